@@ -1,0 +1,136 @@
+// Package kernel holds the inner loops of model fitting. Each has an AVX2+FMA
+// form, chosen at run time, and a plain twin in portable.go. The build tag
+// purego leaves the assembly out.
+package kernel
+
+//go:generate go run -C gen . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg kernel
+
+// BlockRows is the height of a Block: enough to spread the cost of reducing
+// each tile, while a few dozen columns still fit the second-level cache.
+const BlockRows = 256
+
+// Vector holds one number for each row of a Block.
+type Vector = [BlockRows]float64
+
+// Block is a column-major slab of up to BlockRows rows.
+type Block struct {
+	// The vector loops read whole tiles, so zero columns follow the real ones,
+	// and whole strips of rows, so Resize keeps the unused rows at zero.
+	padded  []Vector
+	columns int
+	rows    int
+}
+
+// paddedWidth rounds up to whole panels of four and leaves room for the last
+// tile of three to overhang.
+func paddedWidth(columns int) int {
+	return (columns+3)/4*4 + 2
+}
+
+// NewBlock returns a block of zeros with no rows in use.
+func NewBlock(columns int) *Block {
+	return &Block{padded: make([]Vector, paddedWidth(columns)), columns: columns}
+}
+
+// Resize sets the number of rows in use.
+func (b *Block) Resize(rows int) {
+	if rows < b.rows {
+		for j := range b.columns {
+			clear(b.padded[j][rows:b.rows])
+		}
+	}
+	b.rows = rows
+}
+
+// Column returns the rows in use of column j, to read or to fill.
+func (b *Block) Column(j int) []float64 {
+	return b.padded[:b.columns][j][:b.rows]
+}
+
+// Combine sets dst to the sum of the leading columns times their coefficients.
+func (b *Block) Combine(dst *Vector, coefficients []float64) {
+	if len(coefficients) == 0 || b.rows == 0 {
+		clear(dst[:])
+		return
+	}
+	combine(dst, b.padded[:b.columns][:len(coefficients)], coefficients, b.rows)
+}
+
+// ScaleRows multiplies each row of the leading columns by its factor. Factors
+// past the rows in use must be finite.
+func (b *Block) ScaleRows(factors *Vector, columns int) {
+	if columns > 0 && b.rows > 0 {
+		scaleRows(b.padded[:b.columns][:columns], factors, b.rows)
+	}
+}
+
+// Gram accumulates the cross-products of a block's columns.
+type Gram struct {
+	sums    []float64
+	columns int
+	stride  int
+}
+
+// NewGram returns a zero Gram for blocks with the given number of columns.
+func NewGram(columns int) *Gram {
+	stride := paddedWidth(columns)
+	return &Gram{sums: make([]float64, stride*stride), columns: columns, stride: stride}
+}
+
+// Reset sets every sum to zero.
+func (g *Gram) Reset() { clear(g.sums) }
+
+// At returns the sum of products of columns i and j.
+func (g *Gram) At(i, j int) float64 {
+	return g.sums[min(i, j)*g.stride+max(i, j)]
+}
+
+// AddBlock adds B'B.
+func (g *Gram) AddBlock(b *Block) {
+	if b.columns != g.columns {
+		panic("kernel: block and Gram differ in width")
+	}
+	if b.rows > 0 {
+		addGram(g, b)
+	}
+}
+
+// Add adds the sums of another Gram of the same width.
+func (g *Gram) Add(other *Gram) {
+	for i, sum := range other.sums {
+		g.sums[i] += sum
+	}
+}
+
+// Rows is a list of row numbers whose range is known, so that Gather can check
+// its bounds once in place of once a row.
+type Rows struct {
+	numbers []int32
+	limit   int
+}
+
+// NewRows wraps row numbers, which must not change afterwards.
+func NewRows(numbers []int32) Rows {
+	limit := 0
+	for _, number := range numbers {
+		limit = max(limit, int(uint32(number))+1) // A negative number is out of any range.
+	}
+	return Rows{numbers, limit}
+}
+
+// Numbers returns the row numbers.
+func (r Rows) Numbers() []int32 { return r.numbers }
+
+// Limit returns the length that a column needs to have all the rows.
+func (r Rows) Limit() int { return r.limit }
+
+// Slice returns the rows at positions [from, to).
+func (r Rows) Slice(from, to int) Rows { return Rows{r.numbers[from:to], r.limit} }
+
+// Gather sets dst[i] to src[rows[i]] − shift.
+func Gather(dst, src []float64, rows Rows, shift float64) {
+	if len(src) < rows.limit || len(dst) != len(rows.numbers) {
+		panic("kernel: rows out of range")
+	}
+	gather(dst, src, rows.numbers, shift)
+}

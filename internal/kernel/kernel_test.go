@@ -1,0 +1,121 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// eachShape visits every remainder of the tile, panel, vector and strip sizes.
+// Each block has held more rows before, as the last block of a pass has.
+func eachShape(visit func(b *Block, r *rand.Rand)) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for columns := 1; columns <= 37; columns++ {
+		for _, rows := range []int{0, 1, 2, 3, 4, 5, 31, 32, 33, 127, 255, BlockRows} {
+			b := NewBlock(columns)
+			b.Resize(BlockRows)
+			for j := range columns {
+				fill(b.Column(j), r)
+			}
+			b.Resize(rows)
+			visit(b, r)
+		}
+	}
+}
+
+func fill(values []float64, r *rand.Rand) []float64 {
+	for i := range values {
+		values[i] = 2*r.Float64() - 1
+	}
+	return values
+}
+
+// roundingBound covers any order of adding n products of magnitude at most 1.
+func roundingBound(n int) float64 { return float64(n*n) * 0x1p-52 }
+
+func TestGramMatchesTwin(t *testing.T) {
+	eachShape(func(b *Block, _ *rand.Rand) {
+		got, want := NewGram(b.columns), NewGram(b.columns)
+		for range 2 {
+			got.AddBlock(b)
+			addGramPortable(want, b)
+		}
+		for i := range b.columns {
+			for j := range b.columns {
+				if !(math.Abs(got.At(i, j)-want.At(i, j)) <= roundingBound(2*b.rows)) {
+					t.Fatalf("%s, %d×%d: (%d, %d) is %v, want %v", Name(), b.rows, b.columns, i, j, got.At(i, j), want.At(i, j))
+				}
+			}
+		}
+	})
+}
+
+func TestGramByHand(t *testing.T) {
+	b := NewBlock(2)
+	b.Resize(3)
+	copy(b.Column(0), []float64{1, 2, 3})
+	copy(b.Column(1), []float64{4, 5, 6})
+	g := NewGram(2)
+	g.AddBlock(b)
+	if got := []float64{g.At(0, 0), g.At(1, 0), g.At(1, 1)}; !slices.Equal(got, []float64{14, 32, 77}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestCombineMatchesTwin(t *testing.T) {
+	eachShape(func(b *Block, r *rand.Rand) {
+		coefficients := fill(make([]float64, r.IntN(b.columns+1)), r)
+		var got, want Vector
+		b.Combine(&got, coefficients)
+		combinePortable(&want, b.padded, coefficients, b.rows)
+		for row := range b.rows {
+			if !(math.Abs(got[row]-want[row]) <= roundingBound(b.columns)) {
+				t.Fatalf("%d×%d: row %d is %v, want %v", b.rows, b.columns, row, got[row], want[row])
+			}
+		}
+	})
+}
+
+func TestScaleRowsMatchesTwin(t *testing.T) {
+	eachShape(func(b *Block, r *rand.Rand) {
+		var factors Vector
+		fill(factors[:], r)
+		columns, want := r.IntN(b.columns+1), slices.Clone(b.padded)
+		b.ScaleRows(&factors, columns)
+		scaleRowsPortable(want[:columns], &factors, b.rows)
+		if !slices.Equal(b.padded, want) {
+			t.Fatalf("%d×%d differs", b.rows, b.columns)
+		}
+	})
+}
+
+func TestGatherMatchesTwin(t *testing.T) {
+	r := rand.New(rand.NewPCG(2, 2))
+	src := fill(make([]float64, 100), r)
+	for n := range 70 {
+		rows := make([]int32, n)
+		for i := range rows {
+			rows[i] = r.Int32N(int32(len(src)))
+		}
+		got, want := make([]float64, n), make([]float64, n)
+		Gather(got, src, NewRows(rows), 0.25)
+		gatherPortable(want, src, rows, 0.25)
+		if !slices.Equal(got, want) {
+			t.Fatalf("%d rows: got %v, want %v", n, got, want)
+		}
+	}
+}
+
+func TestGatherChecksBounds(t *testing.T) {
+	for _, row := range []int32{-1, 8} {
+		func() {
+			defer func() {
+				if recover() == nil {
+					t.Errorf("row %d of 8 was read", row)
+				}
+			}()
+			Gather(make([]float64, 4), make([]float64, 8), NewRows([]int32{0, 1, 2, row}), 0)
+		}()
+	}
+}
