@@ -1,0 +1,89 @@
+package arrowio
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/apache/arrow-go/v18/arrow"
+)
+
+// cells is a CSV column as text, end to end. A missing cell is empty.
+type cells struct {
+	text []byte
+	ends []int32
+}
+
+func (c *cells) add(cell string) {
+	switch cell = strings.TrimSpace(cell); cell {
+	case "NA", ".", "NaN", "nan", "NULL", "#N/A":
+	default:
+		c.text = append(c.text, cell...)
+	}
+	c.ends = append(c.ends, int32(len(c.text)))
+}
+
+// array gives the column the narrowest type that loses nothing.
+func (c *cells) array() (arrow.Array, error) {
+	if len(c.text) > math.MaxInt32 {
+		return nil, errTextTooLong
+	}
+	rows, text, offsets := len(c.ends), string(c.text), append([]int32{0}, c.ends...)
+	cell := func(row int) string { return text[offsets[row]:offsets[row+1]] }
+	valid := bitmap(rows, func(row int) bool { return cell(row) != "" })
+	defer func() { *c = cells{} }()
+
+	if values, ok := parseAll(rows, cell, 0, parseInteger); ok && text != "" {
+		return fixedArray(arrow.PrimitiveTypes.Int64, rows, valid, arrow.GetBytes(values)), nil
+	}
+	if values, ok := parseAll(rows, cell, math.NaN(), parseFloat); ok {
+		return fixedArray(arrow.PrimitiveTypes.Float64, rows, valid, arrow.GetBytes(values)), nil
+	}
+	if values, ok := parseAll(rows, cell, false, parseBoolean); ok {
+		return fixedArray(arrow.FixedWidthTypes.Boolean, rows, valid, bitmap(rows, func(row int) bool { return values[row] })), nil
+	}
+	return fixedArray(arrow.BinaryTypes.String, rows, valid, arrow.GetBytes(offsets), c.text), nil
+}
+
+func parseAll[T int64 | float64 | bool](rows int, cell func(int) string, missing T, parse func(string) (T, bool)) ([]T, bool) {
+	values := make([]T, rows)
+	for row := range values {
+		ok := true
+		if text := cell(row); text == "" {
+			values[row] = missing
+		} else if values[row], ok = parse(text); !ok {
+			return nil, false
+		}
+	}
+	return values, true
+}
+
+// isCode reports a leading zero, which a number would lose.
+func isCode(cell string) bool {
+	return len(cell) > 1 && cell[0] == '0' && cell[1] >= '0' && cell[1] <= '9'
+}
+
+func parseInteger(cell string) (int64, bool) {
+	value, err := strconv.ParseInt(cell, 10, 64)
+	return value, err == nil && !isCode(cell)
+}
+
+func parseFloat(cell string) (float64, bool) {
+	value, err := strconv.ParseFloat(cell, 64)
+	if err != nil || isCode(cell) || math.IsNaN(value) || strings.ContainsAny(cell, "xX_") {
+		return 0, false
+	}
+	if math.Abs(value) >= largestExactInteger {
+		// An identifier too long for int64 stays text, and keeps its digits.
+		if _, err := strconv.ParseInt(cell, 10, 64); errors.Is(err, strconv.ErrRange) && !strings.ContainsAny(cell, ".eE") {
+			return 0, false
+		}
+	}
+	return value, true
+}
+
+func parseBoolean(cell string) (value, ok bool) {
+	value = strings.EqualFold(cell, "true")
+	return value, value || strings.EqualFold(cell, "false")
+}

@@ -1,0 +1,253 @@
+package arrowio
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/bitutil"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/schema"
+)
+
+// decode reads a flat field from every row group.
+func (f *parquetField) decode() (arrow.Array, error) {
+	if !f.flat() {
+		return nil, errors.New("a nested Parquet column can only be carried into another Parquet file; write Parquet")
+	}
+	storage, rows := f.arrowType(), f.file.rows()
+	if storage.ID() == arrow.NULL {
+		return array.NewNull(rows), nil
+	}
+	switch f.node.(*schema.PrimitiveNode).PhysicalType() {
+	case parquet.Types.Boolean:
+		values, valid, err := decodeValues(f, false)
+		return fixedArray(storage, len(values), valid, bitmap(len(values), func(i int) bool { return values[i] })), err
+	case parquet.Types.Int32:
+		return decodeIntegers[int32](f, storage)
+	case parquet.Types.Int64:
+		return decodeIntegers[int64](f, storage)
+	case parquet.Types.Int96:
+		return f.decodeInt96(storage)
+	case parquet.Types.Float:
+		values, valid, err := decodeValues[float32](f, 0)
+		return fixedArray(storage, len(values), valid, arrow.GetBytes(values)), err
+	case parquet.Types.Double:
+		values, valid, err := decodeValues(f, math.NaN())
+		return fixedArray(storage, len(values), valid, arrow.GetBytes(values)), err
+	case parquet.Types.FixedLenByteArray:
+		return decodeBytes[parquet.FixedLenByteArray](f, storage)
+	}
+	return decodeBytes[parquet.ByteArray](f, storage)
+}
+
+type batchReader[T parquet.ColumnTypes] interface {
+	ReadBatch(size int64, values []T, definitions, repetitions []int16) (int64, int, error)
+}
+
+const rowsPerBatch = 1 << 13
+
+// eachBatch reads the field batch by batch into the slices that buffer hands
+// out, with a slot for each row, and returns the validity bitmap: nil if no row
+// is null.
+func eachBatch[T parquet.ColumnTypes](f *parquetField, null T, buffer func(row, n int) []T, visit func(batch []T)) ([]byte, error) {
+	var valid []byte
+	optional := f.node.RepetitionType() == parquet.Repetitions.Optional
+	definitions := make([]int16, rowsPerBatch)
+	row := 0
+	for _, group := range f.file.groups {
+		chunk, err := f.file.reader.RowGroup(group).Column(f.leaves.from)
+		if err != nil {
+			return nil, damaged(err)
+		}
+		for left := int(f.file.footer.RowGroups[group].NumRows); left > 0; {
+			batch := buffer(row, min(left, rowsPerBatch))
+			read, present, err := chunk.(batchReader[T]).ReadBatch(int64(len(batch)), batch, definitions, nil)
+			if err = errors.Join(err, chunk.Err()); err != nil {
+				return nil, damaged(err)
+			}
+			if read == 0 || !optional && present != int(read) {
+				return nil, damaged(fmt.Errorf("row group %d ends %d rows early", group+1, left))
+			}
+			batch = batch[:read]
+			if present < len(batch) {
+				if valid == nil {
+					valid = slices.Repeat([]byte{0xff}, int(bitutil.BytesForBits(int64(f.file.rows()))))
+				}
+				if !spread(batch, present, definitions, null, valid, row) {
+					return nil, damaged(fmt.Errorf("row group %d has fewer values than it declares", group+1))
+				}
+			}
+			visit(batch)
+			row, left = row+len(batch), left-len(batch)
+		}
+		if err := chunk.Close(); err != nil {
+			return nil, damaged(err)
+		}
+	}
+	return valid, nil
+}
+
+// spread moves the values at the front of batch out to their rows, and reports
+// whether there was one for each row that is defined.
+func spread[T parquet.ColumnTypes](batch []T, present int, definitions []int16, null T, valid []byte, firstRow int) bool {
+	for i := len(batch) - 1; i >= 0; i-- {
+		if definitions[i] == 0 {
+			batch[i] = null
+			bitutil.ClearBit(valid, firstRow+i)
+		} else if present--; present >= 0 {
+			batch[i] = batch[present]
+		}
+	}
+	return present == 0
+}
+
+func decodeValues[T parquet.ColumnTypes](f *parquetField, null T) ([]T, []byte, error) {
+	values := make([]T, f.file.rows())
+	valid, err := eachBatch(f, null, func(row, n int) []T { return values[row : row+n] }, func([]T) {})
+	return values, valid, err
+}
+
+// decodeIntegers sign-extends or truncates each value to the width of its Arrow type.
+func decodeIntegers[T int32 | int64](f *parquetField, storage arrow.DataType) (arrow.Array, error) {
+	values, valid, err := decodeValues[T](f, 0)
+	data := arrow.GetBytes(values)
+	if width := storage.(arrow.FixedWidthDataType).Bytes(); len(data) != width*len(values) {
+		data = make([]byte, 0, width*len(values))
+		for _, value := range values {
+			var big [8]byte
+			binary.BigEndian.PutUint64(big[:], uint64(value))
+			data = appendLittleEndian(data, big[:], width)
+		}
+	}
+	return fixedArray(storage, len(values), valid, data), err
+}
+
+// appendLittleEndian appends a big-endian two's complement integer in width bytes.
+func appendLittleEndian(data, big []byte, width int) []byte {
+	var sign byte
+	if len(big) > 0 && big[0] >= 0x80 {
+		sign = 0xff
+	}
+	for i := range width {
+		if i < len(big) {
+			data = append(data, big[len(big)-1-i])
+		} else {
+			data = append(data, sign)
+		}
+	}
+	return data
+}
+
+// decodeInt96 reads the timestamps of Impala and Spark: nanoseconds, then a Julian day.
+func (f *parquetField) decodeInt96(storage arrow.DataType) (arrow.Array, error) {
+	const (
+		unixEpoch = 2440588
+		dayLength = 24 * 60 * 60 * 1_000_000_000
+	)
+	var null parquet.Int96
+	binary.LittleEndian.PutUint32(null[8:], unixEpoch)
+	values, valid, err := decodeValues(f, null)
+	nanoseconds := make([]int64, len(values))
+	for row, value := range values {
+		days := int64(binary.LittleEndian.Uint32(value[8:])) - unixEpoch
+		if err == nil && max(days, -days) >= math.MaxInt64/dayLength {
+			return nil, fmt.Errorf("row %d is outside the years 1678 to 2261, so it can only be carried into a Parquet file", row+1)
+		}
+		nanoseconds[row] = days*dayLength + int64(binary.LittleEndian.Uint64(value[:8]))
+	}
+	return fixedArray(storage, len(values), valid, arrow.GetBytes(nanoseconds)), err
+}
+
+// decodeBytes copies each value out as it comes, because the library reuses its pages.
+func decodeBytes[T parquet.ByteArray | parquet.FixedLenByteArray](f *parquetField, storage arrow.DataType) (arrow.Array, error) {
+	var (
+		data    []byte
+		offsets = []int32{0}
+		add     func(value []byte)
+	)
+	switch t := storage.(type) {
+	case *arrow.DictionaryType:
+		return f.decodeFactor(t)
+	case arrow.DecimalType:
+		add = func(value []byte) { data = appendLittleEndian(data, value, t.BitWidth()/8) }
+	case arrow.FixedWidthDataType:
+		zeros := make([]byte, t.Bytes())
+		add = func(value []byte) { data = append(append(data, value...), zeros[len(value):]...) }
+	default:
+		add = func(value []byte) {
+			data = append(data, value...)
+			offsets = append(offsets, int32(len(data)))
+		}
+	}
+	valid, err := eachValue[T](f, add)
+	switch {
+	case err != nil:
+		return nil, err
+	case !arrow.IsBaseBinary(storage.ID()):
+		return fixedArray(storage, f.file.rows(), valid, data), nil
+	case len(data) > math.MaxInt32:
+		return nil, errTextTooLong
+	}
+	return fixedArray(storage, f.file.rows(), valid, arrow.GetBytes(offsets), data), nil
+}
+
+var errTextTooLong = errors.New("it holds more than 2 GB of text; leave it out")
+
+// eachValue visits every row's bytes, which are nil for a null.
+func eachValue[T parquet.ByteArray | parquet.FixedLenByteArray](f *parquetField, visit func([]byte)) ([]byte, error) {
+	buffer := make([]T, rowsPerBatch)
+	return eachBatch(f, nil, func(_, n int) []T { return buffer[:n] }, func(batch []T) {
+		for _, value := range batch {
+			visit(value)
+		}
+	})
+}
+
+// decodeFactor reads an R factor or a pandas categorical. Their writers put the
+// levels, unused ones included, in the dictionary page in their declared order.
+func (f *parquetField) decodeFactor(storage *arrow.DictionaryType) (arrow.Array, error) {
+	var seen levelSet
+	for _, group := range f.file.groups {
+		if err := f.addDictionaryPage(&seen, group); err != nil {
+			return nil, damaged(err)
+		}
+	}
+	declared := len(seen.levels)
+	labels, err := decodeBytes[parquet.ByteArray](f, arrow.BinaryTypes.String)
+	if err != nil {
+		return nil, err
+	}
+	label := textOf(labels)
+	if declared == 0 { // Written without dictionary pages, so the order is lost.
+		for _, level := range columnOf(f.field, labels).levels {
+			seen.add(level)
+		}
+	}
+	codes := floatsOf(labels, func(i int) float64 { return float64(seen.add(label(i))) })
+	return Categories(f.field.Name, codes, seen.levels, storage.Ordered).array()
+}
+
+func (f *parquetField) addDictionaryPage(seen *levelSet, group int) error {
+	pages, err := f.file.reader.RowGroup(group).GetColumnPageReader(f.leaves.from)
+	if err != nil {
+		return err
+	}
+	if !pages.Next() {
+		return pages.Err()
+	}
+	if page, ok := pages.Page().(*file.DictionaryPage); ok {
+		data := page.Data()
+		for range page.NumValues() { // Plain encoding: a length, then the bytes.
+			end := 4 + int(binary.LittleEndian.Uint32(data))
+			seen.add(string(data[4:end]))
+			data = data[end:]
+		}
+	}
+	return pages.Close()
+}
