@@ -1,0 +1,173 @@
+package models
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/mi/mi/internal/kernel"
+)
+
+// Term is a run of columns in a model matrix. With neither Values nor Codes it
+// is the intercept, and with Values alone it is one numeric column. With Codes
+// it is a set of dummies, never stored as such: row i has Values[i], or 1, in
+// column Codes[i], and zero in the others; a negative code is in none.
+type Term struct {
+	Names  []string // one for each column
+	Values []float64
+	Codes  []int32
+}
+
+// Intercept returns the constant term, under R's name for it.
+func Intercept() Term { return Term{Names: []string{"(Intercept)"}} }
+
+func (t *Term) isIntercept() bool { return t.Values == nil && t.Codes == nil }
+
+// Matrix is a model matrix: some rows of a list of terms. It shares the terms'
+// slices.
+type Matrix struct {
+	terms  []Term
+	names  []string
+	length int // of the terms
+	rows   kernel.Rows
+}
+
+// NewMatrix returns a matrix with every row of the terms, which have the given
+// length. An intercept must come first.
+func NewMatrix(length int, terms ...Term) (*Matrix, error) {
+	if length < 0 || length > math.MaxInt32 {
+		return nil, fmt.Errorf("a model matrix cannot have %d rows", length)
+	}
+	x := &Matrix{terms: terms, length: length}
+	for i, term := range terms {
+		if err := term.check(length, i == 0); err != nil {
+			return nil, err
+		}
+		x.names = append(x.names, term.Names...)
+	}
+	rows := make([]int32, length)
+	for i := range rows {
+		rows[i] = int32(i)
+	}
+	x.rows = kernel.NewRows(rows)
+	return x, nil
+}
+
+func (t *Term) check(length int, first bool) error {
+	switch {
+	case t.Codes == nil && len(t.Names) != 1:
+		return fmt.Errorf("the term %q has no codes, so it needs exactly one name", t.Names)
+	case t.Values != nil && len(t.Values) != length, t.Codes != nil && len(t.Codes) != length:
+		return fmt.Errorf("the term %q does not have %d rows", t.Names, length)
+	case len(t.Codes) > 0 && int(slices.Max(t.Codes)) >= len(t.Names):
+		return fmt.Errorf("the term %q has a code with no name", t.Names)
+	case t.isIntercept() && !first && length > 0:
+		return fmt.Errorf("the intercept %q must be the first term", t.Names)
+	}
+	return nil
+}
+
+// Select returns the matrix of the given rows of the terms. It keeps the slice.
+func (x *Matrix) Select(rows []int32) (*Matrix, error) {
+	selected := *x
+	if selected.rows = kernel.NewRows(rows); selected.rows.Limit() > x.length {
+		return nil, fmt.Errorf("a selected row is not among the matrix's %d", x.length)
+	}
+	return &selected, nil
+}
+
+// Rows returns the number of rows selected.
+func (x *Matrix) Rows() int { return len(x.rows.Numbers()) }
+
+// Names returns the names of the columns.
+func (x *Matrix) Names() []string { return x.names }
+
+func (x *Matrix) hasIntercept() bool { return len(x.terms) > 0 && x.terms[0].isIntercept() }
+
+// pack copies some rows into a block, subtracting each numeric column's shift.
+func (x *Matrix) pack(block *kernel.Block, rows kernel.Rows, shifts []float64) {
+	column := 0
+	for i := range x.terms {
+		switch term := &x.terms[i]; {
+		case term.Codes != nil:
+			term.packDummies(block, column, rows.Numbers())
+		case term.Values != nil:
+			kernel.Gather(block.Column(column), term.Values, rows, shifts[column])
+		default:
+			fill(block.Column(column), 1)
+		}
+		column += len(x.terms[i].Names)
+	}
+}
+
+func (t *Term) packDummies(block *kernel.Block, first int, rows []int32) {
+	for j := range t.Names {
+		clear(block.Column(first + j))
+	}
+	for i, row := range rows {
+		if code := t.Codes[row]; code >= 0 {
+			block.Column(first + int(code))[i] = t.value(row)
+		}
+	}
+}
+
+func (t *Term) value(row int32) float64 {
+	if t.Values == nil {
+		return 1
+	}
+	return t.Values[row]
+}
+
+func fill(dst []float64, value float64) {
+	for i := range dst {
+		dst[i] = value
+	}
+}
+
+// multiply sets dst to Xβ, for a β with an entry for every column.
+func (x *Matrix) multiply(dst, beta []float64) {
+	rows := x.rows.Numbers()
+	clear(dst)
+	for _, term := range x.terms {
+		switch {
+		case term.Codes != nil:
+			for i, row := range rows {
+				if code := term.Codes[row]; code >= 0 {
+					dst[i] += beta[code] * term.value(row)
+				}
+			}
+		case term.Values != nil:
+			for i, row := range rows {
+				dst[i] += beta[0] * term.Values[row]
+			}
+		default:
+			fill(dst, beta[0])
+		}
+		beta = beta[len(term.Names):]
+	}
+}
+
+// addWeighted adds weights[i] times the term's row i to the sums of its group,
+// which start at sums[group·stride].
+func (t *Term) addWeighted(sums []float64, stride int, rows []int32, weights []float64, groups []int32) {
+	if t.Codes == nil && t.Values != nil && groups == nil {
+		sum := 0.0
+		for i, row := range rows {
+			sum += weights[i] * t.Values[row]
+		}
+		sums[0] += sum
+		return
+	}
+	for i, row := range rows {
+		var group, code int32
+		if groups != nil {
+			group = groups[i]
+		}
+		if t.Codes != nil {
+			code = t.Codes[row]
+		}
+		if group >= 0 && code >= 0 {
+			sums[int(group)*stride+int(code)] += weights[i] * t.value(row)
+		}
+	}
+}
