@@ -1,0 +1,98 @@
+package analysis
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
+)
+
+// query is a parsed Request.
+type query struct {
+	estimands []*estimand
+	by        []string
+	where     *formula.Expr // nil for every row
+	level     float64
+	fixed     *domains // if they are the same in every table
+}
+
+func parseRequests(requests []Request) ([]*query, error) {
+	if len(requests) == 0 {
+		return nil, errors.New("there is nothing to estimate; give an estimand such as mean(y)")
+	}
+	queries := make([]*query, len(requests))
+	for i, request := range requests {
+		var err error
+		if queries[i], err = parseRequest(request); err != nil {
+			return nil, err
+		}
+	}
+	return queries, nil
+}
+
+func parseRequest(request Request) (q *query, err error) {
+	q = &query{by: request.By, level: cmp.Or(request.Level, 0.95)}
+	if !(q.level > 0 && q.level < 1) {
+		return nil, fmt.Errorf("the level must be between 0 and 1, such as 0.95, not %v", q.level)
+	}
+	if len(request.Estimands) == 0 {
+		return nil, errors.New("an analysis has no estimands; give one such as mean(y)")
+	}
+	for i, name := range q.by {
+		if slices.Contains(q.by[:i], name) {
+			return nil, fmt.Errorf("the domains name %q twice; keep one", name)
+		}
+	}
+	if strings.TrimSpace(request.Where) != "" {
+		if q.where, err = formula.Parse(request.Where); err != nil {
+			return nil, err
+		}
+	}
+	for _, text := range request.Estimands {
+		e, err := parseEstimand(text)
+		if err != nil {
+			return nil, err
+		}
+		q.estimands = append(q.estimands, e)
+	}
+	return q, nil
+}
+
+func requireColumns(table *arrowio.Table, queries []*query) error {
+	for _, q := range queries {
+		for _, e := range q.estimands {
+			if err := frame.Require(table, e.expr); err != nil {
+				return err
+			}
+		}
+		if q.where != nil {
+			if err := frame.Require(table, q.where); err != nil {
+				return err
+			}
+		}
+		if err := table.Require(q.by...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (q *query) domainColumns() []string {
+	if q.where == nil {
+		return q.by
+	}
+	return slices.Concat(q.by, q.where.Columns())
+}
+
+func (q *query) columns() []string {
+	columns := slices.Clone(q.domainColumns())
+	for _, e := range q.estimands {
+		columns = append(columns, e.expr.Columns()...)
+	}
+	return columns
+}

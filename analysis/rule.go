@@ -1,0 +1,91 @@
+package analysis
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/combine"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/suggest"
+)
+
+// rulesFor lists the rules that can be computed from a kind of release, the
+// matching one first.
+func rulesFor(kind release.Kind) []combine.Rule {
+	switch kind {
+	case release.Multiple:
+		return []combine.Rule{combine.RuleBarnardRubin, combine.RuleRubin, combine.RuleComplete}
+	case release.Mean:
+		return []combine.Rule{combine.RuleConditionalMean, combine.RuleComplete}
+	}
+	return []combine.Rule{combine.RuleComplete}
+}
+
+func (r *run) chooseRule() error {
+	rules, rule := rulesFor(r.manifest.Kind), r.options.Rule
+	switch {
+	case rule == "" || rule == rules[0]:
+		rule = rules[0]
+	case !slices.Contains(rules, rule):
+		source := "a plain file"
+		if r.manifest.Kind != "" {
+			source = fmt.Sprintf("a %s release", r.manifest.Kind)
+		}
+		return fmt.Errorf("the rule %q cannot be applied to %s; choose from %s", rule, source, suggest.List(rules))
+	case rule == combine.RuleComplete:
+		r.warn("rule-override", "this release calls for the rule %s; %s takes imputed values as observed, so its standard errors are too small", rules[0], rule)
+	default:
+		r.warn("rule-override", "this release calls for the rule %s, and %s was applied on request", rules[0], rule)
+	}
+	if r.manifest.Kind == release.Multiple && r.manifest.M < 2 && rule != combine.RuleComplete {
+		return fmt.Errorf("the rule %s needs at least two imputations, and the release has one; impute again with a larger m, or with --kind mean", rule)
+	}
+	r.result.Rule = rule
+	return nil
+}
+
+// warnOfOrigin passes on what the making of the data means for these estimands.
+func (r *run) warnOfOrigin(first *arrowio.Table) {
+	for _, warning := range r.manifest.Warnings {
+		if slices.Contains(r.columns, warning.Variable) {
+			r.result.Warnings = append(r.result.Warnings, warning)
+		}
+	}
+	for _, column := range r.columns {
+		known := slices.ContainsFunc(r.manifest.Variables, func(v release.Variable) bool { return v.Name == column })
+		if !known && first.Has(release.FlagColumn(column)) {
+			r.warn("imputed-as-complete", "%q seems to have been imputed already (there is a column %q), but is taken as observed, so its standard errors are too small; analyze the release directory that it came from",
+				column, release.FlagColumn(column))
+		}
+	}
+	for _, q := range r.queries {
+		for _, e := range q.estimands {
+			r.warnOfOmitted(e, q.domainColumns())
+		}
+	}
+}
+
+// warnOfOmitted points out the commonest uncongenial analysis: one that relates
+// an imputed variable to a column that its model left out.
+func (r *run) warnOfOmitted(e *estimand, domainColumns []string) {
+	related := slices.Concat(e.expr.Columns(), domainColumns)
+	for _, name := range related {
+		v := r.imputed(name)
+		if v == nil || v.Fit == nil {
+			continue
+		}
+		model, err := formula.Parse(v.Formula)
+		if err != nil {
+			continue
+		}
+		modelled := append(model.Columns(), release.FlagColumn(v.Name))
+		omitted := slices.DeleteFunc(slices.Clone(related), func(column string) bool { return slices.Contains(modelled, column) })
+		slices.Sort(omitted)
+		if omitted = slices.Compact(omitted); len(omitted) > 0 {
+			r.warn("uncongenial", "the model that imputed %q leaves out %s, so estimates that relate them are pulled towards no association; impute again with them among the predictors",
+				v.Name, suggest.List(omitted))
+		}
+	}
+}

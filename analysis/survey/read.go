@@ -1,0 +1,156 @@
+package survey
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/frame"
+)
+
+// reader builds a design, and names what is wrong with one.
+type reader struct {
+	table       *arrowio.Table
+	columns     Columns
+	stratumName func(stratum int) string
+}
+
+func (r *reader) design() (*Design, error) {
+	if r.table.Rows() < 2 {
+		return nil, fmt.Errorf("it has %d row(s), and a variance needs at least two", r.table.Rows())
+	}
+	d := new(Design)
+	if err := r.readUnits(d); err != nil {
+		return nil, err
+	}
+	if err := r.readFractions(d); err != nil {
+		return nil, err
+	}
+	for h, s := range d.strata {
+		if s.psus == 1 && s.fraction < 1 {
+			return nil, fmt.Errorf("%s has only one PSU, so its variance cannot be estimated; merge it with a similar stratum", r.stratumName(h))
+		}
+	}
+	if err := r.readWeights(d); err != nil {
+		return nil, err
+	}
+	d.count()
+	return d, nil
+}
+
+func (r *reader) readUnits(d *Design) error {
+	rows := r.table.Rows()
+	d.stratumOf, d.strata = make([]int32, rows), make([]stratum, 1)
+	r.stratumName = func(int) string { return "the sample" }
+	if r.columns.Strata != "" {
+		column, strata, err := r.labels("stratum", r.columns.Strata)
+		if err != nil {
+			return err
+		}
+		d.stratumOf, d.strata = strata.Codes, make([]stratum, len(strata.Values))
+		r.stratumName = func(h int) string {
+			return fmt.Sprintf("stratum %s of %q", column.Label(strata.Values[h]), column.Name())
+		}
+	}
+	if r.columns.PSU == "" {
+		d.group(d.stratumOf, len(d.strata))
+		d.psuEnds = make([]int32, rows)
+		for i := range d.psuEnds {
+			d.psuEnds[i] = int32(i + 1)
+		}
+	} else {
+		_, labels, err := r.labels("PSU", r.columns.PSU)
+		if err != nil {
+			return err
+		}
+		psus := frame.Cross(d.stratumOf, labels)
+		d.group(psus.Codes, len(psus.Values))
+	}
+	d.eachPSU(func(stratum int32, _ []int32) { d.strata[stratum].psus++ })
+	return nil
+}
+
+func (r *reader) labels(role, name string) (*arrowio.Column, frame.Factor, error) {
+	column, err := r.table.Column(name)
+	if err != nil {
+		return nil, frame.Factor{}, err
+	}
+	if column.Type() == arrowio.Other {
+		return nil, frame.Factor{}, fmt.Errorf("the %s column %q must be numbers or text", role, name)
+	}
+	labels := frame.FactorOf(column.Values())
+	if row := slices.Index(labels.Codes, -1); row >= 0 {
+		return nil, labels, fmt.Errorf("row %d: the %s %q is missing; every row needs one", row+1, role, name)
+	}
+	return column, labels, nil
+}
+
+// amounts reads a column in which every value must be finite and not negative.
+func (r *reader) amounts(role, name, remedy string) ([]float64, error) {
+	column, err := r.table.Column(name)
+	if err != nil {
+		return nil, err
+	}
+	if column.Type() != arrowio.Float && column.Type() != arrowio.Integer {
+		if words := frame.VectorOf(column).Words(); words.Count > 0 {
+			return nil, fmt.Errorf("row %d: the %s %q is %q; %s", words.Row+1, role, name, words.First, remedy)
+		}
+		return nil, fmt.Errorf("the %s column %q must be stored as numbers; convert it", role, name)
+	}
+	for row, value := range column.Values() {
+		if !(value >= 0 && value <= math.MaxFloat64) {
+			problem := column.Label(value)
+			if math.IsNaN(value) {
+				problem = "missing"
+			}
+			return nil, fmt.Errorf("row %d: the %s %q is %s; %s", row+1, role, name, problem, remedy)
+		}
+	}
+	return column.Values(), nil
+}
+
+// readWeights takes the weights from the sampling fractions if only those are given, as R does.
+func (r *reader) readWeights(d *Design) (err error) {
+	if r.columns.Weights == "" {
+		d.weights = slices.Repeat([]float64{1}, r.table.Rows())
+		if r.columns.FPC != "" {
+			for row := range d.weights {
+				d.weights[row] /= d.Fraction(row)
+			}
+		}
+		return nil
+	}
+	d.weights, err = r.amounts("weight", r.columns.Weights, "a weight must be a positive number, or 0 to leave the row out")
+	if err == nil && !slices.ContainsFunc(d.weights, func(weight float64) bool { return weight > 0 }) {
+		return fmt.Errorf("every weight in %q is zero; name another column", r.columns.Weights)
+	}
+	return err
+}
+
+func (r *reader) readFractions(d *Design) error {
+	if r.columns.FPC == "" {
+		return nil
+	}
+	const remedy = "give each stratum's number of PSUs in the population, or its sampling fraction"
+	values, err := r.amounts("finite population correction", r.columns.FPC, remedy)
+	if err != nil {
+		return err
+	}
+	populations := slices.Max(values) > 1
+	for row, value := range values {
+		h := int(d.stratumOf[row])
+		s, fraction := &d.strata[h], value
+		if populations {
+			fraction = float64(s.psus) / value
+		}
+		if !(fraction > 0 && fraction <= 1) {
+			return fmt.Errorf("row %d: %q is %v, but %s has %d PSUs in the sample; %s", row+1, r.columns.FPC, value, r.stratumName(h), s.psus, remedy)
+		}
+		if s.fraction != 0 && s.fraction != fraction {
+			return fmt.Errorf("row %d: %q varies within %s; %s", row+1, r.columns.FPC, r.stratumName(h), remedy)
+		}
+		s.fraction = fraction
+	}
+	return nil
+}

@@ -1,0 +1,162 @@
+package survey
+
+import "gonum.org/v1/gonum/floats"
+
+// Domains assigns each row to at most one subpopulation. The zero value puts
+// every row in one.
+type Domains struct {
+	Of    []int32 // by row; negative for none
+	Count int
+}
+
+// Covariance is the sampling covariance of k estimates in one domain.
+type Covariance struct {
+	// Matrix is k × k, by rows.
+	Matrix []float64
+	// PSUs counts the PSUs in which some row has influence.
+	PSUs int
+}
+
+// Covariance returns the design covariance of the totals of influence values, for
+// each domain. influence[j][i] is row i's weighted influence on estimate j of its
+// own domain. The variance is that between PSUs drawn with replacement, times
+// any finite population correction, and every domain keeps every PSU:
+//
+//	Σ_h (1 − f_h) n_h/(n_h − 1) Σ_c (z_hc − z̄_h)(z_hc − z̄_h)'
+//
+// All domains take one pass together.
+func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance {
+	if len(influence) == 1 && domains.Of == nil && len(d.strata) == 1 && len(d.psuEnds) == len(d.order) {
+		return []Covariance{d.simpleVariance(influence[0])}
+	}
+	sums := newStratumSums(len(influence), max(domains.Count, 1))
+	psu, start := 0, int32(0)
+	for _, s := range d.strata {
+		for _, end := range d.psuEnds[psu : psu+s.psus] {
+			sums.addPSU(d.order[start:end], influence, domains.Of)
+			start = end
+		}
+		psu += s.psus
+		sums.closeStratum(s)
+	}
+	return sums.results
+}
+
+func (s stratum) scale() float64 {
+	if s.fraction == 1 { // A census, even of one PSU.
+		return 0
+	}
+	return (1 - s.fraction) * float64(s.psus) / float64(s.psus-1)
+}
+
+// simpleVariance is Covariance for one estimate, when each row is a PSU of one stratum.
+func (d *Design) simpleVariance(influence []float64) Covariance {
+	mean := floats.Sum(influence) / float64(len(influence))
+	squares, psus := 0.0, 0
+	for _, z := range influence {
+		squares += (z - mean) * (z - mean)
+		if z != 0 {
+			psus++
+		}
+	}
+	return Covariance{[]float64{d.strata[0].scale() * squares}, psus}
+}
+
+// stratumSums touches only the domains that a PSU has rows in. The PSUs that a
+// domain is absent from have totals of zero, and are counted in when the stratum
+// closes.
+type stratumSums struct {
+	k         int
+	domains   []domainSums
+	inPSU     []int32
+	inStratum []int32
+	results   []Covariance
+}
+
+type domainSums struct {
+	total       []float64 // in this PSU
+	open        bool
+	influential bool
+	// Over the stratum's PSUs so far. Measuring them from the first keeps the
+	// digits of totals that are large and alike.
+	psus               int
+	first, sum, square []float64
+}
+
+func newStratumSums(k, domains int) *stratumSums {
+	s := &stratumSums{k: k, domains: make([]domainSums, domains), results: make([]Covariance, domains)}
+	storage := make([]float64, domains*(3*k+2*k*k))
+	take := func(n int) []float64 {
+		taken := storage[:n:n]
+		storage = storage[n:]
+		return taken
+	}
+	for i := range s.domains {
+		s.domains[i] = domainSums{total: take(k), first: take(k), sum: take(k), square: take(k * k)}
+		s.results[i].Matrix = take(k * k)
+	}
+	return s
+}
+
+func (s *stratumSums) addPSU(rows []int32, influence [][]float64, domainOf []int32) {
+	for _, row := range rows {
+		var domain int32
+		if domainOf != nil {
+			if domain = domainOf[row]; domain < 0 {
+				continue
+			}
+		}
+		d := &s.domains[domain]
+		if !d.open {
+			d.open = true
+			s.inPSU = append(s.inPSU, domain)
+		}
+		for j, column := range influence {
+			d.total[j] += column[row]
+			d.influential = d.influential || column[row] != 0
+		}
+	}
+	for _, domain := range s.inPSU {
+		s.closePSU(domain)
+	}
+	s.inPSU = s.inPSU[:0]
+}
+
+func (s *stratumSums) closePSU(domain int32) {
+	d := &s.domains[domain]
+	if d.psus++; d.psus == 1 {
+		copy(d.first, d.total)
+		s.inStratum = append(s.inStratum, domain)
+	}
+	if d.influential {
+		s.results[domain].PSUs++
+	}
+	for i := range d.total {
+		d.total[i] -= d.first[i]
+		d.sum[i] += d.total[i]
+		for j, other := range d.total[:i+1] {
+			d.square[i*s.k+j] += d.total[i] * other
+		}
+	}
+	clear(d.total)
+	d.open, d.influential = false, false
+}
+
+func (s *stratumSums) closeStratum(h stratum) {
+	for _, domain := range s.inStratum {
+		d, matrix := &s.domains[domain], s.results[domain].Matrix
+		present := float64(d.psus)
+		between := present * (1 - present/float64(h.psus)) // These PSUs against the empty ones.
+		for i := range s.k {
+			for j := range i + 1 {
+				within := d.square[i*s.k+j] - d.sum[i]*d.sum[j]/present
+				matrix[i*s.k+j] += h.scale() * (within + between*(d.first[i]+d.sum[i]/present)*(d.first[j]+d.sum[j]/present))
+				matrix[j*s.k+i] = matrix[i*s.k+j]
+			}
+		}
+		d.psus = 0
+		clear(d.sum)
+		clear(d.square)
+	}
+	s.inStratum = s.inStratum[:0]
+}

@@ -1,0 +1,127 @@
+// Package combine turns complete-data estimates into inferences that allow for
+// imputation. It is arithmetic only: no files and no models.
+package combine
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// Rule names a combining rule. Which one is right depends on how the data were made.
+type Rule string
+
+// The rules.
+const (
+	RuleComplete        Rule = "complete"
+	RuleRubin           Rule = "rubin"
+	RuleBarnardRubin    Rule = "barnard-rubin"
+	RuleConditionalMean Rule = "conditional-mean"
+)
+
+// Rules lists the rules.
+func Rules() []Rule { return []Rule{RuleComplete, RuleRubin, RuleBarnardRubin, RuleConditionalMean} }
+
+// Estimate is a complete-data estimate Q̂ with its variance U.
+type Estimate struct {
+	Value    float64
+	Variance float64
+}
+
+// Variance is a total variance and its parts. A part that the rule lacks is zero.
+type Variance struct {
+	Total   float64
+	Within  float64 // U, or its mean over the imputations
+	Between float64 // B
+	C1, C2  float64 // the corrections for conditional means
+}
+
+// Inference says that (Q − Estimate)/SE has a t distribution.
+type Inference struct {
+	Estimate float64
+	Variance Variance
+	// DF is +Inf for a normal distribution.
+	DF float64
+	// FMI is the fraction of missing information: the share of the total variance
+	// that is due to missing data.
+	FMI float64
+}
+
+// Complete takes an estimate at face value.
+func Complete(e Estimate, df float64) Inference {
+	return Inference{Estimate: e.Value, Variance: Variance{Total: e.Variance, Within: e.Variance}, DF: df}
+}
+
+// Rubin pools the estimates from m imputations when the complete-data sample is
+// large (Barnard and Rubin 1999, equations 1, 2 and 7).
+func Rubin(estimates []Estimate) (Inference, error) {
+	m := float64(len(estimates))
+	if m < 2 {
+		return Inference{}, errors.New("pooling needs at least two imputations")
+	}
+	// Measuring from the first estimate makes B exactly zero when all agree.
+	first := estimates[0].Value
+	var shift, within, between float64
+	for i, e := range estimates {
+		if math.IsNaN(e.Value) || math.IsInf(e.Value, 0) || !(e.Variance >= 0) || math.IsInf(e.Variance, 0) {
+			return Inference{}, fmt.Errorf("imputation %d has the estimate %v with variance %v; both must be finite, and the variance not negative", i+1, e.Value, e.Variance)
+		}
+		shift += (e.Value - first) / m
+		within += e.Variance / m
+	}
+	for _, e := range estimates {
+		deviation := e.Value - first - shift
+		between += deviation * deviation / (m - 1)
+	}
+	total := within + (1+1/m)*between
+	fmi := share((1+1/m)*between, total)
+	return Inference{
+		Estimate: first + shift, Variance: Variance{Total: total, Within: within, Between: between},
+		DF: (m - 1) / (fmi * fmi), FMI: fmi,
+	}, nil
+}
+
+// BarnardRubin is Rubin with degrees of freedom that never exceed the
+// complete-data df, which may be +Inf (Barnard and Rubin 1999, equations 3–5).
+func BarnardRubin(estimates []Estimate, df float64) (Inference, error) {
+	if !(df > 0) {
+		return Inference{}, fmt.Errorf("the complete-data degrees of freedom must be positive, not %v", df)
+	}
+	pooled, err := Rubin(estimates)
+	// In a census U is known to be zero, so only B is estimated. Equation 5 would
+	// give no degrees of freedom at all.
+	census := pooled.Variance.Within == 0 && pooled.Variance.Between > 0
+	if err != nil || math.IsInf(df, 1) || census {
+		return pooled, err
+	}
+	observed := (df + 1) / (df + 3) * df * (1 - pooled.FMI)
+	pooled.DF = 1 / (1/pooled.DF + 1/observed)
+	return pooled, nil
+}
+
+// Filling holds what conditional means leave out of an estimate's variance. Each
+// sum is over the filled rows, with aᵢ = ∂Q̂/∂yᵢ and conditional variance σᵢ².
+type Filling struct {
+	// Prediction is Σ aᵢ²σᵢ², from not knowing the values given their means.
+	Prediction float64
+	// Hidden is Σ (1 − fᵢ)aᵢ²σᵢ², the part of U that filling with means hid. It equals
+	// Prediction unless the design has sampling fractions fᵢ.
+	Hidden float64
+	// Parameter is D'ΓD, from not knowing the means.
+	Parameter float64
+}
+
+// ConditionalMean corrects an estimate made from data filled with conditional
+// means: V = U + C1 + C2 (Schafer and Schenker 2000, equations 13–15).
+func ConditionalMean(e Estimate, f Filling, df float64) Inference {
+	v := Variance{Within: e.Variance, C1: f.Prediction + f.Hidden, C2: f.Parameter}
+	v.Total = v.Within + v.C1 + v.C2
+	return Inference{Estimate: e.Value, Variance: v, DF: df, FMI: share(f.Prediction+f.Parameter, v.Total)}
+}
+
+func share(part, total float64) float64 {
+	if part == 0 {
+		return 0
+	}
+	return part / total
+}

@@ -1,0 +1,102 @@
+package release
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// stage is a directory beside the target, which becomes the target by a rename.
+type stage struct {
+	dir     string
+	target  string
+	shown   string   // the target as the user wrote it
+	parents []string // that we made, deepest first
+}
+
+func newStage(target string) (*stage, error) {
+	s := &stage{shown: filepath.Clean(target)}
+	if resolved, err := filepath.EvalSymlinks(target); err == nil {
+		target = resolved
+	}
+	var err error
+	if s.target, err = filepath.Abs(target); err != nil {
+		return nil, err
+	}
+	for parent := filepath.Dir(s.target); !exists(parent) && parent != filepath.Dir(parent); parent = filepath.Dir(parent) {
+		s.parents = append(s.parents, parent)
+	}
+	s.dir = filepath.Join(filepath.Dir(s.target), "."+filepath.Base(s.target)+".partial-"+rand.Text()[:8])
+	if err := os.MkdirAll(s.dir, 0o777); err != nil {
+		s.discard()
+		return nil, fmt.Errorf("cannot write beside %s: %w; choose another place", s.shown, errors.Unwrap(err))
+	}
+	return s, nil
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// discard removes the stage: the new release before a commit, and the old one after.
+func (s *stage) discard() {
+	_ = os.RemoveAll(s.dir)
+	for _, parent := range s.parents {
+		_ = os.Remove(parent) // Only if it is empty.
+	}
+}
+
+func (s *stage) commit() error {
+	syncDir(s.dir)
+	var err error
+	if !exists(s.target) {
+		err = os.Rename(s.dir, s.target)
+	} else if exchange(s.dir, s.target) != nil {
+		err = s.replaceInTwoSteps()
+	}
+	if err != nil {
+		return fmt.Errorf("cannot put the release at %s: %w", s.shown, err)
+	}
+	syncDir(filepath.Dir(s.target))
+	return nil
+}
+
+// replaceInTwoSteps is for file systems that cannot swap directories. A crash
+// between the steps leaves both releases whole, beside the target.
+func (s *stage) replaceInTwoSteps() error {
+	old := s.dir + "-old"
+	if err := os.Rename(s.target, old); err != nil {
+		return err
+	}
+	if err := os.Rename(s.dir, s.target); err != nil {
+		return errors.Join(err, os.Rename(old, s.target))
+	}
+	s.dir = old
+	return nil
+}
+
+// syncDir is best effort, since Windows and some network file systems refuse it.
+func syncDir(path string) {
+	if dir, err := os.Open(path); err == nil {
+		_ = dir.Sync()
+		_ = dir.Close()
+	}
+}
+
+// hide rewords an error that names the stage, which the user never sees.
+func (s *stage) hide(err error) error {
+	return rewordedError{err, strings.ReplaceAll(err.Error(), s.dir, s.shown)}
+}
+
+type rewordedError struct {
+	cause error
+	text  string
+}
+
+func (e rewordedError) Error() string { return e.text }
+func (e rewordedError) Unwrap() error { return e.cause }
