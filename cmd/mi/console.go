@@ -1,0 +1,83 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+	"golang.org/x/term"
+
+	"github.com/mi/mi/impute/release"
+)
+
+// console is where a command prints: results to out, everything else to log.
+type console struct {
+	out, log io.Writer
+	terminal bool // whether log is one
+	bars     *mpb.Progress
+	started  []*mpb.Bar
+}
+
+func newConsole(out, log io.Writer) *console {
+	file, ok := log.(*os.File)
+	return &console{out: out, log: log, terminal: ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
+}
+
+// progress returns the callback that draws a stage's bar, or nil off a terminal.
+func (c *console) progress(stage string) func(done, total int) {
+	if !c.terminal {
+		return nil
+	}
+	var bar *mpb.Bar
+	return func(done, total int) {
+		if total == 0 {
+			return
+		}
+		if c.bars == nil {
+			c.bars = mpb.New(mpb.WithOutput(c.log), mpb.WithWidth(40))
+		}
+		if bar == nil {
+			bar = c.bars.AddBar(int64(total), mpb.BarRemoveOnComplete(),
+				mpb.PrependDecorators(decor.Name(stage, decor.WC{W: 11, C: decor.DindentRight})),
+				mpb.AppendDecorators(decor.CountersNoUnit("%d/%d  "), decor.Elapsed(decor.ET_STYLE_GO)))
+			c.started = append(c.started, bar)
+		}
+		bar.SetCurrent(int64(done))
+	}
+}
+
+// stopProgress clears the bars, so that other output can follow.
+func (c *console) stopProgress() {
+	for _, bar := range c.started {
+		bar.Abort(true)
+	}
+	if c.bars != nil {
+		c.bars.Wait()
+	}
+	c.bars, c.started = nil, nil
+}
+
+func (c *console) warn(warnings []release.Warning) {
+	for _, warning := range warnings {
+		fmt.Fprintf(c.log, "warning (%s): %s\n", warning.Code, printable(warning.Message, ""))
+	}
+}
+
+// printable escapes control characters other than those kept, so that a label
+// from a data file cannot drive the terminal.
+func printable(text, kept string) string {
+	var b strings.Builder
+	for _, r := range text {
+		if unicode.IsControl(r) && !strings.ContainsRune(kept, r) {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}

@@ -1,0 +1,86 @@
+// Command mi imputes missing survey data and analyzes the result with the
+// combining rule that matches how it was made.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // A second Ctrl-C ends the process at once.
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// run runs a command line and returns its exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			fmt.Fprintf(stderr, "mi: internal error, please report it: %v\n", cause)
+			status = exitFailure
+		}
+	}()
+	root := newRootCommand()
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	command, err := root.ExecuteContextC(ctx)
+	_, failed := errors.AsType[failure](err)
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(stderr, "mi: interrupted; nothing was written")
+		return exitFailure
+	case failed:
+		fmt.Fprintf(stderr, "mi: %s\n", printable(err.Error(), "\n"))
+		return exitFailure
+	}
+	fmt.Fprintf(stderr, "mi: %v\nRun '%s --help' for usage.\n", err, command.CommandPath())
+	return exitUsage
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "mi",
+		Short: "Impute missing survey data, and analyze it with the matching rule",
+		Long: `mi turns an incomplete survey file into a release, and a release into estimates
+whose standard errors allow for both the sample design and the imputation.`,
+		Example: `  mi impute survey.parquet -o release --weights wt --strata stratum --psu psu
+  mi analyze release 'mean(income)' --by region`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(newRunCommand(), newImputeCommand(), newAnalyzeCommand(), newSimulateCommand())
+	return root
+}
+
+// failure marks an error in the work itself. Any other is wrong usage.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+// work adapts a command's body, which runs once its flags have been accepted.
+func work(body func(ctx context.Context, c *console, args []string) error) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, args []string) error {
+		c := newConsole(command.OutOrStdout(), command.ErrOrStderr())
+		defer c.stopProgress()
+		if err := body(command.Context(), c, args); err != nil {
+			return failure{err}
+		}
+		return nil
+	}
+}
