@@ -117,7 +117,8 @@ func (r *run) analyze(ctx context.Context, requests []Request) (_ *Result, err e
 	// Only each table's estimates are kept, so memory does not grow with m.
 	answers := make([][]answer, r.manifest.M)
 	step := parallel.Counter(len(answers), r.options.Progress)
-	err = parallel.For(ctx, r.options.Threads, len(answers), func(_, i int) (err error) {
+	samples := make([]sample, parallel.Workers(r.options.Threads, len(answers)))
+	err = parallel.For(ctx, r.options.Threads, len(answers), func(worker, i int) (err error) {
 		table := first
 		if i > 0 {
 			if table, err = r.table(ctx, i+1); err != nil {
@@ -125,7 +126,7 @@ func (r *run) analyze(ctx context.Context, requests []Request) (_ *Result, err e
 			}
 			defer table.Close()
 		}
-		if answers[i], err = r.answerAll(ctx, table); err == nil {
+		if answers[i], err = r.answerAll(ctx, &samples[worker], table); err == nil {
 			step()
 		}
 		return err

@@ -19,6 +19,20 @@ type sample struct {
 	ones    []float64
 	domains *domains
 	filling *filling // nil unless the table holds conditional means
+
+	// A worker keeps its sample from table to table, to reuse these columns.
+	scratch [][]float64
+	taken   int
+}
+
+// column returns a zero for each row, to use until the next estimand.
+func (s *sample) column() []float64 {
+	if s.taken++; s.taken > len(s.scratch) {
+		s.scratch = append(s.scratch, make([]float64, len(s.weights)))
+	} else {
+		clear(s.scratch[s.taken-1])
+	}
+	return s.scratch[s.taken-1]
 }
 
 // linear is an estimator's value and its linearization. Each row bears on the
@@ -59,8 +73,8 @@ type answerTerm struct {
 }
 
 // answerAll analyzes one table, for every estimand of every query in order.
-func (r *run) answerAll(ctx context.Context, table *arrowio.Table) (answers []answer, err error) {
-	s := &sample{table: table, weights: r.design.Weights(), ones: r.ones}
+func (r *run) answerAll(ctx context.Context, s *sample, table *arrowio.Table) (answers []answer, err error) {
+	s.table, s.weights, s.ones = table, r.design.Weights(), r.ones
 	if s.filling, err = r.newFilling(ctx, table); err != nil {
 		return nil, err
 	}
@@ -85,6 +99,7 @@ func (r *run) answerAll(ctx context.Context, table *arrowio.Table) (answers []an
 }
 
 func (r *run) answer(ctx context.Context, s *sample, e *estimand) (answer, error) {
+	s.taken = 0
 	l, err := e.linearize(s)
 	if err != nil {
 		return answer{}, err
@@ -159,7 +174,7 @@ func classColumn(arg *formula.Expr) *formula.Expr {
 // the influence of its statistics.
 func (e *estimand) chain(s *sample, parts []*linear) *linear {
 	count := len(s.domains.keys)
-	term := linearTerm{name: e.text, values: make([]float64, count), influence: make([]float64, len(s.weights))}
+	term := linearTerm{name: e.text, values: make([]float64, count), influence: s.column()}
 	gradients, values := make([][]float64, count), make([]float64, len(parts))
 	for d := range gradients {
 		for i, part := range parts {

@@ -79,7 +79,7 @@ func (s *sample) totals(values []float64, rows *membership) []float64 {
 }
 
 func (s *sample) total(y argument, rows *membership) linearTerm {
-	term := linearTerm{values: s.totals(y.values, rows), influence: make([]float64, len(s.weights))}
+	term := linearTerm{values: s.totals(y.values, rows), influence: s.column()}
 	for row, d := range rows.of {
 		if d >= 0 {
 			term.influence[row] = s.weights[row] * y.values[row]
@@ -102,10 +102,13 @@ func (s *sample) ratio(y, x argument, rows *membership) linearTerm {
 			ratios[d] = math.NaN()
 		}
 	}
-	term := linearTerm{values: ratios, influence: make([]float64, len(s.weights))}
+	term := linearTerm{values: ratios, influence: s.column()}
+	// Slices of one known length spare the loop its bounds checks.
+	n := len(rows.of)
+	influence, weights, ys, xs := term.influence[:n], s.weights[:n], y.values[:n], x.values[:n]
 	for row, d := range rows.of {
 		if d >= 0 {
-			term.influence[row] = s.weights[row] * (y.values[row] - ratios[d]*x.values[row]) * scales[d]
+			influence[row] = weights[row] * (ys[row] - ratios[d]*xs[row]) * scales[d]
 		}
 	}
 	term.sensitivity.add(y.slopes, func(row int32) float64 {

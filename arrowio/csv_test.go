@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/mi/mi/internal/check"
 )
 
 func TestCSVTypes(t *testing.T) {
@@ -72,7 +74,7 @@ func TestCSVErrors(t *testing.T) {
 		"a,b\n\x00\x01,2\n": "not Parquet, Arrow or UTF-8",
 	} {
 		_, err := openBytes(t, "data.csv", []byte(content))
-		wantError(t, err, want)
+		check.Error(t, err, want)
 	}
 }
 

@@ -62,13 +62,13 @@ func separatorOf(text []byte) rune {
 	var counts [256]int
 	quoted := false
 	for _, b := range bytes.TrimLeft(text, "\r\n") {
-		if b == '"' {
-			quoted = !quoted
-		} else if !quoted && b == '\n' {
-			break
-		} else if !quoted {
-			counts[b]++
+		if quoted = quoted != (b == '"'); quoted {
+			continue
 		}
+		if b == '\n' {
+			break
+		}
+		counts[b]++
 	}
 	best := ','
 	for _, separator := range "\t;|" {

@@ -49,7 +49,7 @@ func (c *cells) array() (arrow.Array, error) {
 func parseAll[T int64 | float64 | bool](rows int, cell func(int) string, missing T, parse func(string) (T, bool)) ([]T, bool) {
 	values := make([]T, rows)
 	for row := range values {
-		ok := true
+		var ok bool
 		if text := cell(row); text == "" {
 			values[row] = missing
 		} else if values[row], ok = parse(text); !ok {

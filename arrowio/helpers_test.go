@@ -3,11 +3,11 @@ package arrowio
 import (
 	"bytes"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
+
+	"github.com/mi/mi/internal/check"
 )
 
 var nan = math.NaN()
@@ -59,26 +59,10 @@ func labels(c *Column) []string {
 	return texts
 }
 
-func wantError(t testing.TB, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Errorf("got error %v, want one that says %q", err, part)
-		}
-	}
-}
-
-// conformanceFiles lists the files of apache/parquet-testing, which are not part
-// of this repository.
+// conformanceFiles lists the files of apache/parquet-testing.
 func conformanceFiles(t *testing.T) []string {
 	t.Helper()
-	folder := os.Getenv("MI_PARQUET_TESTING")
-	if folder == "" {
-		folder = "../../shared/parquet-testing"
-	}
-	paths, _ := filepath.Glob(filepath.Join(folder, "*.parquet"))
-	if len(paths) == 0 {
-		t.Skip("set MI_PARQUET_TESTING to the data folder of apache/parquet-testing")
-	}
+	paths, err := filepath.Glob(filepath.Join(check.Shared(t, "parquet-testing"), "*.parquet"))
+	check.OK(t, err)
 	return paths
 }

@@ -15,6 +15,8 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/pqarrow"
+
+	"github.com/mi/mi/internal/check"
 )
 
 // These tests hold our type mapping against pqarrow's, which the product does not link.
@@ -27,7 +29,7 @@ func everyType(t *testing.T) arrow.RecordBatch {
 		arrays []arrow.Array
 	)
 	add := func(storage arrow.DataType, first, last string) {
-		values, _, err := array.FromJSON(allocator, storage, strings.NewReader("["+first+",null,"+last+"]"), array.WithUseNumber())
+		values, _, err := array.FromJSON(allocator, storage, strings.NewReader("["+first+",null,"+last+"]"))
 		if err != nil {
 			t.Fatal(storage, err)
 		}
@@ -161,7 +163,7 @@ func TestFlatParquetTypesDecodeExactly(t *testing.T) {
 	for i, e := range mustOpen(t, asParquetFile(t, batch)).entries {
 		got, err := e.array()
 		if want := batch.Column(i); arrow.IsNested(want.DataType().ID()) {
-			wantError(t, err, "write Parquet")
+			check.Error(t, err, "write Parquet")
 		} else if err != nil || !array.Equal(got, want) {
 			t.Errorf("%s: got %v (%v), want %v", e.field.Name, got, err, want)
 		}
@@ -180,7 +182,7 @@ func TestUnusedParquetColumnsAreNotDecoded(t *testing.T) {
 		t.Error("the unused column was not carried as bytes")
 	}
 	_, err := table.Column("unused")
-	wantError(t, err, `"unused"`, "damaged")
+	check.Error(t, err, `"unused"`, "damaged")
 }
 
 func TestPandasForgetsWidenedColumns(t *testing.T) {

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/mi/mi/internal/check"
 )
 
 func drawColumn(t *rapid.T, name string, rows int) *Column {
@@ -103,26 +105,26 @@ func TestWithLeavesTheOriginal(t *testing.T) {
 
 func TestBadTables(t *testing.T) {
 	_, err := NewTable(Floats("x", []float64{1}), Floats("x", []float64{2}))
-	wantError(t, err, `both named "x"`)
+	check.Error(t, err, `both named "x"`)
 	_, err = NewTable(Floats("x", []float64{1}), Floats("y", nil))
-	wantError(t, err, `"y" has 0 values for 1 rows`)
+	check.Error(t, err, `"y" has 0 values for 1 rows`)
 	_, err = NewTable(Categories("g", []float64{0, 2}, []string{"a", "b"}, false))
-	wantError(t, err, `"g", row 2`)
+	check.Error(t, err, `"g", row 2`)
 
 	table, _ := NewTable(Integers("income", []float64{1, 2.5}))
 	_, err = table.Column("incom")
-	wantError(t, err, `no column "incom"`, `did you mean "income"?`)
-	wantError(t, table.Write(t.Context(), new(bytes.Buffer), Parquet), `"income"`, "row 2", "2.5")
+	check.Error(t, err, `no column "incom"`, `did you mean "income"?`)
+	check.Error(t, table.Write(t.Context(), new(bytes.Buffer), Parquet), `"income"`, "row 2", "2.5")
 }
 
 func TestBadFiles(t *testing.T) {
 	folder := t.TempDir()
 	_, err := Open(t.Context(), filepath.Join(folder, "absent.csv"))
-	wantError(t, err, "absent.csv", "does not exist")
+	check.Error(t, err, "absent.csv", "does not exist")
 	_, err = Open(t.Context(), folder)
-	wantError(t, err, "directory")
+	check.Error(t, err, "directory")
 	_, err = openBytes(t, "text.parquet", []byte("a,b\n1,2\n"))
-	wantError(t, err, "does not start as")
+	check.Error(t, err, "does not start as")
 }
 
 func TestTruncatedFilesAreRefused(t *testing.T) {

@@ -32,13 +32,15 @@ func (i Inference) P() float64 {
 }
 
 func criticalValue(level, df float64) float64 {
+	z := math.Sqrt2 * math.Erfinv(level)
+	s := z * z
 	switch {
 	case !(level > 0 && level < 1 && df >= 0):
 		return math.NaN()
-	case df > 1e4: // Abramowitz and Stegun 26.7.5
-		z := math.Sqrt2 * math.Erfinv(level)
-		s := z * z
-		return z * (1 + ((s+1)/4+(((5*s+16)*s+3)/96+(((3*s+19)*s+17)*s-15)/384/df)/df)/df)
+	case df > 50*max(s, 4): // Abramowitz and Stegun 26.7.5, which is then good to 12 digits.
+		g1, g2, g3 := (s+1)/4, ((5*s+16)*s+3)/96, (((3*s+19)*s+17)*s-15)/384
+		g4 := ((((79*s+776)*s+1482)*s-1920)*s - 945) / 92160
+		return z * (1 + (g1+(g2+(g3+g4/df)/df)/df)/df)
 	case df < 0.1: // Past 1e12 at the 95% level.
 		return math.Inf(1)
 	}

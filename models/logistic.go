@@ -1,6 +1,7 @@
 package models
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -18,9 +19,12 @@ func (logistic) fit(p *problem) (*Model, error) {
 		}
 		ones += y
 	}
+	if ones == 0 || ones == float64(p.x.Rows()) {
+		return nil, errors.New("a logistic outcome must have both zeros and ones")
+	}
 	start := make([]float64, len(p.x.names))
 	if p.x.hasIntercept() {
-		start[0] = math.Log((ones + 0.5) / (float64(p.x.Rows()) - ones + 0.5))
+		start[0] = math.Log(ones / (float64(p.x.Rows()) - ones))
 	}
 	return p.maximize(Logistic, start, weighBernoulli)
 }

@@ -55,8 +55,8 @@ func Fit(ctx context.Context, family Family, x *Matrix, y []float64, options Opt
 		return nil, fmt.Errorf("the outcome has %d rows and the predictors %d", len(y), x.length)
 	case len(x.names) == 0:
 		return nil, errors.New("the model has no terms; keep at least the intercept")
-	case x.Rows() < 2:
-		return nil, fmt.Errorf("%w: %d", ErrTooFewRows, x.Rows())
+	case x.Rows() <= len(x.names):
+		return nil, fmt.Errorf("%w: %d for %d coefficients", ErrTooFewRows, x.Rows(), len(x.names))
 	}
 	return distribution.fit(newProblem(ctx, x, y, options.Threads))
 }

@@ -154,11 +154,7 @@ func (p *problem) firstFactor(sums products) (*factor, error) {
 			varying = append(varying, j)
 		}
 	}
-	f := newFactor(sums.At, varying)
-	if len(f.columns) >= p.x.Rows() {
-		return nil, fmt.Errorf("%w: %d for %d coefficients", ErrTooFewRows, p.x.Rows(), len(names))
-	}
-	return f, nil
+	return newFactor(sums.At, varying), nil
 }
 
 // model undoes the shifts, which move only the intercept.

@@ -140,7 +140,7 @@ func (d *document) check() error {
 	}
 	seen := map[string]bool{}
 	for i, f := range d.Files {
-		if !filepath.IsLocal(f.Name) || filepath.Base(f.Name) != f.Name {
+		if !filepath.IsLocal(f.Name) || filepath.Base(f.Name) != f.Name || f.Name == "." {
 			return fmt.Errorf("the file %q is not in its directory", f.Name)
 		}
 		if seen[f.Name] || f.Imputation != i+1 || f.Rows != d.Rows {

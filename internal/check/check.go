@@ -1,0 +1,124 @@
+// Package check has the assertions and data that several packages' tests share.
+package check
+
+import (
+	"encoding/csv"
+	"math"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// Near fails the test unless got is within a relative tolerance of want.
+func Near(t testing.TB, what string, got, want, tolerance float64) {
+	t.Helper()
+	if got != want && !(math.Abs(got-want) <= tolerance*math.Abs(want) && !math.IsInf(want, 0)) {
+		t.Errorf("%s: got %.15g, want %.15g (relative difference %.1e)", what, got, want, math.Abs(got/want-1))
+	}
+}
+
+// Within fails the test unless got is within an absolute margin of want.
+func Within(t testing.TB, what string, got, want, margin float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= margin) {
+		t.Errorf("%s: got %.10g, want %.10g ± %.3g", what, got, want, margin)
+	}
+}
+
+// Error fails the test unless err says all of the parts.
+func Error(t testing.TB, err error, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			t.Errorf("got error %v, want one that says %q", err, part)
+		}
+	}
+}
+
+// OK stops the test if there is an error.
+func OK(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Root returns the path of a file in the repository.
+func Root(name string) string {
+	_, self, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(self), "..", "..", name)
+}
+
+// Testdata returns the path of a file in the repository's testdata.
+func Testdata(name string) string { return Root(filepath.Join("testdata", name)) }
+
+// Shared returns the path of public data that is too large for the repository,
+// and skips the test if it is not there. See docs/development.md.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(Root("../shared"), name)
+	if _, err := os.Stat(path); err != nil {
+		t.Skipf("%s is not in a folder named shared beside the repository", name)
+	}
+	return path
+}
+
+// Row is a row of reference values.
+type Row struct {
+	t      testing.TB
+	header []string
+	cells  []string
+}
+
+// Reference reads a table that a script in testdata/scripts wrote.
+func Reference(t testing.TB, name string) []Row {
+	t.Helper()
+	file, err := os.Open(Testdata(filepath.Join("reference", name)))
+	OK(t, err)
+	defer file.Close()
+	records, err := csv.NewReader(file).ReadAll()
+	OK(t, err)
+	if len(records) < 2 {
+		t.Fatalf("%s has no rows", name)
+	}
+	rows := make([]Row, len(records)-1)
+	for i, cells := range records[1:] {
+		rows[i] = Row{t, records[0], cells}
+	}
+	return rows
+}
+
+// Text returns a cell.
+func (r Row) Text(column string) string {
+	r.t.Helper()
+	for i, name := range r.header {
+		if name == column {
+			return r.cells[i]
+		}
+	}
+	r.t.Fatalf("the reference has no column %q", column)
+	return ""
+}
+
+// Number returns a numeric cell.
+func (r Row) Number(column string) float64 {
+	r.t.Helper()
+	value, err := strconv.ParseFloat(r.Text(column), 64)
+	OK(r.t, err)
+	return value
+}
+
+// Numbers returns a cell of numbers between spaces.
+func (r Row) Numbers(column string) []float64 {
+	r.t.Helper()
+	var values []float64
+	for field := range strings.FieldsSeq(r.Text(column)) {
+		value, err := strconv.ParseFloat(field, 64)
+		OK(r.t, err)
+		values = append(values, value)
+	}
+	return values
+}
