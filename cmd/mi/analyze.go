@@ -27,7 +27,8 @@ SOURCE is a release directory, which knows its own design, or a plain data file.
 
 An estimand is mean(y), total(y), prop(class), ratio(x, y), or any smooth expression
 of them. Each takes an optional condition, as in mean(y, where = age >= 65).`,
-		Example: `  mi analyze release 'mean(HI_CHOL)' 'total(HI_CHOL)' --by agecat
+		Example: `  mi impute testdata/nhanes.parquet -o release --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU
+  mi analyze release 'mean(HI_CHOL)' 'total(HI_CHOL)' --by agecat
   mi analyze release 'mean(HI_CHOL, where = RIAGENDR == 2) / mean(HI_CHOL)'
   mi analyze testdata/nhanes.parquet 'prop(race)' --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU`,
 		Args: arguments("SOURCE", "ESTIMAND..."),

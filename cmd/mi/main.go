@@ -59,8 +59,8 @@ func newRootCommand() *cobra.Command {
 		Short: "Impute missing survey data, and analyze it with the matching rule",
 		Long: `mi turns an incomplete survey file into a release, and a release into estimates
 whose standard errors allow for both the sample design and the imputation.`,
-		Example: `  mi impute survey.parquet -o release --weights wt --strata stratum --psu psu
-  mi analyze release 'mean(income)' --by region`,
+		Example: `  mi impute testdata/nhanes.parquet -o release --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU
+  mi analyze release 'mean(HI_CHOL)' --by agecat`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

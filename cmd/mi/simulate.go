@@ -38,7 +38,7 @@ func newSimulateCommand() *cobra.Command {
 		Long: `Rerun a simulation study, and print it beside the published figures.
 
   fieller-creasey   Tables 1 and 2 of Schafer and Schenker (2000); 10,000 trials`,
-		Example:   "  mi simulate fieller-creasey --trials 1000",
+		Example:   "  mi simulate fieller-creasey --trials 200",
 		Args:      arguments("STUDY"),
 		ValidArgs: slices.Sorted(maps.Keys(studies)),
 	}
