@@ -55,7 +55,17 @@ func OfTable(ctx context.Context, table *arrowio.Table, options Options, request
 // OfRelease analyzes a release under the design and the rule that its manifest calls for.
 func OfRelease(ctx context.Context, source *release.Release, options Options, requests ...Request) (*Result, error) {
 	r := &run{options: options, manifest: source.Manifest, table: source.Table}
-	return r.analyze(ctx, requests)
+	result, err := r.analyze(ctx, requests)
+	if err != nil {
+		return nil, err
+	}
+	manifest, err := source.Complete(ctx)
+	for _, warning := range manifest.Warnings {
+		if slices.Contains(r.columns, warning.Variable) {
+			result.Warnings = append(result.Warnings, warning)
+		}
+	}
+	return result, err
 }
 
 // Check returns an error if a request is malformed, or names a column that no

@@ -70,6 +70,7 @@ func TestDoubtfulEstimatesAreFlagged(t *testing.T) {
 	}
 	wantWarning(t, run(analysis.Request{Estimands: []string{"mean(age)"}, Where: "stratum == 'A' & psu == 1"}), "no-variance", "one PSU")
 	wantWarning(t, run(analysis.Request{Estimands: []string{"mean(age)"}, By: []string{"stratum"}}), "few-psus", "stratum = C")
+	wantWarning(t, run(request("mean(0.1 + 0 * age)")), "no-variance", "same value")
 	partly := run(analysis.Request{Estimands: []string{"log(mean(region != 'west'))"}, By: []string{"region"}})
 	wantWarning(t, partly, "undefined", "region = west")
 	if len(partly.Estimates) != 2 {

@@ -66,10 +66,6 @@ func (e *estimand) collect(node *formula.Expr) error {
 		return node.Errorf("%s is a column, not an estimand; write mean(%[1]s), total(%[1]s) or prop(%[1]s)", node)
 	case node.Kind == formula.Call && smoothFunctions[node.Word] == nil:
 		known := slices.Concat(slices.Sorted(maps.Keys(statisticKinds)), slices.Sorted(maps.Keys(smoothFunctions)))
-		if node.Is(formula.Call, "median", "quantile") {
-			return node.Errorf("%s() is not a smooth function of totals, so conditional means cannot give it, and it is not offered for --kind multiple; %s",
-				node.Word, suggest.Hint("", known))
-		}
 		return node.Errorf("%q is neither an estimand nor a smooth function of one; %s", node.Word, suggest.Hint(node.Word, known))
 	case node.Kind == formula.Call && (len(node.Args) != 1 || node.Args[0].Keyword != ""):
 		return node.Errorf("%s() takes one argument", node.Word)

@@ -83,8 +83,9 @@ func wantWarning(t *testing.T, result *analysis.Result, code, part string) {
 	}
 }
 
-func tablesOf(columns func(number int) []*arrowio.Column) func(context.Context, int) (*arrowio.Table, error) {
-	return func(_ context.Context, number int) (*arrowio.Table, error) {
-		return arrowio.NewTable(columns(number)...)
+func tablesOf(columns func(number int) []*arrowio.Column) release.Maker {
+	return func(_ context.Context, number int) (*arrowio.Table, release.Log, error) {
+		table, err := arrowio.NewTable(columns(number)...)
+		return table, release.Log{}, err
 	}
 }

@@ -105,6 +105,8 @@ func (f *filledVariable) readClasses(table *arrowio.Table, column *arrowio.Colum
 	for k, class := range classes {
 		if values[k] = float64(slices.Index(column.Levels(), class.Label)); class.Value != nil {
 			values[k] = *class.Value
+		} else if values[k] < 0 {
+			return nil, errManifestMismatch
 		}
 		inClass := f.replace(column, func(float64) float64 { return values[k] })
 		if columns[k] = column.WithValues(inClass); class.Value != nil && classes[1].Label == "true" {
@@ -145,19 +147,11 @@ func (f *filledVariable) replace(column *arrowio.Column, with func(float64) floa
 
 // predictorOf rebuilds the imputation model's matrix for the filled rows.
 func (r *run) predictorOf(ctx context.Context, table *arrowio.Table, v release.Variable, rows []int32) (*models.Predictor, error) {
-	model, err := formula.Parse(v.Formula)
+	terms, err := formula.ParseTerms(v.Formula)
 	if err != nil {
 		return nil, err
 	}
-	_, predictors, err := model.Split()
-	if err != nil {
-		return nil, err
-	}
-	terms, err := formula.Expand(predictors)
-	if err != nil {
-		return nil, err
-	}
-	x, err := frame.Matrix(ctx, table, terms, r.manifest.Categorical, r.options.Threads)
+	x, err := frame.NewBuilder(table, r.manifest.Categorical, r.manifest.Conditional()).Matrix(ctx, terms, r.options.Threads)
 	if err != nil {
 		return nil, err
 	}

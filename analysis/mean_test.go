@@ -100,7 +100,6 @@ func TestMeanReleaseRefusals(t *testing.T) {
 		{request("mean(income == 50)"), "not linear"},
 		{request("mean(insured > 1)"), "=="},
 		{request("prop(income)"), "fall in no class"},
-		{request("median(income)"), "smooth"},
 		{request("mean(age, where = income > 50)"), "domain"},
 		{request("ratio(income, insured)"), "covariance"},
 		{analysis.Request{Estimands: []string{"mean(age)"}, By: []string{"tenure"}}, "domain"},

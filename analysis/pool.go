@@ -70,7 +70,7 @@ func (r *run) pool(q *query, e *estimand, answers []answer) error {
 	if len(doubts.undefined) > 0 {
 		r.warn("undefined", "%s is left out for %s: %s%s", e.text, suggest.List(doubts.undefined), why, r.inSomeImputation())
 	}
-	r.warnOfDoubts(e, doubts, dropped)
+	r.warnOfDoubts(q, e, doubts, dropped)
 	return nil
 }
 
@@ -110,16 +110,16 @@ func (r *run) infer(estimate *Estimate, cells []cell) (err error) {
 
 func (r *run) judge(d *doubts, estimate Estimate, cells []cell) {
 	switch psus := slices.MaxFunc(cells, func(a, b cell) int { return a.psus - b.psus }).psus; {
-	case psus < 2:
+	case psus < 2 || estimate.Variance.Total > 0 && estimate.SE() < 1e-14*math.Abs(estimate.Estimate): // Only rounding varies.
 		d.noVariance = append(d.noVariance, estimate.describe())
 	case psus <= fewPSUs && psus <= r.design.DF():
 		d.fewPSUs = append(d.fewPSUs, estimate.describe())
 	}
 }
 
-func (r *run) warnOfDoubts(e *estimand, d doubts, dropped int) {
+func (r *run) warnOfDoubts(q *query, e *estimand, d doubts, dropped int) {
 	if dropped > 0 {
-		r.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing; impute those columns to use every row", e.text, dropped)
+		r.warnOfDropped(q, e, dropped)
 	}
 	if len(d.noVariance) > 0 {
 		r.warn("no-variance", "%s has no usable standard error for %s: the rows lie in one PSU, or all have the same value; do not publish it",
@@ -129,6 +129,17 @@ func (r *run) warnOfDoubts(e *estimand, d doubts, dropped int) {
 		r.warn("few-psus", "%s rests on %d or fewer PSUs for %s, so its standard error is unsteady and its interval too short; merge small domains",
 			e.text, fewPSUs, suggest.List(d.fewPSUs))
 	}
+}
+
+func (r *run) warnOfDropped(q *query, e *estimand, dropped int) {
+	columns := slices.Concat(e.expr.Columns(), q.domainColumns())
+	for _, v := range r.manifest.Variables {
+		if v.Universe != "" && slices.Contains(columns, v.Name) {
+			r.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing or not applicable; %q applies only where %s", e.text, dropped, v.Name, v.Universe)
+			return
+		}
+	}
+	r.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing; impute those columns to use every row", e.text, dropped)
 }
 
 func (e Estimate) describe() string {

@@ -48,11 +48,6 @@ func (r *run) chooseRule() error {
 
 // warnOfOrigin passes on what the making of the data means for these estimands.
 func (r *run) warnOfOrigin(first *arrowio.Table) {
-	for _, warning := range r.manifest.Warnings {
-		if slices.Contains(r.columns, warning.Variable) {
-			r.result.Warnings = append(r.result.Warnings, warning)
-		}
-	}
 	for _, column := range r.columns {
 		known := slices.ContainsFunc(r.manifest.Variables, func(v release.Variable) bool { return v.Name == column })
 		if !known && first.Has(release.FlagColumn(column)) {
@@ -73,14 +68,23 @@ func (r *run) warnOfOmitted(e *estimand, domainColumns []string) {
 	related := slices.Concat(e.expr.Columns(), domainColumns)
 	for _, name := range related {
 		v := r.imputed(name)
-		if v == nil || v.Fit == nil {
+		if v == nil || v.Formula == "" {
 			continue
 		}
-		model, err := formula.Parse(v.Formula)
+		terms, err := formula.ParseTerms(v.Formula)
 		if err != nil {
 			continue
 		}
-		modelled := append(model.Columns(), release.FlagColumn(v.Name))
+		modelled := slices.Concat(terms.Columns(), r.manifest.By, []string{v.Name, release.FlagColumn(v.Name)})
+		if universe, err := formula.Parse(v.Universe); err == nil {
+			modelled = append(modelled, universe.Columns()...)
+		}
+		for _, other := range r.manifest.Variables {
+			// A later variable of a monotone pattern is related to the earlier through its own model.
+			if other.Imputed > 0 && mentions(other, v.Name) {
+				modelled = append(modelled, other.Name)
+			}
+		}
 		omitted := slices.DeleteFunc(slices.Clone(related), func(column string) bool { return slices.Contains(modelled, column) })
 		slices.Sort(omitted)
 		if omitted = slices.Compact(omitted); len(omitted) > 0 {
@@ -88,4 +92,13 @@ func (r *run) warnOfOmitted(e *estimand, domainColumns []string) {
 				v.Name, suggest.List(omitted))
 		}
 	}
+}
+
+// mentions reports whether a variable is modelled on a column, or derived from it.
+func mentions(v release.Variable, column string) bool {
+	if derived, err := formula.Parse(v.Derive); err == nil {
+		return slices.Contains(derived.Columns(), column)
+	}
+	terms, err := formula.ParseTerms(v.Formula)
+	return err == nil && slices.Contains(terms.Columns(), column)
 }

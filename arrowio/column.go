@@ -26,6 +26,7 @@ type Column struct {
 	field   arrow.Field    // as declared
 	storage arrow.DataType // what array builds
 	stored  *parquetField  // its origin, whose physical type a filled copy keeps
+	cells   *cells         // its text, if it was read from CSV and has not changed
 	typ     Type
 	values  []float64
 	levels  []string
@@ -107,7 +108,7 @@ func (c *Column) Label(value float64) string {
 // metadata, holding other values.
 func (c *Column) WithValues(values []float64) *Column {
 	changed := *c
-	changed.values = values
+	changed.values, changed.cells = values, nil
 	return &changed
 }
 
@@ -126,6 +127,26 @@ func (c *Column) Round(value float64) float64 {
 		return value
 	}
 	return roundTo(c.storage, value)
+}
+
+// Narrow returns a number as a column of narrow floats would hold it, so that the
+// two can be compared. For any other column it is the number itself.
+func (c *Column) Narrow(value float64) float64 {
+	if arrow.IsFloating(c.storage.ID()) {
+		return c.Round(value)
+	}
+	return value
+}
+
+// Range returns the least and greatest numbers that the column's stored type can hold.
+func (c *Column) Range() (low, high float64) {
+	switch id := c.storage.ID(); {
+	case arrow.IsInteger(id) || arrow.IsDecimal(id):
+		return rangeOf(c.storage)
+	case id == arrow.FLOAT16:
+		return -65504, 65504
+	}
+	return math.Inf(-1), math.Inf(1)
 }
 
 func (c *Column) check(rows int) error {

@@ -139,11 +139,7 @@ func (c *Column) setLabels(a arrow.Array, label func(int) string, compare func(x
 // repeated entries.
 func (c *Column) setDictionary(a *array.Dictionary) {
 	dictionary := a.Dictionary()
-	label := textOf(dictionary)
-	if label == nil {
-		label = dictionary.ValueStr
-	}
-	seen := levelSet{}
+	label, seen := labelsOf(dictionary), levelSet{}
 	codes := floatsOf(dictionary, func(i int) float64 { return float64(seen.add(label(i))) })
 	c.typ, c.levels = Category, seen.levels
 	c.values = floatsOf(a, func(i int) float64 { return codes[a.GetValueIndex(i)] })
@@ -168,6 +164,13 @@ func (s *levelSet) add(label string) int {
 		s.levels = append(s.levels, label)
 	}
 	return code
+}
+
+func labelsOf(a arrow.Array) func(int) string {
+	if text := textOf(a); text != nil {
+		return text
+	}
+	return a.ValueStr
 }
 
 // textOf returns the reader of a string or binary array, or nil for any other.

@@ -9,7 +9,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"sync"
 )
 
 // readCSV splits the file into columns of text. Each gets its type when it is
@@ -35,7 +34,7 @@ func readCSV(ctx context.Context, content readerAt) (*Table, error) {
 	}
 	entries := make([]*entry, len(header))
 	for i, name := range header {
-		e := &entry{read: sync.OnceValues(columns[i].array)}
+		e := &entry{read: columns[i].array, cells: &columns[i]}
 		// R and pandas leave the name of their row-number column empty.
 		if e.field.Name = strings.TrimSpace(name); e.field.Name == "" {
 			e.field.Name = fmt.Sprintf("column_%d", i+1)

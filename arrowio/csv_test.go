@@ -24,6 +24,8 @@ func TestCSVTypes(t *testing.T) {
 		{"01|10|#N/A", Category, "01|10|"},
 		{"9007199254740993|9007199254740992", Category, "9007199254740993|9007199254740992"},
 		{"123456789012345678901|123456789012345678902", Category, "123456789012345678901|123456789012345678902"},
+		{"9007199254740993|0.5", Category, "9007199254740993|0.5"},
+		{"-007|1", Category, "-007|1"},
 		{"0x10|1_0", Category, "0x10|1_0"},
 		{" b |a|NULL", Category, "b|a|"},
 		{"NaN|NA", Float, "|"},
@@ -95,4 +97,17 @@ func FuzzCSV(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestLabelsAndMissingCodes(t *testing.T) {
+	table := mustOpen(t, []byte("icd,plain,income\n250.1,1.5,-9.0\n250.10,1.5,refused\n401,2,7\n"))
+	if got := mustColumn(t, table, "icd").AsLabels().Levels(); !slices.Equal(got, []string{"250.1", "250.10", "401"}) {
+		t.Errorf("got %q", got)
+	}
+	if mustColumn(t, table, "plain").AsLabels().Type() != Float {
+		t.Error("numbers that are spelled alike became text")
+	}
+	if got := mustColumn(t, table, "income").Without([]string{"refused", "-9"}); got.Type() != Float || !sameValues(got.Values(), []float64{nan, nan, 7}) {
+		t.Errorf("got %v", got.Values())
+	}
 }

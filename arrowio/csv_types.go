@@ -1,12 +1,12 @@
 package arrowio
 
 import (
-	"errors"
 	"math"
 	"strconv"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
 )
 
 // cells is a CSV column as text, end to end. A missing cell is empty.
@@ -29,12 +29,9 @@ func (c *cells) array() (arrow.Array, error) {
 	if len(c.text) > math.MaxInt32 {
 		return nil, errTextTooLong
 	}
-	rows, text, offsets := len(c.ends), string(c.text), append([]int32{0}, c.ends...)
-	cell := func(row int) string { return text[offsets[row]:offsets[row+1]] }
-	valid := bitmap(rows, func(row int) bool { return cell(row) != "" })
-	defer func() { *c = cells{} }()
-
-	if values, ok := parseAll(rows, cell, 0, parseInteger); ok && text != "" {
+	labels := c.asText()
+	rows, cell, valid := labels.Len(), labels.Value, labels.NullBitmapBytes()
+	if values, ok := parseAll(rows, cell, 0, parseInteger); ok && len(c.text) > 0 {
 		return fixedArray(arrow.PrimitiveTypes.Int64, rows, valid, arrow.GetBytes(values)), nil
 	}
 	if values, ok := parseAll(rows, cell, math.NaN(), parseFloat); ok {
@@ -43,7 +40,19 @@ func (c *cells) array() (arrow.Array, error) {
 	if values, ok := parseAll(rows, cell, false, parseBoolean); ok {
 		return fixedArray(arrow.FixedWidthTypes.Boolean, rows, valid, bitmap(rows, func(row int) bool { return values[row] })), nil
 	}
-	return fixedArray(arrow.BinaryTypes.String, rows, valid, arrow.GetBytes(offsets), c.text), nil
+	return labels, nil
+}
+
+func (c *cells) asText() *array.String {
+	offsets := append([]int32{0}, c.ends...)
+	valid := bitmap(len(c.ends), func(row int) bool { return offsets[row] < offsets[row+1] })
+	return fixedArray(arrow.BinaryTypes.String, len(c.ends), valid, arrow.GetBytes(offsets), c.text).(*array.String)
+}
+
+func (c *cells) column(name string, values arrow.Array) *Column {
+	column := columnOf(arrow.Field{Name: name}, values)
+	column.cells = c
+	return column
 }
 
 func parseAll[T int64 | float64 | bool](rows int, cell func(int) string, missing T, parse func(string) (T, bool)) ([]T, bool) {
@@ -61,6 +70,7 @@ func parseAll[T int64 | float64 | bool](rows int, cell func(int) string, missing
 
 // isCode reports a leading zero, which a number would lose.
 func isCode(cell string) bool {
+	cell = strings.TrimLeft(cell, "+-")
 	return len(cell) > 1 && cell[0] == '0' && cell[1] >= '0' && cell[1] <= '9'
 }
 
@@ -74,13 +84,8 @@ func parseFloat(cell string) (float64, bool) {
 	if err != nil || isCode(cell) || math.IsNaN(value) || strings.ContainsAny(cell, "xX_") {
 		return 0, false
 	}
-	if math.Abs(value) >= largestExactInteger {
-		// An identifier too long for int64 stays text, and keeps its digits.
-		if _, err := strconv.ParseInt(cell, 10, 64); errors.Is(err, strconv.ErrRange) && !strings.ContainsAny(cell, ".eE") {
-			return 0, false
-		}
-	}
-	return value, true
+	// An identifier too long for a float64 stays text, and keeps its digits.
+	return value, math.Abs(value) < largestExactInteger || strings.ContainsAny(cell, ".eEiI")
 }
 
 func parseBoolean(cell string) (value, ok bool) {

@@ -11,12 +11,19 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/array"
 	"github.com/apache/arrow-go/v18/arrow/bitutil"
 	"github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 )
 
 // decode reads a flat field from every row group.
 func (f *parquetField) decode() (arrow.Array, error) {
+	values, err := f.decodePlain()
+	if declared, ok := f.field.Type.(*arrow.DictionaryType); ok && err == nil && values.DataType().ID() != arrow.DICTIONARY {
+		return restoreCodes(f.field, values, declared.Ordered)
+	}
+	return values, err
+}
+
+func (f *parquetField) decodePlain() (arrow.Array, error) {
 	if !f.flat() {
 		return nil, errors.New("a nested Parquet column can only be carried into another Parquet file; write Parquet")
 	}
@@ -207,47 +214,4 @@ func eachValue[T parquet.ByteArray | parquet.FixedLenByteArray](f *parquetField,
 			visit(value)
 		}
 	})
-}
-
-// decodeFactor reads an R factor or a pandas categorical. Their writers put the
-// levels, unused ones included, in the dictionary page in their declared order.
-func (f *parquetField) decodeFactor(storage *arrow.DictionaryType) (arrow.Array, error) {
-	var seen levelSet
-	for _, group := range f.file.groups {
-		if err := f.addDictionaryPage(&seen, group); err != nil {
-			return nil, damaged(err)
-		}
-	}
-	declared := len(seen.levels)
-	labels, err := decodeBytes[parquet.ByteArray](f, arrow.BinaryTypes.String)
-	if err != nil {
-		return nil, err
-	}
-	label := textOf(labels)
-	if declared == 0 { // Written without dictionary pages, so the order is lost.
-		for _, level := range columnOf(f.field, labels).levels {
-			seen.add(level)
-		}
-	}
-	codes := floatsOf(labels, func(i int) float64 { return float64(seen.add(label(i))) })
-	return Categories(f.field.Name, codes, seen.levels, storage.Ordered).array()
-}
-
-func (f *parquetField) addDictionaryPage(seen *levelSet, group int) error {
-	pages, err := f.file.reader.RowGroup(group).GetColumnPageReader(f.leaves.from)
-	if err != nil {
-		return err
-	}
-	if !pages.Next() {
-		return pages.Err()
-	}
-	if page, ok := pages.Page().(*file.DictionaryPage); ok {
-		data := page.Data()
-		for range page.NumValues() { // Plain encoding: a length, then the bytes.
-			end := 4 + int(binary.LittleEndian.Uint32(data))
-			seen.add(string(data[4:end]))
-			data = data[end:]
-		}
-	}
-	return pages.Close()
 }

@@ -72,7 +72,7 @@ func (e *entry) encodeAlone(groupSizes []int) (*parquetField, error) {
 		return nil, err
 	}
 	field := encoded.fields[0]
-	if field.field = e.field; e.field.Type == nil {
+	if field.field = recordLevels(e.field, values); e.field.Type == nil {
 		field.field.Type = values.DataType()
 	}
 	return field, nil
@@ -98,7 +98,7 @@ func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
 			return err
 		}
 		if factor, ok := values.(*array.Dictionary); ok {
-			if err := declareLevels(chunk, factor.Dictionary()); err != nil {
+			if err := declareLevels(chunk, factor); err != nil {
 				return err
 			}
 		}
@@ -107,27 +107,6 @@ func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
 		}
 	}
 	return group.Close()
-}
-
-// declareLevels fills the dictionary page before any value does, which is how
-// Parquet keeps a factor's order.
-func declareLevels(chunk file.ColumnChunkWriter, dictionary arrow.Array) error {
-	encoder, ok := chunk.CurrentEncoder().(interface{ PutDictionary(arrow.Array) error })
-	label := textOf(dictionary)
-	if !ok || label == nil {
-		return nil
-	}
-	var seen levelSet
-	for i := range dictionary.Len() {
-		if dictionary.IsValid(i) {
-			seen.add(label(i))
-		}
-	}
-	levels, err := labelArray(arrow.BinaryTypes.String, len(seen.levels), func(i int) (string, bool) { return seen.levels[i], true })
-	if err != nil {
-		return err
-	}
-	return encoder.PutDictionary(levels)
 }
 
 func (s shreds) write(chunk file.ColumnChunkWriter) error {

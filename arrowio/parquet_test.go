@@ -229,3 +229,17 @@ func TestConformanceFiles(t *testing.T) {
 		})
 	}
 }
+
+func TestNumericFactorsKeepTheirLevels(t *testing.T) {
+	want := Categories("code", []float64{2, nan, 0}, []string{"30", "10", "20"}, true)
+	want.storage.(*arrow.DictionaryType).ValueType = arrow.PrimitiveTypes.Int64
+	table, _ := NewTable(want)
+	for range 2 { // The second time as a filled column that came from Parquet.
+		table = mustOpen(t, mustWrite(t, table, Parquet))
+		got := mustColumn(t, table, "code")
+		if !sameValues(got.Values(), want.Values()) || !slices.Equal(got.Levels(), want.Levels()) || !got.Ordered() {
+			t.Fatalf("got %v of %q", got.Values(), got.Levels())
+		}
+		table, _ = table.With(got.WithValues(got.Values()))
+	}
+}

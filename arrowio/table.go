@@ -39,6 +39,7 @@ type entry struct {
 	field  arrow.Field                 // as declared; Type is nil when the file declares none
 	read   func() (arrow.Array, error) // nil for a column made in memory
 	stored *parquetField               // the encoded bytes, when read from Parquet
+	cells  *cells                      // the text, when read from CSV
 
 	decodeOnce sync.Once
 	column     *Column
@@ -178,7 +179,7 @@ func (e *entry) decode() (*Column, error) {
 		var values arrow.Array
 		if values, e.decodeErr = e.read(); e.decodeErr == nil {
 			e.column = columnOf(e.field, values)
-			e.column.stored = e.stored
+			e.column.stored, e.column.cells = e.stored, e.cells
 		}
 	})
 	return e.column, e.decodeErr

@@ -2,110 +2,105 @@ package impute
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
-	"github.com/mi/mi/arrowio"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/profile"
 	"github.com/mi/mi/internal/suggest"
 )
 
 // columnPool sorts the columns that defaults may draw on.
 type columnPool struct {
-	complete, incomplete, empty []string
-	coefficients                int // that the complete ones need
-	strata                      int
+	usable            []string // all that vary, complete or not
+	incomplete, empty []string
 }
 
-func (j *job) surveyColumns(ctx context.Context) (*columnPool, error) {
+func (j *job) columnPool(ctx context.Context) (*columnPool, error) {
+	if j.pool != nil {
+		return j.pool, nil
+	}
 	design := j.plan.Design
 	names := slices.DeleteFunc(j.table.Names(), func(name string) bool {
-		unmodelled := (name == design.PSU || name == design.FPC) && name != design.Strata && name != design.Weights
-		return unmodelled || slices.Contains(j.plan.Exclude, name)
+		return name != design.Weights && slices.Contains(design.Names(), name) || slices.Contains(j.plan.Exclude, name) || slices.Contains(j.plan.By, name) || j.isFlag(name)
 	})
 	if err := j.table.Load(ctx, j.threads, names...); err != nil {
 		return nil, err
 	}
-	pool := &columnPool{coefficients: 1}
+	j.pool = new(columnPool)
 	var unusable []string
 	for _, name := range names {
 		column, err := j.table.Column(name)
 		if err != nil {
 			return nil, err
 		}
-		distinct := len(frame.FactorOf(column.Values()).Values)
-		switch {
-		case name == design.Strata:
-			pool.strata = distinct
-		case column.Type() == arrowio.Other || name != design.Weights && looksLikeIdentifier(column, distinct):
-			unusable = append(unusable, name)
-		case distinct == 0:
-			pool.empty = append(pool.empty, name)
-		case firstMissing(column) >= 0:
-			pool.incomplete = append(pool.incomplete, name)
-		case distinct > 1:
-			pool.complete = append(pool.complete, name)
-			if pool.coefficients++; j.isCategorical(column) {
-				pool.coefficients += distinct - 2
-			}
+		c, t := profile.Of(column), j.byName[name]
+		if why := c.Unusable(); why != profile.Usable && name != design.Weights && t == nil {
+			unusable = append(unusable, fmt.Sprintf("%s (%s)", name, why))
+			continue
+		}
+		if c.Distinct == 0 {
+			j.pool.empty = append(j.pool.empty, name)
+		} else if c.Missing > 0 {
+			j.pool.incomplete = append(j.pool.incomplete, name)
+		}
+		if c.Distinct > 1 || t != nil && t.derive != nil {
+			j.pool.usable = append(j.pool.usable, name)
 		}
 	}
 	if len(unusable) > 0 {
-		j.warn("unused-column", "", "passed through, neither imputed nor used as predictors, because they look like identifiers, free text or dates: %s; name one in a model to use it",
-			suggest.List(unusable))
+		j.warnings.add("unused-column", "", "passed through, neither imputed nor used as predictors: %s; name one in a model to use it", suggest.List(unusable))
 	}
-	return pool, nil
+	return j.pool, nil
 }
 
-// looksLikeIdentifier spots text that is mostly distinct, and row numbers.
-func looksLikeIdentifier(column *arrowio.Column, distinct int) bool {
-	const fewestToJudge = 20
-	observed := 0
-	for _, value := range column.Values() {
-		if !math.IsNaN(value) {
-			observed++
-		}
-	}
-	switch {
-	case distinct < fewestToJudge:
-		return false
-	case column.Type() == arrowio.Category:
-		return 2*distinct > observed && frame.VectorOf(column).StrayWord(formula.Name(column.Name())) == nil
-	}
-	return column.Type() == arrowio.Integer && distinct == column.Len() && slices.IsSorted(column.Values())
+func (j *job) isFlag(name string) bool {
+	variable, found := release.FlaggedBy(name)
+	return found && j.byName[variable] != nil
 }
 
-// rowsPerCoefficient is the usual rule of thumb for what a regression can bear.
-const rowsPerCoefficient = 10
-
-// defaultPredictors is every usable complete column, the weight among them, and
-// the strata where the data can bear them.
-func (j *job) defaultPredictors(t *target, pool *columnPool) *formula.Expr {
-	name := t.column.Name()
-	others := func(names []string) []string {
-		return slices.DeleteFunc(slices.Clone(names), func(other string) bool { return other == name })
+// candidates lists the columns that a default model may use.
+func (j *job) candidates(ctx context.Context, t *target, monotone bool) ([]*formula.Expr, error) {
+	pool, err := j.columnPool(ctx)
+	if err != nil {
+		return nil, err
 	}
-	if left := others(pool.incomplete); len(left) > 0 && t.family != constant {
-		j.warn("incomplete-predictors", name, "%q was imputed without %s, which have missing values of their own; its relationships with them will be understated", name, suggest.List(left))
-	}
-	predictors := formula.Sum(others(pool.complete))
-	if pool.strata < 2 {
-		return predictors
-	}
-	information := len(t.observed)
-	if t.family == Logistic { // The rarer class is what counts.
-		first := 0
-		for _, value := range t.column.Values() {
-			if value == t.distinct[0] {
-				first++
-			}
+	var (
+		candidates []*formula.Expr
+		left       []string
+	)
+	bounding := reads(t.lower.expr, t.upper.expr)
+	for _, name := range pool.usable {
+		column, err := j.table.Column(name)
+		if err != nil {
+			return nil, err
 		}
-		information = min(first, information-first)
+		other := j.byName[name]
+		switch {
+		case other == t, other != nil && other.follows(t):
+		case t.lower.expr != nil && t.upper.expr != nil && slices.Contains(bounding, name): // A bracket gives away the exact answers.
+		case other == nil && slices.Contains(pool.incomplete, name), other != nil && other.uncertain() && j.plan.kind() == release.Mean:
+			left = append(left, name)
+		case other != nil && other.uncertain() && monotone && slices.Index(j.targets, other) > slices.Index(j.targets, t):
+		case j.isBound(name) && math.IsInf(floats.Norm(column.Values(), math.Inf(1)), 0):
+		default:
+			candidates = append(candidates, formula.Name(name))
+		}
 	}
-	if information < rowsPerCoefficient*(pool.coefficients+pool.strata-1) {
-		return predictors
+	if left = slices.DeleteFunc(left, j.isBound); len(left) > 0 {
+		j.warnings.add("incomplete-predictors", t.Name, "%q was imputed without %s, which have missing values of their own, so its relationships with them will be understated; impute them together in a multiple release",
+			t.Name, suggest.List(left))
 	}
-	strata := &formula.Expr{Kind: formula.Call, Word: "factor", Args: []*formula.Expr{formula.Name(j.plan.Design.Strata)}}
-	return &formula.Expr{Kind: formula.Binary, Word: "+", Args: []*formula.Expr{predictors, strata}}
+	if strata := j.plan.Design.Strata; strata != "" && !slices.Contains(j.plan.By, strata) && !slices.Contains(j.plan.Exclude, strata) {
+		candidates = append(candidates, &formula.Expr{Kind: formula.Call, Word: "factor", Args: []*formula.Expr{formula.Name(strata)}})
+	}
+	return candidates, nil
+}
+
+func (j *job) isBound(name string) bool {
+	return slices.ContainsFunc(j.targets, func(t *target) bool { return slices.Contains(reads(t.lower.expr, t.upper.expr), name) })
 }

@@ -158,7 +158,7 @@ func TestAwkwardColumnsAreReported(t *testing.T) {
 		arrowio.Floats("empty", slices.Repeat([]float64{nan}, n)), arrowio.Floats("same", append(slices.Repeat([]float64{7}, n-1), nan)),
 		arrowio.Booleans("positive", append(generate(n-1, func(i int) float64 { return math.Ceil(math.Tanh(x[i]) / 2) }), nan)),
 	), Plan{})
-	wantWarning(t, made, "unused-column", "id, name")
+	wantWarning(t, made, "unused-column", "id (identifier), name (free text)")
 	wantWarning(t, made, "nothing-observed", "empty")
 	wantWarning(t, made, "constant", `"same" is 7`)
 	wantWarning(t, made, "aliased", "twin")
@@ -176,13 +176,13 @@ func TestBadPlans(t *testing.T) {
 	for want, plan := range map[string]Plan{
 		`did you mean "income"?`:            model("incom", "age"),
 		"\"age\"?\n  income ~ size + aeg\n": model("income", "size + aeg"),
-		"cannot predict itself":             model("income", "log(income)"),
+		"cannot depend on itself":           model("income", "log(income)"),
 		"only one ~":                        model("income", "age ~ size"),
 		"row 320: wild is infinite":         model("income", "wild"),
 		`row 320: "wild" is infinite`:       model("wild", "age"),
 		"no observed values":                model("empty", "age"),
-		`"empty", a predictor of "income"`:  model("income", "empty"),
-		"too few for a model":               model("income", "factor(wt) * age"),
+		`"empty" has no observed`:           model("income", "empty"),
+		"too few rows: 252":                 model("income", "factor(wt) * age"),
 		`add a column "insured_imputed"`:    model("insured", "age"),
 		`did you mean "mean"?`:              {Kind: "means"},
 		"m cannot be 5":                     {Kind: release.Mean, M: 5},

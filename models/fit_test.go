@@ -141,7 +141,7 @@ func TestSeparationStaysFinite(t *testing.T) {
 		const draws = 5000
 		wild := 0
 		for range draws {
-			if math.Abs(floats.Sum(predictor.Draw(r)[380:])-floats.Sum(c.y[380:])) > 10 {
+			if math.Abs(floats.Sum(predictor.Means(predictor.Draw(r))[380:])-floats.Sum(c.y[380:])) > 10 {
 				wild++
 			}
 		}
@@ -167,7 +167,7 @@ func TestThreadsDoNotChangeAFit(t *testing.T) {
 	r := rand.New(rand.NewPCG(5, 5))
 	a := normals(70_001, r)
 	x, y := matrixOf(t, a, normals(len(a), r)), coinFlips(a, r)
-	for _, family := range []Family{Normal, Logistic} {
+	for _, family := range []Family{Normal, Logistic, Poisson, Multinomial, Ordinal} {
 		want := mustFit(t, family, x, y)
 		for _, threads := range []int{1, 3, 16} {
 			if got, err := Fit(t.Context(), family, x, y, Options{Threads: threads}); err != nil || !reflect.DeepEqual(got, want) {
@@ -181,8 +181,8 @@ func TestAPassDoesNotAllocateByRow(t *testing.T) {
 	allocations := func(n int) float64 {
 		r := rand.New(rand.NewPCG(6, 6))
 		a := normals(n, r)
-		p := newProblem(t.Context(), matrixOf(t, a), coinFlips(a, r), 1)
-		return testing.AllocsPerRun(3, func() { _, _ = p.pass([]float64{0, 1}, weighBernoulli) })
+		pass := newProblem(t.Context(), matrixOf(t, a), coinFlips(a, r), Options{Threads: 1}).weightedPasses()
+		return testing.AllocsPerRun(3, func() { _, _ = pass([]float64{0, 1}, weighBernoulli) })
 	}
 	if few, many := allocations(100), allocations(100_000); many > few {
 		t.Errorf("%v allocations for 100 rows, and %v for 100,000", few, many)
@@ -196,8 +196,10 @@ func TestBadFits(t *testing.T) {
 	}
 	three := []float64{0, 1, 2}
 	check.Error(t, fit(t.Context(), "probit", three, three), "unknown family")
-	check.Error(t, fit(t.Context(), Logistic, three, three), "row 3 is 2")
-	check.Error(t, fit(t.Context(), Logistic, three, make([]float64, 3)), "both zeros and ones")
+	check.Error(t, fit(t.Context(), Logistic, three, three), "two classes, not 3")
+	check.Error(t, fit(t.Context(), Multinomial, three, []float64{0, 1.5, 1}), "row 2 is 1.5")
+	check.Error(t, fit(t.Context(), Poisson, three, []float64{0, -1, 1}), "negative")
+	check.Error(t, fit(t.Context(), Logistic, three, make([]float64, 3)), "two or more classes")
 	check.Error(t, fit(t.Context(), Normal, []float64{0, 1e200, 2}, three), `"x1"`, "rescale")
 	check.Error(t, fit(t.Context(), Normal, three, []float64{0, math.NaN(), 2}), "the outcome")
 	if err := fit(t.Context(), Normal, three[:2], three[:2]); !errors.Is(err, ErrTooFewRows) {

@@ -1,71 +1,75 @@
 package models
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
+
+	"github.com/mi/mi/internal/kernel"
 )
 
 // logistic is the Bernoulli family, with Γ the inverse information.
-type logistic struct{}
+type logistic struct{ oneEquation }
 
 func (logistic) fit(p *problem) (*Model, error) {
-	ones := 0.0
-	for _, row := range p.x.rows.Numbers() {
-		y := p.y[row]
-		if y*(1-y) != 0 {
-			return nil, fmt.Errorf("a logistic outcome must be 0 or 1, and row %d is %v", row+1, y)
-		}
-		ones += y
+	counts, err := p.countClasses()
+	if err != nil {
+		return nil, err
 	}
-	if ones == 0 || ones == float64(p.x.Rows()) {
-		return nil, errors.New("a logistic outcome must have both zeros and ones")
+	if len(counts) > 2 {
+		return nil, fmt.Errorf("a logistic outcome must have two classes, not %d", len(counts))
 	}
-	start := make([]float64, len(p.x.names))
-	if p.x.hasIntercept() {
-		start[0] = math.Log(ones / (float64(p.x.Rows()) - ones))
-	}
-	return p.maximize(Logistic, start, weighBernoulli)
+	l := p.canonical(Logistic, math.Log(counts[1]/counts[0]), weighBernoulli)
+	l.separated = p.hasEmptyCell(2)
+	return p.maximize(l)
 }
 
-// weighBernoulli works from the odds of the less likely outcome, which are at
-// most 1, so that both tails keep their digits and nothing overflows.
+// largestLogOdds is where a weight is nothing, yet its root can still be divided by.
+const largestLogOdds = 2 * kernel.ExpLimit
+
+// weighBernoulli works from the odds against what happened, in which both tails
+// keep their digits and no row needs a branch.
 func weighBernoulli(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
-	// Beyond this a weight is nothing, and its root must still be divisible by.
-	const largestLogOdds = 600
-	product := 1.0 // At most 2^BlockRows, so one logarithm serves the block.
-	for i, logOdds := range eta {
-		size := math.Abs(logOdds)
-		rootOdds := math.Exp(-0.5 * min(size, largestLogOdds))
+	eta, roots = eta[:len(y)], roots[:len(y)]
+	for i, outcome := range y {
+		roots[i] = (0.5 - outcome) * eta[i]
+	}
+	kernel.Exp(roots)
+	loss := logSum{product: 1}
+	for i, rootOdds := range roots {
 		total := 1 + rootOdds*rootOdds
-		product *= total
-		roots[i] = rootOdds / total
-		sign := 2*y[i] - 1
-		if sign*logOdds >= 0 { // The likelier outcome happened.
-			y[i] = sign * rootOdds
-		} else {
-			y[i] = sign / rootOdds
-			logLikelihood -= size
-		}
+		roots[i], y[i] = rootOdds/total, (2*y[i]-1)*rootOdds
+		loss = loss.add(total)
 	}
-	return logLikelihood - math.Log(product), true
+	return -loss.total(), true
 }
 
-func (logistic) toMeans(eta []float64) {
-	for i, logOdds := range eta {
-		eta[i] = 1 / (1 + math.Exp(-logOdds))
+// logSum adds the logarithms of numbers from 1 to e^600, taking few of them.
+type logSum struct{ sum, product float64 }
+
+func (s logSum) add(value float64) logSum {
+	if s.product *= value; s.product > 1e40 {
+		return logSum{s.sum + math.Log(s.product), 1}
 	}
+	return s
 }
 
+func (s logSum) total() float64 { return s.sum + math.Log(s.product) }
+
+// expit returns a probability and its complement, each with all its digits.
+func expit(logOdds float64) (p, q float64) {
+	odds := math.Exp(-min(math.Abs(logOdds), largestLogOdds))
+	if p, q = 1/(1+odds), odds/(1+odds); logOdds < 0 {
+		return q, p
+	}
+	return p, q
+}
+
+func (logistic) dispersed() bool                 { return false }
 func (logistic) derivative(mean float64) float64 { return mean * (1 - mean) }
 
-func (logistic) drawDispersion(float64, int, *rand.Rand) float64 { return 1 }
-
-func (logistic) sample(means []float64, _ float64, r *rand.Rand) {
-	for i, probability := range means {
-		if means[i] = 0; r.Float64() < probability {
-			means[i] = 1
-		}
-	}
+func (logistic) mean(eta float64) float64 {
+	p, _ := expit(eta)
+	return p
 }
+
+func (logistic) probabilities(dst, eta, _ []float64) { dst[1], dst[0] = expit(eta[0]) }

@@ -100,13 +100,22 @@ func (x *Matrix) pack(block *kernel.Block, rows kernel.Rows, shifts []float64) {
 	}
 }
 
+var zeroOrOne = [2]float64{0, 1}
+
 func (t *Term) packDummies(block *kernel.Block, first int, rows []int32) {
-	for j := range t.Names {
-		clear(block.Column(first + j))
+	columns := block.Columns(first, len(t.Names))
+	clear(columns)
+	if len(columns) > 0 && t.Values == nil {
+		for i, row := range rows { // A negative code writes a zero: a branch would be mispredicted.
+			code := t.Codes[row]
+			negative := code >> 31
+			columns[code&^negative][i] = zeroOrOne[(negative+1)&1]
+		}
+		return
 	}
 	for i, row := range rows {
 		if code := t.Codes[row]; code >= 0 {
-			block.Column(first + int(code))[i] = t.value(row)
+			columns[code][i] = t.value(row)
 		}
 	}
 }

@@ -6,18 +6,80 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/internal/kernel"
 )
 
+// likelihood is a concave log-likelihood. Its parameters are a coefficient for
+// every shifted column, equation after equation, and then any thresholds.
+type likelihood struct {
+	family    Family
+	classes   int
+	equations int
+	start     []float64
+	separated bool // known to have no maximum
+	evaluate  evaluation
+	// slope is evaluate without the information, if that saves much.
+	slope evaluation
+}
+
+type evaluation func(theta []float64) (surface, error)
+
+// surface is a log-likelihood around a point. It lasts until the next evaluation.
+type surface struct {
+	logLikelihood float64
+	score         []float64
+	information   func(i, j int) float64
+	pearson       float64
+}
+
+// canonical returns the likelihood of one equation with a canonical link.
+func (p *problem) canonical(family Family, intercept float64, weigh weighing) likelihood {
+	width := len(p.x.names)
+	l := likelihood{family: family, equations: 1, start: make([]float64, width)}
+	if p.x.hasIntercept() {
+		l.start[0] = intercept
+	}
+	pass := p.weightedPasses()
+	l.evaluate = func(beta []float64) (surface, error) {
+		total, err := pass(beta, weigh)
+		gram := total.grams[0]
+		return surface{total.logLikelihood, p.score(gram), gram.At, gram.At(width, width)}, err
+	}
+	if width >= wideModel {
+		s := p.newPasser(layout{extra: width})
+		scratch := make([]rowWeights, len(s.blocks))
+		l.slope = func(beta []float64) (surface, error) {
+			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
+				w, y := &scratch[worker], block.Column(width)
+				block.Combine(&w.eta, beta)
+				logLikelihood, _ := weigh(y, w.eta[:len(y)], w.roots[:len(y)])
+				total.logLikelihood += logLikelihood
+				floats.Mul(y, w.roots[:len(y)])
+				block.AddDots(total.extra, y)
+			})
+			return surface{logLikelihood: total.logLikelihood, score: slices.Clone(total.extra)}, err
+		}
+	}
+	return l
+}
+
+// A step's gain is its squared length in standard errors, and its move is the most
+// that one coefficient changes the linear predictor across its column's scale.
 const (
 	mostSteps = 200
-	// settledChange is the root-mean-square change in the linear predictor at
-	// which a fit has converged. Γ is taken before that last step, so it is right
-	// to about this much and θ̂ to about its square.
-	settledChange = 1e-9
-	// Under separation each step still moves some linear predictor by about 1
-	// when the likelihood has nothing left to gain.
-	separatedGain   = 1e-10
-	separatedChange = 0.5
+	// settledGain, per row, ends an exact fit. Γ is taken before that last step, so it
+	// is right to about 1e-9 and θ̂ to rounding.
+	settledGain = 1e-19
+	// Under separation every step still moves by about 1 when nothing is left to gain.
+	separatedGain = 1e-10
+	largeMove     = 0.25
+	// An approximate fit takes a step as its last if its move, which bounds the
+	// relative error of Γ, is small, and so is the move times the root of the gain,
+	// which bounds the error left in θ̂ in standard errors.
+	smallMove        = 0.05
+	approximateError = 0.2
+	patientSteps     = 10
 )
 
 var errNoMaximum = errors.New("the likelihood has no maximum that can be found; simplify the model")
@@ -25,111 +87,134 @@ var errNoMaximum = errors.New("the likelihood has no maximum that can be found; 
 // newton is Newton's method with step halving, under an optional normal prior.
 type newton struct {
 	*problem
-	weigh   weighing
-	columns []int // not aliased
-	// average is X'X/n, which turns a step into its change in the linear predictor.
-	average [][]float64
-	prior   *prior
+	likelihood
+	basis
+	free  []int // the parameters that are not aliased
+	prior *prior
 }
 
-// maximize finds the maximum-likelihood fit from a start at which every row has
-// the same weight. If the outcome is separated it finds a posterior mode instead.
-func (p *problem) maximize(family Family, start []float64, weigh weighing) (*Model, error) {
-	sums, err := p.pass(start, weigh)
+// maximize finds the maximum-likelihood fit or, if the outcome is separated, a posterior mode.
+func (p *problem) maximize(l likelihood) (*Model, error) {
+	n := &newton{problem: p, likelihood: l}
+	start, previous := p.resume(l), p.options.Start
+	if start != nil && !l.separated && !previous.Penalized && len(previous.scales) == len(previous.Terms) {
+		// Nothing was aliased, so the pass that checks for it can be tried without.
+		n.setBasis(basis{columns: previous.columnsIn(p.x), scales: previous.scales})
+		if m, err := n.climb(start); !errors.Is(err, errNoMaximum) {
+			return m, err
+		}
+	}
+	b, err := p.newBasis()
 	if err != nil {
 		return nil, err
 	}
-	f, err := p.firstFactor(sums)
-	if err != nil {
-		return nil, err
+	n.setBasis(b)
+	penalized := l.separated || start != nil && previous.Penalized
+	if start == nil || !slices.Equal(previous.columnsIn(p.x), b.columns) {
+		start = l.start
 	}
-	var y, eta, root [1]float64
-	eta[0] = start[0]
-	weigh(y[:], eta[:], root[:])
-	n := newton{problem: p, weigh: weigh, columns: f.columns, average: make([][]float64, len(start))}
-	for i := range n.average {
-		n.average[i] = make([]float64, len(start))
-		for j := range n.average[i] {
-			n.average[i][j] = sums.At(i, j) / (root[0] * root[0] * float64(p.x.Rows()))
+	if !penalized {
+		if m, err := n.climb(start); !errors.Is(err, errNoMaximum) {
+			return m, err
 		}
 	}
-
-	beta, f, err := n.climb(start, sums)
-	if errors.Is(err, errNoMaximum) {
-		n.prior = newPrior(p.x, n.average)
-		if sums, err = p.pass(start, weigh); err == nil {
-			beta, f, err = n.climb(start, sums)
-		}
+	n.prior = newPrior(b, l.equations)
+	m, err := n.climb(start)
+	if errors.Is(err, errNoMaximum) && &start[0] != &l.start[0] {
+		return n.climb(l.start)
 	}
-	if err != nil {
-		return nil, err
-	}
-	m := p.model(family, beta, f, 1)
-	m.Penalized = n.prior != nil
-	return m, nil
+	return m, err
 }
 
-// climb starts from the products of a pass at start.
-func (n *newton) climb(start []float64, sums products) ([]float64, *factor, error) {
-	beta := slices.Clone(start)
-	lastChange := math.Inf(1)
-	for range mostSteps {
-		information, score := sums.At, n.score(sums)
-		if n.prior != nil {
-			information = func(i, j int) float64 { return sums.At(i, j) + n.prior.precision(i, j) }
-			n.prior.pull(score, beta)
+func (n *newton) setBasis(b basis) {
+	n.basis, n.free = b, nil
+	for j := range n.start {
+		if j >= n.equations*len(b.scales) || slices.Contains(b.columns, j%len(b.scales)) {
+			n.free = append(n.free, j)
 		}
-		f := newFactor(information, n.columns)
-		if len(f.columns) < len(n.columns) { // The weights of the rows that tell it apart have vanished.
-			return nil, nil, errNoMaximum
-		}
-		step, gain := f.solve(score)
-		change := n.change(step)
-		// On badly conditioned data, rounding stops the steps from shrinking.
-		stalled := change < 1e-6 && change > lastChange/2
-		if change < settledChange || stalled {
-			floats.Add(beta, step)
-			return beta, f, nil
-		}
-		if n.prior == nil && gain < separatedGain && change*math.Sqrt(float64(n.x.Rows())) > separatedChange {
-			return nil, nil, errNoMaximum
-		}
-		var err error
-		if sums, err = n.advance(beta, step, n.objective(sums, beta)); err != nil {
-			return nil, nil, err
-		}
-		lastChange = change
 	}
-	return nil, nil, errNoMaximum
 }
 
-// advance moves beta by the step, halved until the objective does not fall.
-func (n *newton) advance(beta, step []float64, objective float64) (products, error) {
+func (n *newton) climb(start []float64) (*Model, error) {
+	theta := slices.Clone(start)
+	here, err := n.surfaceAt(n.evaluate, theta)
+	lastGain, patience := math.Inf(1), patientSteps
+	if n.slope != nil { // Each step then goes several times as far.
+		patience /= 3
+	}
+	for steps := 0; err == nil && steps < mostSteps; steps++ {
+		f := newFactor(here.information, n.free)
+		if len(f.columns) < len(n.free) { // The weights of the rows that tell it apart have vanished.
+			break
+		}
+		step, gain := f.solve(here.score)
+		move := n.move(step)
+		if n.prior == nil && move > largeMove && (gain < separatedGain || n.options.Approximate && steps >= patience) {
+			break
+		}
+		if n.settled(gain, lastGain, move) {
+			floats.Add(theta, step)
+			return n.finish(theta, f, here), nil
+		}
+		if n.slope == nil || gain < 1 {
+			here, err = n.advance(theta, step, here.logLikelihood)
+		} else if err = n.approach(theta, f); err == nil {
+			here, err = n.surfaceAt(n.evaluate, theta)
+		}
+		lastGain = gain
+	}
+	if err == nil {
+		err = errNoMaximum
+	}
+	return nil, err
+}
+
+func (n *newton) settled(gain, lastGain, move float64) bool {
+	// On badly conditioned data, rounding stops the steps from shrinking.
+	stalled := gain < separatedGain && gain > lastGain/4
+	nearEnough := move < smallMove && move*math.Sqrt(gain) < approximateError || gain < 2*nearGain && (n.prior != nil || move < largeMove)
+	return gain < settledGain*float64(n.x.Rows()) || stalled || n.options.Approximate && nearEnough
+}
+
+func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
+	dispersion := 1.0
+	if n.family == Poisson {
+		dispersion = max(1, last.pearson/float64(n.x.Rows()-len(f.columns)))
+	}
+	m := n.model(n.family, n.equations, theta, f, dispersion)
+	m.Classes, m.Penalized, m.scales = n.classes, n.prior != nil, n.scales
+	return m
+}
+
+func (n *newton) surfaceAt(evaluate evaluation, theta []float64) (surface, error) {
+	s, err := evaluate(theta)
+	if err == nil && n.prior != nil {
+		s = n.prior.addTo(s, theta)
+	}
+	return s, err
+}
+
+// advance moves theta by the step, halved until the objective does not fall.
+func (n *newton) advance(theta, step []float64, objective float64) (surface, error) {
 	const mostHalvings = 50
-	from := slices.Clone(beta)
+	from := slices.Clone(theta)
 	floor := objective - 1e-10*(1+math.Abs(objective)) // The sum's own rounding.
 	for halvings := range mostHalvings {
-		floats.AddScaledTo(beta, from, math.Ldexp(1, -halvings), step)
-		sums, err := n.pass(beta, n.weigh)
-		if err != nil || n.objective(sums, beta) >= floor {
-			return sums, err
+		floats.AddScaledTo(theta, from, math.Ldexp(1, -halvings), step)
+		if s, err := n.surfaceAt(n.evaluate, theta); err != nil || s.logLikelihood >= floor {
+			return s, err
 		}
 	}
-	return products{}, errNoMaximum
+	return surface{}, errNoMaximum
 }
 
-func (n *newton) objective(sums products, beta []float64) float64 {
-	if n.prior == nil {
-		return sums.logLikelihood
+func (n *newton) move(step []float64) float64 {
+	largest := 0.0
+	for j, change := range step {
+		if j < n.equations*len(n.scales) {
+			change *= n.scales[j%len(n.scales)]
+		}
+		largest = max(largest, math.Abs(change))
 	}
-	return sums.logLikelihood + n.prior.logDensity(beta)
-}
-
-// change returns the root-mean-square of X·step.
-func (n *newton) change(step []float64) float64 {
-	square := 0.0
-	for i, row := range n.average {
-		square += step[i] * floats.Dot(row, step)
-	}
-	return math.Sqrt(max(square, 0))
+	return largest
 }

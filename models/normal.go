@@ -1,48 +1,50 @@
 package models
 
-import (
-	"math"
-	"math/rand/v2"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
-)
+import "gonum.org/v1/gonum/floats"
 
 // normal is least squares, with σ̂² = RSS/(n − p) and Γ = σ̂²(X'X)⁻¹.
-type normal struct{}
+type normal struct{ oneEquation }
 
 // refineBelow is the unexplained share of a column, or of the outcome, below
 // which one pass has cancelled away enough digits to be worth a second.
-const refineBelow = 1e-3
+const (
+	refineBelow              = 1e-3
+	refineApproximationBelow = 1e-7
+)
 
 func (normal) fit(p *problem) (*Model, error) {
 	var start []float64
 	if p.x.hasIntercept() {
 		start = []float64{p.roughMean(p.y)}
 	}
-	sums, err := p.pass(start, residuals)
+	pass := p.weightedPasses()
+	total, err := pass(start, residuals)
 	if err != nil {
 		return nil, err
 	}
-	f, err := p.firstFactor(sums)
+	gram, outcome := total.grams[0], len(p.x.names)
+	f, err := p.factorUnweighted(gram)
 	if err != nil {
 		return nil, err
 	}
-	outcome := len(p.x.names)
-	beta, explained := f.solve(p.score(sums))
+	beta, explained := f.solve(p.score(gram))
 	floats.Add(beta[:len(start)], start)
-	rss := sums.At(outcome, outcome) - explained
+	rss := gram.At(outcome, outcome) - explained
 
-	if f.worstRatio < refineBelow || rss < refineBelow*sums.At(outcome, outcome) {
-		// Iterative refinement on the true residuals (Björck 1987).
-		if sums, err = p.pass(beta, residuals); err != nil {
+	limit := refineBelow
+	if p.options.Approximate {
+		limit = refineApproximationBelow
+	}
+	if f.worstRatio < limit || rss < limit*gram.At(outcome, outcome) {
+		// Iterative refinement, on the true residuals.
+		if total, err = pass(beta, residuals); err != nil {
 			return nil, err
 		}
-		step, explained := f.solve(p.score(sums))
+		step, explained := f.solve(p.score(total.grams[0]))
 		floats.Add(beta, step)
-		rss = sums.At(outcome, outcome) - explained
+		rss = total.grams[0].At(outcome, outcome) - explained
 	}
-	return p.model(Normal, beta, f, max(rss, 0)/float64(p.x.Rows()-len(f.columns))), nil
+	return p.model(Normal, 1, beta, f, max(rss, 0)/float64(p.x.Rows()-len(f.columns))), nil
 }
 
 func residuals(y, eta, _ []float64) (logLikelihood float64, weighted bool) {
@@ -50,18 +52,6 @@ func residuals(y, eta, _ []float64) (logLikelihood float64, weighted bool) {
 	return 0, false
 }
 
-func (normal) toMeans([]float64) {}
-
+func (normal) dispersed() bool            { return true }
+func (normal) mean(eta float64) float64   { return eta }
 func (normal) derivative(float64) float64 { return 1 }
-
-// drawDispersion draws σ² = RSS/χ²(n − p), the posterior under a flat prior on (β, log σ).
-func (normal) drawDispersion(estimate float64, df int, r *rand.Rand) float64 {
-	return estimate * float64(df) / distuv.ChiSquared{K: float64(df), Src: r}.Rand()
-}
-
-func (normal) sample(means []float64, dispersion float64, r *rand.Rand) {
-	sigma := math.Sqrt(dispersion)
-	for i := range means {
-		means[i] += sigma * r.NormFloat64()
-	}
-}

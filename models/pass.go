@@ -1,39 +1,90 @@
 package models
 
 import (
-	"context"
-	"fmt"
-	"math"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/internal/kernel"
 	"github.com/mi/mi/internal/parallel"
 )
 
-// problem is the data of one fit, with the storage that its passes reuse.
-//
-// Numeric columns are shifted to about their mean as they are packed. Forming
-// X'X squares the condition number, and most of a raw column's bad conditioning
-// is its distance from zero.
-type problem struct {
-	ctx      context.Context //nolint:containedctx // Lives for one call of Fit.
-	x        *Matrix
-	y        []float64
-	shifts   []float64
-	threads  int
-	workers  []*workspace
-	segments []products
+// passer makes blocked, threaded passes over a problem's rows, reusing its storage.
+type passer struct {
+	*problem
+	blocks   []*kernel.Block // by worker
+	segments []sums
 }
 
-type workspace struct {
-	block      *kernel.Block
-	eta, roots kernel.Vector
-}
-
-// products holds the cross-products of √W·[X z] for the working residual z:
-// X'WX, with X'Wz in the last column.
-type products struct {
-	*kernel.Gram
+// sums is what a pass adds up.
+type sums struct {
+	grams         []*kernel.Gram
+	extra         []float64
 	logLikelihood float64
+}
+
+// visitor adds one block to the sums. The block holds the shifted columns of X,
+// then y, then any spare columns, and the visitor may overwrite it.
+type visitor func(worker int, block *kernel.Block, total *sums)
+
+// layout sizes a pass.
+type layout struct{ spareColumns, grams, extra int }
+
+const (
+	blocksPerSegment = 16
+	mostSegments     = 64
+	mostSegmentSums  = 1 << 22 // over all segments: 32 MB
+)
+
+func (p *problem) newPasser(l layout) *passer {
+	width := len(p.x.names) + 1 + l.spareColumns
+	// The segments depend on the data's shape alone and are added in order, so
+	// the number of threads cannot change a sum.
+	segments := p.x.Rows() / (blocksPerSegment * kernel.BlockRows)
+	segments = max(1, min(segments, mostSegments, mostSegmentSums/(max(l.grams, 1)*(width+5)*(width+5))))
+	s := &passer{problem: p, blocks: make([]*kernel.Block, parallel.Workers(p.options.Threads, segments)), segments: make([]sums, segments)}
+	for i := range s.blocks {
+		s.blocks[i] = kernel.NewBlock(width)
+	}
+	for i := range s.segments {
+		s.segments[i].extra = make([]float64, l.extra)
+		for range l.grams {
+			s.segments[i].grams = append(s.segments[i].grams, kernel.NewGram(width))
+		}
+	}
+	return s
+}
+
+// pass reads the data once. Its result lasts until the next pass.
+func (s *passer) pass(visit visitor) (*sums, error) {
+	blocks := (s.x.Rows() + kernel.BlockRows - 1) / kernel.BlockRows
+	err := parallel.For(s.ctx, s.options.Threads, len(s.segments), func(worker, segment int) error {
+		block, total := s.blocks[worker], &s.segments[segment]
+		total.reset()
+		for number := segment * blocks / len(s.segments); number < (segment+1)*blocks/len(s.segments); number++ {
+			rows := s.x.rows.Slice(number*kernel.BlockRows, min((number+1)*kernel.BlockRows, s.x.Rows()))
+			block.Resize(len(rows.Numbers()))
+			s.x.pack(block, rows, s.shifts)
+			kernel.Gather(block.Column(len(s.x.names)), s.y, rows, 0)
+			visit(worker, block, total)
+		}
+		return nil
+	})
+	total := &s.segments[0]
+	for _, segment := range s.segments[1:] {
+		for i, gram := range segment.grams {
+			total.grams[i].Add(gram)
+		}
+		floats.Add(total.extra, segment.extra)
+		total.logLikelihood += segment.logLikelihood
+	}
+	return total, err
+}
+
+func (s *sums) reset() {
+	for _, gram := range s.grams {
+		gram.Reset()
+	}
+	clear(s.extra)
+	s.logLikelihood = 0
 }
 
 // weighing turns a block's outcomes into weighted working residuals √w·z in
@@ -41,144 +92,28 @@ type products struct {
 // is 1, and returns the block's log-likelihood.
 type weighing func(y, eta, roots []float64) (logLikelihood float64, weighted bool)
 
-const (
-	blocksPerSegment = 32
-	mostSegments     = 64
-	mostSegmentSums  = 1 << 23 // over all segments: 64 MB
-)
+// rowWeights is a worker's scratch for one equation.
+type rowWeights struct{ eta, roots kernel.Vector }
 
-func newProblem(ctx context.Context, x *Matrix, y []float64, threads int) *problem {
-	width := len(x.names) + 1
-	// The segments depend on the data's shape alone and are added in order, so
-	// the number of threads cannot change a sum.
-	segments := x.Rows() / (blocksPerSegment * kernel.BlockRows)
-	segments = max(1, min(segments, mostSegments, mostSegmentSums/(width*width)))
-	p := &problem{
-		ctx: ctx, x: x, y: y, threads: threads, shifts: make([]float64, len(x.names)),
-		workers: make([]*workspace, parallel.Workers(threads, segments)), segments: make([]products, segments),
+// weightedPasses returns a function that forms the cross-products of √W·[X z] at
+// coefficients for the leading shifted columns: X'WX, with X'Wz in the last column.
+func (p *problem) weightedPasses() func(beta []float64, weigh weighing) (*sums, error) {
+	if p.weighted != nil {
+		return p.weighted
 	}
-	for i := range p.workers {
-		p.workers[i] = &workspace{block: kernel.NewBlock(width)}
-	}
-	for i := range p.segments {
-		p.segments[i].Gram = kernel.NewGram(width)
-	}
-	column := 0
-	for _, term := range x.terms {
-		if x.hasIntercept() && term.Codes == nil && term.Values != nil {
-			p.shifts[column] = p.roughMean(term.Values)
-		}
-		column += len(term.Names)
-	}
-	return p
-}
-
-// roughMean averages a few hundred evenly spaced rows. It is exact for a
-// constant column.
-func (p *problem) roughMean(values []float64) float64 {
-	rows := p.x.rows.Numbers()
-	first, sum, count := values[rows[0]], 0.0, 0.0
-	for i := 0; i < len(rows); i += len(rows)/kernel.BlockRows + 1 {
-		sum += values[rows[i]] - first
-		count++
-	}
-	return first + sum/count
-}
-
-// pass reads the data once, at coefficients beta for the leading shifted
-// columns. Its result lasts until the next pass.
-func (p *problem) pass(beta []float64, weigh weighing) (products, error) {
-	blocks := (p.x.Rows() + kernel.BlockRows - 1) / kernel.BlockRows
-	err := parallel.For(p.ctx, p.threads, len(p.segments), func(worker, segment int) error {
-		sums := &p.segments[segment]
-		sums.Reset()
-		sums.logLikelihood = 0
-		for block := segment * blocks / len(p.segments); block < (segment+1)*blocks/len(p.segments); block++ {
-			from := block * kernel.BlockRows
-			p.addBlock(sums, p.workers[worker], p.x.rows.Slice(from, min(from+kernel.BlockRows, p.x.Rows())), beta, weigh)
-		}
-		return nil
-	})
-	if err != nil {
-		return products{}, err
-	}
-	total := p.segments[0]
-	for _, segment := range p.segments[1:] {
-		total.Add(segment.Gram)
-		total.logLikelihood += segment.logLikelihood
-	}
-	return total, nil
-}
-
-func (p *problem) addBlock(sums *products, w *workspace, rows kernel.Rows, beta []float64, weigh weighing) {
-	n, columns := len(rows.Numbers()), len(p.x.names)
-	w.block.Resize(n)
-	p.x.pack(w.block, rows, p.shifts)
-	y := w.block.Column(columns)
-	kernel.Gather(y, p.y, rows, 0)
-	w.block.Combine(&w.eta, beta)
-	logLikelihood, weighted := weigh(y, w.eta[:n], w.roots[:n])
-	if weighted {
-		w.block.ScaleRows(&w.roots, columns)
-	}
-	sums.AddBlock(w.block)
-	sums.logLikelihood += logLikelihood
-}
-
-// score returns X'Wz.
-func (p *problem) score(sums products) []float64 {
-	score := make([]float64, len(p.x.names))
-	for j := range score {
-		score[j] = sums.At(j, len(score))
-	}
-	return score
-}
-
-// firstFactor factors the products of a pass with equal weights, which settles
-// which columns are aliased.
-func (p *problem) firstFactor(sums products) (*factor, error) {
-	names := p.x.names
-	for j := range len(names) + 1 {
-		if sum := sums.At(j, j); math.IsNaN(sum) || math.IsInf(sum, 0) {
-			name := "the outcome"
-			if j < len(names) {
-				name = fmt.Sprintf("the term %q", names[j])
+	s := p.newPasser(layout{grams: 1})
+	scratch, columns := make([]rowWeights, len(s.blocks)), len(p.x.names)
+	p.weighted = func(beta []float64, weigh weighing) (*sums, error) {
+		return s.pass(func(worker int, block *kernel.Block, total *sums) {
+			w, y := &scratch[worker], block.Column(columns)
+			block.Combine(&w.eta, beta)
+			logLikelihood, weighted := weigh(y, w.eta[:len(y)], w.roots[:len(y)])
+			if weighted {
+				block.ScaleRows(block, &w.roots, columns)
 			}
-			return nil, fmt.Errorf("%s is missing, infinite or too large to square in some row; correct or rescale it", name)
-		}
+			total.grams[0].AddBlock(block)
+			total.logLikelihood += logLikelihood
+		})
 	}
-	var varying []int
-	for j, shift := range p.shifts {
-		// A column that varies only in its last three digits is rounding noise.
-		if sums.At(j, j) > 1e-26*shift*shift*sums.At(0, 0) {
-			varying = append(varying, j)
-		}
-	}
-	return newFactor(sums.At, varying), nil
-}
-
-// model undoes the shifts, which move only the intercept.
-func (p *problem) model(family Family, beta []float64, f *factor, dispersion float64) *Model {
-	m := &Model{Family: family, Rows: p.x.Rows(), Dispersion: dispersion, Root: f.inverse}
-	shifts := make([]float64, 0, len(f.columns))
-	for j, name := range p.x.names {
-		if kept := len(m.Terms); kept < len(f.columns) && f.columns[kept] == j {
-			m.Terms, m.Coefficients, shifts = append(m.Terms, name), append(m.Coefficients, beta[j]), append(shifts, p.shifts[j])
-		} else {
-			m.Aliased = append(m.Aliased, name)
-		}
-	}
-	unshift := func(v []float64) {
-		for j := 1; j < len(v); j++ {
-			v[0] -= shifts[j] * v[j]
-		}
-	}
-	unshift(m.Coefficients)
-	for _, row := range m.Root {
-		unshift(row)
-		for j := range row {
-			row[j] *= math.Sqrt(dispersion)
-		}
-	}
-	return m
+	return p.weighted
 }

@@ -1,49 +1,51 @@
 package models
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"math"
+	"slices"
 
-// prior is the weakly informative prior that keeps a separated fit finite. It is
-// normal, on the scales of Gelman, Jakulin, Pittau and Su (2008): a standard
-// deviation of 2.5 for the effect of a two-valued column, or of two standard
-// deviations of any other, and of 10 for the linear predictor of the average row.
-type prior struct {
-	slopes []float64 // precisions
-	means  []float64 // the average row, over the intercept's scale; zeros with no intercept
-}
-
-const (
-	slopeScale     = 2.5
-	interceptScale = 10
+	"gonum.org/v1/gonum/floats"
 )
 
-// newPrior takes X'X/n.
-func newPrior(x *Matrix, average [][]float64) *prior {
-	p := &prior{slopes: make([]float64, len(average)), means: make([]float64, len(average))}
-	j := 0
-	for _, term := range x.terms {
-		gap := binaryGap(term.Values, x.rows.Numbers())
-		for range term.Names {
-			variance := average[j][j]
-			if x.hasIntercept() {
-				p.means[j] = average[0][j] / interceptScale
-				variance -= average[0][j] * average[0][j]
-			}
-			switch {
-			case term.Values != nil:
-				p.slopes[j] = max(4*variance, gap*gap) / (slopeScale * slopeScale)
-			case term.Codes != nil:
-				p.slopes[j] = 1 / (slopeScale * slopeScale)
-			}
-			j++
-		}
-	}
-	return p
+// basis describes the columns without weights.
+type basis struct {
+	columns []int // that are not aliased
+	// scales is the gap of a two-valued column, and two standard deviations of any other.
+	scales []float64
+	means  []float64 // nil with no intercept
 }
 
-// binaryGap returns the distance between a column's two values, or 0 if it has more.
+func (p *problem) newBasis() (basis, error) {
+	total, err := p.weightedPasses()(nil, residuals)
+	if err != nil {
+		return basis{}, err
+	}
+	gram, rows := total.grams[0], float64(p.x.Rows())
+	f, err := p.factorUnweighted(gram)
+	if err != nil {
+		return basis{}, err
+	}
+	b := basis{columns: f.columns}
+	for _, term := range p.x.terms {
+		gap := binaryGap(term.Values, p.x.rows.Numbers())
+		for range term.Names {
+			j := len(b.scales)
+			variance := gram.At(j, j) / rows
+			if p.x.hasIntercept() {
+				b.means = append(b.means, gram.At(0, j)/rows)
+				variance -= b.means[j] * b.means[j]
+			}
+			b.scales = append(b.scales, max(2*math.Sqrt(max(variance, 0)), gap))
+		}
+	}
+	return b, nil
+}
+
+// binaryGap returns the distance between a column's two values, or 0 if it has
+// more. No values stands for zeros and ones.
 func binaryGap(values []float64, rows []int32) float64 {
 	if values == nil {
-		return 0
+		return 1
 	}
 	gap := 0.0
 	for _, row := range rows {
@@ -53,26 +55,81 @@ func binaryGap(values []float64, rows []int32) float64 {
 			return 0
 		}
 	}
-	return gap
+	return math.Abs(gap)
 }
 
-func (p *prior) precision(i, j int) float64 {
-	if i == j {
-		return p.means[i]*p.means[i] + p.slopes[i]
+// hasEmptyCell spots the commonest separation without the many steps that it
+// takes to run off to infinity: a dummy whose rows lack some class.
+func (p *problem) hasEmptyCell(classes int) bool {
+	for _, term := range p.x.terms {
+		if term.Codes == nil || term.Values != nil {
+			continue
+		}
+		seen, unseen := make([]bool, len(term.Names)*classes), len(term.Names)*classes
+		for _, row := range p.x.rows.Numbers() {
+			if cell := int(term.Codes[row])*classes + int(p.y[row]); cell >= 0 && !seen[cell] {
+				if seen[cell], unseen = true, unseen-1; unseen == 0 {
+					break
+				}
+			}
+		}
+		for level := range slices.Chunk(seen, classes) {
+			if slices.Contains(level, true) && slices.Contains(level, false) {
+				return true
+			}
+		}
 	}
-	return p.means[i] * p.means[j]
+	return false
 }
 
-// pull adds the gradient of the log density to a score.
-func (p *prior) pull(score, beta []float64) {
-	centre := floats.Dot(p.means, beta)
-	for j := range score {
-		score[j] -= p.slopes[j]*beta[j] + p.means[j]*centre
+// prior is the weakly informative prior that keeps a separated fit finite. It is
+// normal, on the scales of Gelman, Jakulin, Pittau and Su (2008): in each equation,
+// a standard deviation of 2.5 for the effect of a column across its scale, and of 10
+// for the linear predictor of the average row.
+type prior struct {
+	equations int
+	slopes    []float64 // precisions
+	means     []float64 // the average row, over its standard deviation
+}
+
+const (
+	slopeScale     = 2.5
+	interceptScale = 10
+)
+
+func newPrior(b basis, equations int) *prior {
+	p := &prior{equations: equations, slopes: make([]float64, len(b.scales)), means: make([]float64, len(b.scales))}
+	for j, scale := range b.scales {
+		p.slopes[j] = scale * scale / (slopeScale * slopeScale)
 	}
+	if b.means != nil {
+		floats.ScaleTo(p.means, 1.0/interceptScale, b.means)
+		p.slopes[0] = 0
+	}
+	return p
 }
 
-func (p *prior) logDensity(beta []float64) float64 {
-	gradient := make([]float64, len(beta))
-	p.pull(gradient, beta)
-	return floats.Dot(gradient, beta) / 2
+// addTo turns a log-likelihood into a log posterior.
+func (p *prior) addTo(s surface, theta []float64) surface {
+	width := len(p.slopes)
+	for equation := range p.equations {
+		beta := theta[equation*width:][:width]
+		centre := floats.Dot(p.means, beta)
+		for j, coefficient := range beta {
+			pull := p.slopes[j]*coefficient + p.means[j]*centre
+			s.score[equation*width+j] -= pull
+			s.logLikelihood -= pull * coefficient / 2
+		}
+	}
+	information := s.information
+	s.information = func(i, j int) float64 {
+		sum := information(i, j)
+		if i/width == j/width && i/width < p.equations {
+			if sum += p.means[i%width] * p.means[j%width]; i == j {
+				sum += p.slopes[i%width]
+			}
+		}
+		return sum
+	}
+	return s
 }

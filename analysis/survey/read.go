@@ -79,6 +79,7 @@ func (r *reader) labels(role, name string) (*arrowio.Column, frame.Factor, error
 	if column.Type() == arrowio.Other {
 		return nil, frame.Factor{}, fmt.Errorf("the %s column %q must be numbers or text", role, name)
 	}
+	column = column.AsLabels()
 	labels := frame.FactorOf(column.Values())
 	if row := slices.Index(labels.Codes, -1); row >= 0 {
 		return nil, labels, fmt.Errorf("row %d: the %s %q is missing; every row needs one", row+1, role, name)

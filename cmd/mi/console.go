@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/vbauerster/mpb/v8"
@@ -19,8 +21,10 @@ import (
 type console struct {
 	out, log io.Writer
 	terminal bool // whether log is one
-	bars     *mpb.Progress
-	started  []*mpb.Bar
+
+	mu      sync.Mutex // Stages can overlap.
+	bars    *mpb.Progress
+	started []*mpb.Bar
 }
 
 func newConsole(out, log io.Writer) *console {
@@ -38,6 +42,8 @@ func (c *console) progress(stage string) func(done, total int) {
 		if total == 0 {
 			return
 		}
+		c.mu.Lock()
+		defer c.mu.Unlock()
 		if c.bars == nil {
 			c.bars = mpb.New(mpb.WithOutput(c.log), mpb.WithWidth(40))
 		}
@@ -62,9 +68,25 @@ func (c *console) stopProgress() {
 	c.bars, c.started = nil, nil
 }
 
+// warn prints a warning that many variables share only once.
 func (c *console) warn(warnings []release.Warning) {
+	const mostAlike = 3
+	var printed []string
 	for _, warning := range warnings {
-		fmt.Fprintf(c.log, "warning (%s): %s\n", warning.Code, printable(warning.Message, ""))
+		var alike []string
+		for _, other := range warnings {
+			if other.Code == warning.Code && other.Variable != "" && other != warning {
+				alike = append(alike, other.Variable)
+			}
+		}
+		switch {
+		case len(alike) < mostAlike:
+			fmt.Fprintf(c.log, "warning (%s): %s\n", warning.Code, printable(warning.Message, ""))
+		case !slices.Contains(printed, warning.Code):
+			printed = append(printed, warning.Code)
+			fmt.Fprintf(c.log, "warning (%s): %s\n  Likewise, with details in %s: %s\n",
+				warning.Code, printable(warning.Message, ""), release.ManifestName, printable(strings.Join(alike, ", "), ""))
+		}
 	}
 }
 

@@ -28,8 +28,9 @@ func newImputeCommand() *cobra.Command {
 		Long: `Fit a model to each incomplete variable of a Parquet, Arrow or CSV file, and write
 a release: complete data files, and a manifest that tells mi analyze how they were made.
 
-Without --model, every incomplete variable is imputed from the usable complete columns.
-With it, only the named variables are.`,
+Without --model, every incomplete variable is imputed from the usable others, by chained
+equations. With it, the named variables are, along with any incomplete predictors that they
+name. For skip patterns, bounds and missing codes, draft a job file with mi describe --job.`,
 		Example: `  mi impute testdata/nhanes.parquet -o release -m 20 --seed 1 \
     --model 'HI_CHOL ~ agecat + factor(race) + factor(RIAGENDR)' \
     --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU`,
@@ -40,11 +41,13 @@ With it, only the named variables are.`,
 	flags.StringVarP(&j.Output, "output", "o", "", "the release `directory` to write")
 	addChoice(command, &j.Plan.Kind, "kind", release.Kinds(), "random draws or conditional means")
 	flags.VarP(count{&j.Plan.M, 1}, "imputations", "m", "the number of imputations (default 20)")
+	flags.Var(count{&j.Plan.Iterations, 1}, "iterations", "the sweeps of each chain (default 10)")
 	flags.Uint64Var(&j.Plan.Seed, "seed", 0, "the random seed (default: drawn, and recorded in the release)")
 	flags.StringArrayVar(&formulas, "model", nil, "a variable to impute and its `formula`, as in 'y ~ x1 + x2'; repeatable")
 	flags.StringArrayVar(&families, "family", nil, "a `variable=family`, as in y=normal; repeatable")
 	flags.Var(columnList{&j.Plan.Categorical}, "categorical", "columns of codes to take as categories")
 	flags.Var(columnList{&j.Plan.Exclude}, "exclude", "columns to pass through untouched and unused")
+	flags.Var(columnList{&j.Plan.By}, "impute-by", "fit each model within the groups of these columns")
 	addDesignFlags(flags, &j.Plan.Design)
 	addChoice(command, &j.FileFormat, "file-format", []arrowio.Format{arrowio.Parquet, arrowio.Arrow}, "the format of the release's files")
 	flags.BoolVar(&j.Force, "force", false, "replace the release that is already in the directory")
@@ -131,7 +134,7 @@ func (c *console) printRelease(dir string, manifest release.Manifest, format out
 		g := &grid{textColumns: 3}
 		g.add("variable", "family", "predictors", "observed", "imputed")
 		for _, v := range manifest.Variables {
-			predictors := strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ ")
+			predictors := strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ ") + v.Derive
 			g.add(v.Name, v.Family, runewidth.Truncate(predictors, 48, "..."), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed))
 		}
 		_, err := io.WriteString(c.out, g.String()+"\n"+describeRelease(dir, manifest))

@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -78,9 +79,19 @@ func work(body func(ctx context.Context, c *console, args []string) error) func(
 	return func(command *cobra.Command, args []string) error {
 		c := newConsole(command.OutOrStdout(), command.ErrOrStderr())
 		defer c.stopProgress()
+		if threads := command.Flags().Lookup("threads"); threads != nil {
+			defer limitThreads(*threads.Value.(count).value)()
+		}
 		if err := body(command.Context(), c, args); err != nil {
 			return failure{err}
 		}
 		return nil
 	}
+}
+
+// limitThreads holds the whole process to a number of cores, however its parallel
+// loops nest, and returns the function that lifts the limit.
+func limitThreads(threads int) func() {
+	before := runtime.GOMAXPROCS(min(threads, runtime.GOMAXPROCS(0)))
+	return func() { runtime.GOMAXPROCS(before) }
 }

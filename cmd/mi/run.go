@@ -35,6 +35,7 @@ fails or is interrupted, no release appears, and an earlier one stays as it was.
 		if j.Force = j.Force || force; command.Flags().Changed("threads") {
 			j.Threads = threads
 		}
+		defer limitThreads(j.Threads)()
 		outcome, err := j.Run(ctx, c.progress)
 		if err != nil {
 			return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/models"
@@ -38,34 +39,87 @@ type Manifest struct {
 	M    int    `json:"m"`
 	R    int    `json:"r"`
 	Seed uint64 `json:"seed"`
+	// Iterations is the number of sweeps of each chain: 1 if none needed to repeat.
+	Iterations int `json:"iterations,omitempty"`
 	// Rows is the number of rows in each file.
 	Rows   int            `json:"rows"`
 	Design survey.Columns `json:"design"`
 	// Categorical names the columns that the models took as categories on request.
-	Categorical []string   `json:"categorical,omitempty"`
-	Variables   []Variable `json:"models"`
-	Warnings    []Warning  `json:"warnings"`
+	Categorical []string `json:"categorical,omitempty"`
+	// By names the columns within whose groups the models were fitted.
+	By []string `json:"impute_by,omitempty"`
+	// Variables are in the order in which they were visited.
+	Variables []Variable `json:"models"`
+	Warnings  []Warning  `json:"warnings"`
+}
+
+// Conditional names the variables in which a null means not applicable.
+func (m *Manifest) Conditional() []string {
+	var names []string
+	for _, v := range m.Variables {
+		if v.Universe != "" || v.Derive != "" {
+			names = append(names, v.Name)
+		}
+	}
+	return names
 }
 
 // Variable is a filled column and the model that filled it.
 type Variable struct {
 	Name    string `json:"variable"`
 	Family  string `json:"family"`
-	Formula string `json:"formula"`
-	// Observed and Imputed count cells.
+	Formula string `json:"formula,omitempty"`
+	// Observed and Imputed count cells. Where Imputed varies between imputations,
+	// it is the most in any.
 	Observed int `json:"observed"`
 	Imputed  int `json:"imputed"`
+
+	// As in the plan.
+	Universe string   `json:"universe,omitempty"`
+	Lower    string   `json:"lower,omitempty"`
+	Upper    string   `json:"upper,omitempty"`
+	Missing  []string `json:"missing,omitempty"`
+	Derive   string   `json:"derive,omitempty"`
+	Delta    float64  `json:"delta,omitempty"`
+
+	// Fitted is the model or, under Manifest.By, Groups has one for each group. A
+	// model that is refitted in every chain is given as it ended in the first.
+	Fitted
+	Groups []Fitted `json:"groups,omitempty"`
+	// Covariance is Γ, for other programs. It is written where the rule needs it.
+	Covariance [][]float64 `json:"covariance,omitempty"`
+
+	// Chains has each imputation's trace, and RHat compares them.
+	Chains []Trace  `json:"chains,omitempty"`
+	RHat   *float64 `json:"rhat,omitempty"`
+}
+
+// Fitted is what was fitted to a variable.
+type Fitted struct {
+	Group string `json:"group,omitempty"`
 	// Classes are the values of a variable with a model for classes, in the order
 	// of the model: a logistic fit is for the second.
 	Classes []Class `json:"classes,omitempty"`
-	// Fit is absent if no model was needed.
-	Fit *models.Model `json:"fit,omitempty"`
-	// Covariance is Γ, for other programs. It is written where the rule needs it.
-	Covariance [][]float64 `json:"covariance,omitempty"`
+	// Fit is absent if the family has no coefficients. Amount is the second part of
+	// a two-part model, whose Fit is for the chance of not being zero.
+	Fit    *models.Model `json:"fit,omitempty"`
+	Amount *models.Model `json:"amount,omitempty"`
+	// A transform takes y to log(y/Scale), or to ((y/Scale)^λ − 1)/λ.
+	Transform string   `json:"transform,omitempty"`
+	Scale     float64  `json:"scale,omitempty"`
+	Lambda    *float64 `json:"lambda,omitempty"`
+	Donors    int      `json:"donors,omitempty"`
 }
 
 // FlagColumn names the boolean column that marks a variable's filled cells.
-func FlagColumn(variable string) string { return variable + "_imputed" }
+func FlagColumn(variable string) string { return variable + flagSuffix }
+
+// FlaggedBy is the inverse of FlagColumn.
+func FlaggedBy(column string) (variable string, ok bool) {
+	return strings.CutSuffix(column, flagSuffix)
+}
+
+const flagSuffix = "_imputed"
 
 // Class is one of the values of a variable.
 type Class struct {

@@ -12,23 +12,32 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/mi/mi/arrowio"
 )
 
 // Release is a manifest and its completed tables. It is safe for concurrent use.
 type Release struct {
+	// Manifest lacks what only making the tables can tell; see Complete.
 	Manifest Manifest
-	table    func(ctx context.Context, number int) (*arrowio.Table, error)
+	maker    Maker
+
+	mu   sync.Mutex
+	logs []*Log // nil if the manifest is complete
 }
 
-// New returns a release whose tables are made on demand, so that memory does not
-// grow with m. The function must give the same table for the same number.
-func New(manifest Manifest, table func(ctx context.Context, number int) (*arrowio.Table, error)) (*Release, error) {
+// Maker makes the table numbered from 1 to m, and says what happened. It must
+// give the same for the same number.
+type Maker func(ctx context.Context, number int) (*arrowio.Table, Log, error)
+
+// New returns a release whose tables are made each time they are asked for, so
+// that memory does not grow with m.
+func New(manifest Manifest, maker Maker) (*Release, error) {
 	if err := manifest.check(); err != nil {
 		return nil, err
 	}
-	return &Release{manifest, table}, nil
+	return &Release{Manifest: manifest, maker: maker, logs: make([]*Log, manifest.M)}, nil
 }
 
 // Table returns the completed table numbered from 1 to m, which the caller must close.
@@ -36,7 +45,36 @@ func (r *Release) Table(ctx context.Context, number int) (*arrowio.Table, error)
 	if number < 1 || number > r.Manifest.M {
 		return nil, fmt.Errorf("there is no imputation %d; the release has 1 to %d", number, r.Manifest.M)
 	}
-	return r.table(ctx, number)
+	table, log, err := r.maker(ctx, number)
+	if err == nil && r.logs != nil {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.logs[number-1] = &log
+	}
+	return table, err
+}
+
+// Complete returns the manifest with the traces and warnings of every imputation,
+// making any table that has not been made yet.
+func (r *Release) Complete(ctx context.Context) (Manifest, error) {
+	logs := make([]Log, len(r.logs))
+	for i := range logs {
+		if r.log(i) == nil {
+			table, err := r.Table(ctx, i+1)
+			if err != nil {
+				return Manifest{}, err
+			}
+			_ = table.Close()
+		}
+		logs[i] = *r.log(i)
+	}
+	return r.Manifest.with(logs), nil
+}
+
+func (r *Release) log(i int) *Log {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.logs[i]
 }
 
 // Open reads the manifest of a release directory. Each file is checked against
@@ -53,12 +91,19 @@ func Open(dir string) (*Release, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return New(d.Manifest, func(ctx context.Context, number int) (*arrowio.Table, error) {
-		if err := d.Files[number-1].verify(dir); err != nil {
-			return nil, err
+	return d.release(dir, true), nil
+}
+
+func (d *document) release(dir string, verify bool) *Release {
+	return &Release{Manifest: d.Manifest, maker: func(ctx context.Context, number int) (table *arrowio.Table, _ Log, err error) {
+		if verify {
+			err = d.Files[number-1].verify(dir)
 		}
-		return d.Files[number-1].open(ctx, dir)
-	})
+		if err == nil {
+			table, err = d.Files[number-1].open(ctx, dir)
+		}
+		return table, Log{}, err
+	}}
 }
 
 func (f file) open(ctx context.Context, dir string) (*arrowio.Table, error) {

@@ -19,13 +19,14 @@ import (
 // numbered returns a release in which imputation i holds i, unless making it fails.
 func numbered(t *testing.T, m int, making func(number int) error) *Release {
 	t.Helper()
-	r, err := New(Manifest{Kind: Multiple, M: m, R: 1, Rows: 1}, func(_ context.Context, number int) (*arrowio.Table, error) {
+	r, err := New(Manifest{Kind: Multiple, M: m, R: 1, Rows: 1}, func(_ context.Context, number int) (*arrowio.Table, Log, error) {
 		if making != nil {
 			if err := making(number); err != nil {
-				return nil, err
+				return nil, Log{}, err
 			}
 		}
-		return arrowio.NewTable(arrowio.Floats("y", []float64{float64(number)}))
+		table, err := arrowio.NewTable(arrowio.Floats("y", []float64{float64(number)}))
+		return table, Log{}, err
 	})
 	check.OK(t, err)
 	return r

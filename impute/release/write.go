@@ -53,16 +53,16 @@ func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) e
 		return err
 	})
 	if err == nil {
+		d.Manifest, err = r.Complete(ctx)
+	}
+	if err == nil {
 		err = d.write(stage.dir)
 	}
 	if err != nil {
 		return fmt.Errorf("%s was not written: %w", dir, err)
 	}
 	if options.Accept != nil {
-		written := &Release{r.Manifest, func(ctx context.Context, number int) (*arrowio.Table, error) {
-			return d.Files[number-1].open(ctx, stage.dir)
-		}}
-		if err := options.Accept(written); err != nil {
+		if err := options.Accept(d.release(stage.dir, false)); err != nil {
 			return stage.hide(err)
 		}
 	}

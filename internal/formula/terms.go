@@ -26,14 +26,14 @@ func (e *Expr) Split() (response, predictors *Expr, err error) {
 
 const mostTerms = 10_000
 
-// Sum returns the right side of a formula with these columns as main effects.
-func Sum(columns []string) *Expr {
-	if len(columns) == 0 {
+// Sum returns the right side of a formula with these main effects.
+func Sum(variables []*Expr) *Expr {
+	if len(variables) == 0 {
 		return &Expr{Kind: Number, Value: 1}
 	}
-	sum := Name(columns[0])
-	for _, column := range columns[1:] {
-		sum = &Expr{Kind: Binary, Word: "+", Args: []*Expr{sum, Name(column)}}
+	sum := variables[0]
+	for _, variable := range variables[1:] {
+		sum = &Expr{Kind: Binary, Word: "+", Args: []*Expr{sum, variable}}
 	}
 	return sum
 }
@@ -43,7 +43,11 @@ func (e *Expr) WithDot(columns []string) *Expr {
 	spelled := *e
 	switch e.Kind {
 	case Dot:
-		spelled.Kind, spelled.Args = Paren, []*Expr{Sum(columns)}
+		variables := make([]*Expr, len(columns))
+		for i, column := range columns {
+			variables[i] = Name(column)
+		}
+		spelled.Kind, spelled.Args = Paren, []*Expr{Sum(variables)}
 	case Paren, Unary, Binary:
 		spelled.Args = make([]*Expr, len(e.Args))
 		for i, arg := range e.Args {
@@ -61,6 +65,19 @@ func Expand(predictors *Expr) (Terms, error) {
 	slices.SortStableFunc(products, func(a, b []int) int { return len(a) - len(b) })
 	x.terms.Products = products
 	return x.terms, err
+}
+
+// ParseTerms returns the terms of a whole formula that has no ".".
+func ParseTerms(source string) (Terms, error) {
+	model, err := Parse(source)
+	if err != nil {
+		return Terms{}, err
+	}
+	_, predictors, err := model.Split()
+	if err != nil {
+		return Terms{}, err
+	}
+	return Expand(predictors)
 }
 
 // Used returns the variables that some term uses.

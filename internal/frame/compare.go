@@ -24,7 +24,7 @@ func (x evaluator) compare(e *formula.Expr) (Vector, error) {
 	if err != nil {
 		return Vector{}, err
 	}
-	left, right := operands[0], operands[1]
+	left, right := operands[0].narrowedTo(operands[1]), operands[1].narrowedTo(operands[0])
 	// Put both sides in the codes of the one that is not a literal.
 	base := left
 	if e.Args[0].Bare().Kind == formula.Text {
@@ -41,6 +41,14 @@ func (x evaluator) compare(e *formula.Expr) (Vector, error) {
 		return Vector{}, e.Errorf("these categories have no order; use ==, != or %%in%% c(...)")
 	}
 	return Vector{Kind: Conditions, Values: zip(left.Values, right.Values, strict(comparisons[e.Word]))}, nil
+}
+
+// narrowedTo lets the constant 1.3 equal the 1.3 of a column of narrow floats.
+func (v Vector) narrowedTo(other Vector) Vector {
+	if v.Kind == Numbers && len(v.Values) == 1 && other.column != nil {
+		v.Values = apply(v.Values, other.column.Narrow)
+	}
+	return v
 }
 
 // inCodesOf returns other's values in a form that can be compared with base's.
@@ -93,7 +101,7 @@ func (x evaluator) member(e *formula.Expr) (Vector, error) {
 	}
 	found := []float64{0}
 	for i, member := range members {
-		values, err := inCodesOf(subject, member, e.Args[0], set.Args[i])
+		values, err := inCodesOf(subject, member.narrowedTo(subject), e.Args[0], set.Args[i])
 		if err != nil {
 			return Vector{}, err
 		}

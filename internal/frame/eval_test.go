@@ -103,9 +103,9 @@ func TestStrayWordIsNamed(t *testing.T) {
 	check.OK(t, err)
 	terms, err := formula.Expand(formula.Name("age"))
 	check.OK(t, err)
-	_, err = Matrix(t.Context(), table, terms, nil, 1)
+	_, err = NewBuilder(table, nil, nil).Matrix(t.Context(), terms, 1)
 	check.Error(t, err, `"refused" in row 21`, "--categorical")
-	_, err = Matrix(t.Context(), table, terms, []string{"age"}, 1)
+	_, err = NewBuilder(table, []string{"age"}, nil).Matrix(t.Context(), terms, 1)
 	check.OK(t, err)
 }
 

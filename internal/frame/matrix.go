@@ -3,9 +3,8 @@ package frame
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/formula"
@@ -16,30 +15,73 @@ import (
 // mostColumns keeps a model's cross-products within a few hundred megabytes.
 const mostColumns = 5000
 
-// variable is an evaluated predictor: numbers, or codes with a label for each.
-type variable struct {
-	expr   *formula.Expr
-	values []float64
-	codes  []int32
-	labels []string
+// Builder builds model matrices, with R's treatment contrasts and column names,
+// and keeps each variable that it has evaluated.
+type Builder struct {
+	table       *arrowio.Table
+	categorical []string
+	conditional []string
+	variables   map[string]*variable
 }
 
-// Matrix builds the model matrix of every row, with R's treatment contrasts and
-// column names. Columns named in categorical count as factors. Every value must
-// be present and finite.
-func Matrix(ctx context.Context, table *arrowio.Table, terms formula.Terms, categorical []string, threads int) (*models.Matrix, error) {
-	variables := make([]variable, len(terms.Variables))
-	used := terms.Used()
-	if table.Rows() < 1<<14 {
+// NewBuilder returns a builder for a table. Columns named in categorical count as
+// factors. Those named in conditional may be missing, which means not applicable:
+// there a variable is zero, and the model gains an indicator. Any other value
+// must be present and finite.
+func NewBuilder(table *arrowio.Table, categorical, conditional []string) *Builder {
+	return &Builder{table, categorical, conditional, map[string]*variable{}}
+}
+
+// Fork returns a builder for a table that differs only in the given columns.
+func (b *Builder) Fork(table *arrowio.Table, changed ...string) *Builder {
+	fork := &Builder{table, b.categorical, b.conditional, maps.Clone(b.variables)}
+	fork.Forget(changed...)
+	return fork
+}
+
+// Forget says that the values of some columns have changed.
+func (b *Builder) Forget(changed ...string) {
+	maps.DeleteFunc(b.variables, func(_ string, v *variable) bool {
+		return slices.ContainsFunc(v.columns, func(column string) bool { return slices.Contains(changed, column) })
+	})
+}
+
+// Load evaluates the variables of the terms, side by side.
+func (b *Builder) Load(ctx context.Context, expressions []*formula.Expr, threads int) error {
+	unseen := slices.DeleteFunc(slices.Clone(expressions), func(e *formula.Expr) bool { return b.variables[e.String()] != nil })
+	variables := make([]*variable, len(unseen))
+	if b.table.Rows() < 1<<14 {
 		threads = 1
 	}
-	err := parallel.For(ctx, threads, len(variables), func(_, i int) (err error) {
-		if e := terms.Variables[i]; slices.Contains(used, e) {
-			variables[i], err = evalVariable(table, e, e.Is(formula.Column, categorical...))
-		}
+	err := parallel.For(ctx, threads, len(unseen), func(_, i int) (err error) {
+		variables[i], err = b.evaluate(unseen[i])
 		return err
 	})
-	if err != nil {
+	for _, v := range variables {
+		if v != nil {
+			b.variables[v.expr.String()] = v
+		}
+	}
+	return err
+}
+
+// MainEffects returns each variable's own term, and then its indicator if it has one.
+func (b *Builder) MainEffects(ctx context.Context, expressions []*formula.Expr, threads int) ([][]models.Term, error) {
+	if err := b.Load(ctx, expressions, threads); err != nil {
+		return nil, err
+	}
+	effects := make([][]models.Term, len(expressions))
+	for i, e := range expressions {
+		v := b.variables[e.String()]
+		effects[i] = append([]models.Term{v.main}, v.indicator()...)
+	}
+	return effects, nil
+}
+
+// Matrix builds the model matrix of every row.
+func (b *Builder) Matrix(ctx context.Context, terms formula.Terms, threads int) (*models.Matrix, error) {
+	used := terms.Used()
+	if err := b.Load(ctx, used, threads); err != nil {
 		return nil, err
 	}
 	var columns []models.Term
@@ -50,48 +92,29 @@ func Matrix(ctx context.Context, table *arrowio.Table, terms formula.Terms, cate
 	for i, product := range terms.Products {
 		term := models.Term{Names: []string{""}}
 		for _, position := range product {
-			v := variables[position]
+			v := b.variables[terms.Variables[position].String()]
 			contrasts := hasMargin(terms.Products[:i], product, position)
 			// With no intercept, the first factor has a column for every level.
 			if v.codes != nil && !spansConstant {
 				contrasts, spansConstant = false, true
 			}
 			if width+len(term.Names)*max(len(v.labels)-1, 1) > mostColumns {
-				return nil, v.expr.Errorf("%s takes the model past %d columns; merge categories or leave it out", v.expr, mostColumns)
+				return nil, terms.Variables[position].Errorf("%s takes the model past %d columns; merge categories or leave it out", v.expr, mostColumns)
 			}
-			term = v.multiply(term, contrasts, position == product[0])
+			if len(product) == 1 && contrasts {
+				term = v.main
+			} else {
+				term = v.multiply(term, contrasts, position == product[0])
+			}
 		}
 		width += len(term.Names)
 		columns = append(columns, term)
 	}
+	for _, e := range used {
+		columns = append(columns, b.variables[e.String()].indicator()...)
+	}
 	makeUnique(columns)
-	return models.NewMatrix(table.Rows(), columns...)
-}
-
-func evalVariable(table *arrowio.Table, e *formula.Expr, categorical bool) (variable, error) {
-	v, err := Eval(table, e)
-	if err != nil {
-		return variable{}, err
-	}
-	if !IsFinite(floats.Sum(v.Values)) {
-		if row := slices.IndexFunc(v.Values, func(value float64) bool { return !IsFinite(value) }); row >= 0 {
-			return variable{}, RowError(table, e, row, v.Values[row])
-		}
-	}
-	if !categorical {
-		if v.Kind == Numbers {
-			return variable{expr: e, values: v.Values}, nil
-		}
-		if err := v.StrayWord(e); err != nil {
-			return variable{}, err
-		}
-	}
-	f := FactorOf(v.Values)
-	labels := make([]string, len(f.Values))
-	for code, value := range f.Values {
-		labels[code] = v.TermLabel(value)
-	}
-	return variable{expr: e, codes: f.Codes, labels: labels}, nil
+	return models.NewMatrix(b.table.Rows(), columns...)
 }
 
 // hasMargin is the rule of Chambers and Hastie (1992, section 2.4.1): a factor
@@ -102,49 +125,13 @@ func hasMargin(earlier [][]int, product []int, factor int) bool {
 	})
 }
 
-// multiply returns the term times the variable. Earlier factors vary fastest.
-func (v variable) multiply(term models.Term, contrasts, first bool) models.Term {
-	labels, skipped := v.labels, int32(0)
-	if v.codes == nil {
-		labels = []string{""}
-	} else if contrasts && len(labels) > 0 {
-		labels, skipped = labels[1:], 1
-	}
-	name := v.expr.String()
-	if !first {
-		name = ":" + name
-	}
-	product := models.Term{Values: term.Values, Codes: term.Codes}
-	for _, label := range labels {
-		for _, earlier := range term.Names {
-			product.Names = append(product.Names, earlier+name+label)
-		}
-	}
-	switch {
-	case v.codes != nil:
-		product.Codes = make([]int32, len(v.codes))
-		for row, code := range v.codes {
-			var earlier int32
-			if term.Codes != nil {
-				earlier = term.Codes[row]
-			}
-			if product.Codes[row] = -1; code >= skipped && earlier >= 0 {
-				product.Codes[row] = (code-skipped)*int32(len(term.Names)) + earlier
-			}
-		}
-	case term.Values != nil:
-		product.Values = floats.MulTo(make([]float64, len(v.values)), term.Values, v.values)
-	default:
-		product.Values = v.values
-	}
-	return product
-}
-
 // makeUnique renames a column such as a1 that level 1 of factor a has also
 // named, because a stored model finds its columns by name.
 func makeUnique(terms []models.Term) {
 	taken := map[string]bool{}
-	for _, term := range terms {
+	for k := range terms {
+		term := &terms[k]
+		term.Names = slices.Clone(term.Names) // A main effect's are shared.
 		for i, name := range term.Names {
 			for copies := 1; taken[term.Names[i]]; copies++ {
 				term.Names[i] = fmt.Sprintf("%s.%d", name, copies)

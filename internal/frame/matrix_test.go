@@ -17,7 +17,7 @@ func matrixOf(t *testing.T, table *arrowio.Table, predictors string) (*models.Ma
 	check.OK(t, err)
 	terms, err := formula.Expand(e)
 	check.OK(t, err)
-	return Matrix(t.Context(), table, terms, nil, 1)
+	return NewBuilder(table, nil, nil).Matrix(t.Context(), terms, 1)
 }
 
 func TestFitsMatchR(t *testing.T) {

@@ -3,6 +3,7 @@ package frame
 import (
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/mi/mi/internal/formula"
@@ -24,8 +25,7 @@ func (v Vector) Words() Words {
 	}
 	isWord := make([]bool, len(v.Levels))
 	for i, level := range v.Levels {
-		_, err := strconv.ParseFloat(level, 64)
-		isWord[i] = errors.Is(err, strconv.ErrSyntax)
+		isWord[i] = !isNumber(level)
 	}
 	for row, value := range v.Values {
 		switch {
@@ -45,10 +45,20 @@ func (v Vector) Words() Words {
 // words, such as "refused", which would turn each number into a category.
 func (v Vector) StrayWord(e *formula.Expr) error {
 	const numbersPerStrayWord = 9
-	words := v.Words()
-	if v.column == nil || words.Count == 0 || words.Numbers < numbersPerStrayWord*words.Count {
+	if v.column == nil || !slices.ContainsFunc(v.Levels, isNumber) {
 		return nil
 	}
-	return e.Errorf("column %q is numbers except for %d cell(s), the first %q in row %d; correct them or, if these are categories, say so with factor() or --categorical",
+	// Dozens of distinct numbers are a measurement, however many words come with them.
+	words := v.Words()
+	measured := len(v.Levels) > 30 && words.Numbers > words.Count
+	if words.Count == 0 || words.Numbers < numbersPerStrayWord*words.Count && !measured {
+		return nil
+	}
+	return e.Errorf("column %q is numbers except for %d cell(s), the first %q in row %d; correct them, list them as missing codes or, if these are categories, say so with factor() or --categorical",
 		v.column.Name(), words.Count, words.First, words.Row+1)
+}
+
+func isNumber(text string) bool {
+	_, err := strconv.ParseFloat(text, 64)
+	return !errors.Is(err, strconv.ErrSyntax)
 }

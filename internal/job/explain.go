@@ -73,6 +73,9 @@ func keysOf(table reflect.Type) []string {
 }
 
 func describe(t reflect.Type) string {
+	if t == reflect.TypeFor[[]literal]() {
+		return "a list in [brackets] of numbers, or of text in quotes"
+	}
 	switch t.Kind() {
 	case reflect.Pointer:
 		return describe(t.Elem())

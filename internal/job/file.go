@@ -8,7 +8,9 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 	"golang.org/x/text/encoding/unicode"
@@ -28,11 +30,13 @@ type file struct {
 	Output      string              `toml:"output"`
 	Kind        release.Kind        `toml:"kind"`
 	M           *int                `toml:"m"`
+	Iterations  *int                `toml:"iterations"`
 	Seed        *uint64             `toml:"seed"`
 	Threads     int                 `toml:"threads"`
 	Force       bool                `toml:"force"`
 	FileFormat  arrowio.Format      `toml:"file_format"`
 	Categorical []string            `toml:"categorical"`
+	By          []string            `toml:"impute_by"`
 	Exclude     []string            `toml:"exclude"`
 	Rule        combine.Rule        `toml:"rule"`
 	Design      survey.Columns      `toml:"design"`
@@ -41,8 +45,46 @@ type file struct {
 }
 
 type variable struct {
-	Family     impute.Family `toml:"family"`
-	Predictors string        `toml:"predictors"`
+	Family     impute.Family    `toml:"family"`
+	Predictors string           `toml:"predictors"`
+	Transform  impute.Transform `toml:"transform"`
+	Donors     int              `toml:"donors"`
+	Levels     []string         `toml:"levels"`
+	Universe   string           `toml:"universe"`
+	Bounds     []literal        `toml:"bounds"`
+	Missing    []literal        `toml:"missing"`
+	Derive     string           `toml:"derive"`
+	Delta      float64          `toml:"delta"`
+}
+
+// literal is a number or a string, as text.
+type literal struct{ text string }
+
+// UnmarshalText is given a number as it was written, perhaps as 500_000.
+func (l *literal) UnmarshalText(text []byte) error {
+	l.text = string(text)
+	if digits := strings.ReplaceAll(l.text, "_", ""); groupedDigits.MatchString(l.text) {
+		l.text = digits
+	}
+	return nil
+}
+
+var groupedDigits = regexp.MustCompile(`^[+-]?\d{1,3}(_\d{3})+(\.\d+)?$`)
+
+func (v variable) named(name string) (impute.Variable, error) {
+	named := impute.Variable{
+		Name: name, Family: v.Family, Predictors: v.Predictors, Transform: v.Transform, Donors: v.Donors,
+		Levels: v.Levels, Universe: v.Universe, Derive: v.Derive, Delta: v.Delta,
+	}
+	for _, code := range v.Missing {
+		named.Missing = append(named.Missing, code.text)
+	}
+	if len(v.Bounds) == 2 {
+		named.Lower, named.Upper = v.Bounds[0].text, v.Bounds[1].text
+	} else if v.Bounds != nil {
+		return named, fmt.Errorf("the bounds of %q must be a lower and an upper, as in [0, inf]", name)
+	}
+	return named, nil
 }
 
 // Load reads a job file. Its paths are relative to the file.
@@ -85,27 +127,34 @@ func parse(text []byte) (Job, error) {
 		return Job{}, errors.New(`it names no release directory; add a line such as output = "release" before the first [table]`)
 	case f.M != nil && *f.M < 1:
 		return Job{}, fmt.Errorf("m must be at least 1, not %d", *f.M)
+	case f.Iterations != nil && *f.Iterations < 1:
+		return Job{}, fmt.Errorf("iterations must be at least 1, not %d", *f.Iterations)
 	case f.Threads < 0:
 		return Job{}, fmt.Errorf("threads must be at least 1, or 0 for every core, not %d", f.Threads)
 	}
-	j := f.job()
-	return j, j.Plan.Check()
+	return f.job()
 }
 
-func (f file) job() Job {
+func (f file) job() (Job, error) {
 	j := Job{
 		Input: f.Input, Output: f.Output, FileFormat: f.FileFormat, Force: f.Force, Threads: f.Threads, Analyses: f.Analyses, Rule: f.Rule,
-		Plan: impute.Plan{Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude},
+		Plan: impute.Plan{Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By},
 	}
 	if f.M != nil {
 		j.Plan.M = *f.M
+	}
+	if f.Iterations != nil {
+		j.Plan.Iterations = *f.Iterations
 	}
 	if f.Seed != nil {
 		j.Plan.Seed, j.Seeded = *f.Seed, true
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Variables)) {
-		v := f.Variables[name]
-		j.Plan.Variables = append(j.Plan.Variables, impute.Variable{Name: name, Family: v.Family, Predictors: v.Predictors})
+		v, err := f.Variables[name].named(name)
+		if err != nil {
+			return Job{}, err
+		}
+		j.Plan.Variables = append(j.Plan.Variables, v)
 	}
-	return j
+	return j, j.Plan.Check()
 }

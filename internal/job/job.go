@@ -56,11 +56,11 @@ func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
 	if !j.Seeded && j.Plan.Kind != release.Mean { // Conditional means use no random numbers.
 		j.Plan.Seed = rng.NewSeed()
 	}
-	made, err := impute.Run(ctx, table, j.Plan, impute.Options{Threads: j.Threads, Progress: progress("fitting")})
+	made, err := impute.Run(ctx, table, j.Plan, impute.Options{Threads: j.Threads, Progress: progress("imputing")})
 	if err != nil {
 		return nil, err
 	}
-	outcome := &Outcome{Manifest: made.Manifest}
+	outcome := new(Outcome)
 	write.Progress = progress("writing")
 	if len(j.Analyses) > 0 {
 		write.Accept = func(written *release.Release) (err error) {
@@ -69,7 +69,11 @@ func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
 			return err
 		}
 	}
-	return outcome, made.Write(ctx, j.Output, write)
+	if err := made.Write(ctx, j.Output, write); err != nil {
+		return nil, err
+	}
+	outcome.Manifest, err = made.Complete(ctx)
+	return outcome, err
 }
 
 // checkAnalyses finds slips in the analyses before the imputation has cost anything.

@@ -14,12 +14,22 @@ func gramPanelAVX2(sums *float64, stride int, block *float64, panel *float64, ti
 //go:noescape
 func combineAVX2(dst *float64, block *float64, coefficients *float64, columns int, strips int)
 
-// scaleRowsAVX2 multiplies each row of block by its factor, 32 rows to a strip.
+// addDotsAVX2 adds to each sum the inner product of a whole column with v.
 //
 //go:noescape
-func scaleRowsAVX2(block *float64, factors *float64, columns int, strips int)
+func addDotsAVX2(sums *float64, block *float64, v *float64, columns int)
+
+// scaleRowsAVX2 sets each row of dst to that of block times its factor, 32 rows to a strip.
+//
+//go:noescape
+func scaleRowsAVX2(dst *float64, block *float64, factors *float64, columns int, strips int)
 
 // gatherAVX2 sets dst[i] to src[rows[i]] − shift, four rows to a vector.
 //
 //go:noescape
 func gatherAVX2(dst *float64, src *float64, rows *int32, vectors int, shift float64)
+
+// expAVX2 replaces each value by its exponential, four to a vector.
+//
+//go:noescape
+func expAVX2(values *float64, vectors int)

@@ -4,6 +4,8 @@ package kernel
 var (
 	name      = "portable"
 	addGram   = addGramPortable
+	addDots   = addDotsPortable
+	exp       = expPortable
 	combine   = combinePortable
 	scaleRows = scaleRowsPortable
 	gather    = gatherPortable

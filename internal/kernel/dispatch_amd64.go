@@ -7,6 +7,7 @@ import "golang.org/x/sys/cpu"
 func init() {
 	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
 		name = "avx2"
+		addDots, exp = addDotsVector, expVector
 		addGram, combine, scaleRows, gather = addGramVector, combineVector, scaleRowsVector, gatherVector
 	}
 }
@@ -29,8 +30,18 @@ func combineVector(dst *Vector, columns []Vector, coefficients []float64, rows i
 	combineAVX2(&dst[0], &columns[0][0], &coefficients[0], len(columns), groupsOf(stripRows, rows))
 }
 
-func scaleRowsVector(columns []Vector, factors *Vector, rows int) {
-	scaleRowsAVX2(&columns[0][0], &factors[0], len(columns), groupsOf(stripRows, rows))
+func addDotsVector(sums []float64, columns []Vector, v []float64) {
+	if len(v) < BlockRows {
+		var whole Vector
+		copy(whole[:], v)
+		addDotsAVX2(&sums[0], &columns[0][0], &whole[0], len(columns))
+		return
+	}
+	addDotsAVX2(&sums[0], &columns[0][0], &v[0], len(columns))
+}
+
+func scaleRowsVector(dst, src []Vector, factors *Vector, rows int) {
+	scaleRowsAVX2(&dst[0][0], &src[0][0], &factors[0], len(dst), groupsOf(stripRows, rows))
 }
 
 func gatherVector(dst, src []float64, rows []int32, shift float64) {
@@ -39,4 +50,18 @@ func gatherVector(dst, src []float64, rows []int32, shift float64) {
 		gatherAVX2(&dst[0], &src[0], &rows[0], vectors, shift)
 	}
 	gatherPortable(dst[vectors*vectorRows:], src, rows[vectors*vectorRows:], shift)
+}
+
+// expVector pads the tail, so that a value's result does not depend on its position.
+func expVector(values []float64) {
+	whole := len(values) / vectorRows * vectorRows
+	if whole > 0 {
+		expAVX2(&values[0], whole/vectorRows)
+	}
+	if whole < len(values) {
+		var tail [vectorRows]float64
+		copy(tail[:], values[whole:])
+		expAVX2(&tail[0], 1)
+		copy(values[whole:], tail[:])
+	}
 }

@@ -47,6 +47,11 @@ func (b *Block) Column(j int) []float64 {
 	return b.padded[:b.columns][j][:b.rows]
 }
 
+// Columns returns a run of whole columns, of which only the rows in use may be set.
+func (b *Block) Columns(first, count int) []Vector {
+	return b.padded[:b.columns][first : first+count]
+}
+
 // Combine sets dst to the sum of the leading columns times their coefficients.
 func (b *Block) Combine(dst *Vector, coefficients []float64) {
 	if len(coefficients) == 0 || b.rows == 0 {
@@ -56,11 +61,21 @@ func (b *Block) Combine(dst *Vector, coefficients []float64) {
 	combine(dst, b.padded[:b.columns][:len(coefficients)], coefficients, b.rows)
 }
 
-// ScaleRows multiplies each row of the leading columns by its factor. Factors
-// past the rows in use must be finite.
-func (b *Block) ScaleRows(factors *Vector, columns int) {
-	if columns > 0 && b.rows > 0 {
-		scaleRows(b.padded[:b.columns][:columns], factors, b.rows)
+// AddDots adds to each sum the inner product of its column with v, which has the rows in use.
+func (b *Block) AddDots(sums, v []float64) {
+	if len(v) != b.rows {
+		panic("kernel: vector and block differ in height")
+	}
+	if len(sums) > 0 {
+		addDots(sums, b.padded[:b.columns][:len(sums)], v)
+	}
+}
+
+// ScaleRows sets the leading columns to those of src, which may be b, with each row
+// times its factor. Factors past the rows in use must be finite.
+func (b *Block) ScaleRows(src *Block, factors *Vector, columns int) {
+	if b.Resize(src.rows); columns > 0 && b.rows > 0 {
+		scaleRows(b.padded[:b.columns][:columns], src.padded[:src.columns][:columns], factors, b.rows)
 	}
 }
 
@@ -134,3 +149,10 @@ func Gather(dst, src []float64, rows Rows, shift float64) {
 	}
 	gather(dst, src, rows.numbers, shift)
 }
+
+// ExpLimit is where Exp levels off: far enough out to be nothing, or everything,
+// yet near enough that the result can be squared or divided by.
+const ExpLimit = 300
+
+// Exp replaces each value x by e^x, taking x as at most ExpLimit in size.
+func Exp(values []float64) { exp(values) }

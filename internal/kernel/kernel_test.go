@@ -77,14 +77,26 @@ func TestCombineMatchesTwin(t *testing.T) {
 	})
 }
 
+func TestAddDotsMatchesTwin(t *testing.T) {
+	eachShape(func(b *Block, r *rand.Rand) {
+		v, got := fill(make([]float64, b.rows), r), fill(make([]float64, r.IntN(b.columns+1)), r)
+		want := slices.Clone(got)
+		b.AddDots(got, v)
+		addDotsPortable(want, b.padded[:len(want)], v)
+		if !slices.EqualFunc(got, want, func(x, y float64) bool { return math.Abs(x-y) <= roundingBound(b.rows+1) }) {
+			t.Fatalf("%d×%d: got %v, want %v", b.rows, b.columns, got, want)
+		}
+	})
+}
+
 func TestScaleRowsMatchesTwin(t *testing.T) {
 	eachShape(func(b *Block, r *rand.Rand) {
 		var factors Vector
 		fill(factors[:], r)
-		columns, want := r.IntN(b.columns+1), slices.Clone(b.padded)
-		b.ScaleRows(&factors, columns)
-		scaleRowsPortable(want[:columns], &factors, b.rows)
-		if !slices.Equal(b.padded, want) {
+		columns, got, want := r.IntN(b.columns+1), NewBlock(b.columns), NewBlock(b.columns)
+		got.ScaleRows(b, &factors, columns)
+		scaleRowsPortable(want.padded[:columns], b.padded, &factors, b.rows)
+		if !slices.Equal(got.padded, want.padded) {
 			t.Fatalf("%d×%d differs", b.rows, b.columns)
 		}
 	})
@@ -117,5 +129,21 @@ func TestGatherChecksBounds(t *testing.T) {
 			}()
 			Gather(make([]float64, 4), make([]float64, 8), NewRows([]int32{0, 1, 2, row}), 0)
 		}()
+	}
+}
+
+func TestExpMatchesTwin(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	values := []float64{0, math.Copysign(0, -1), 1e-300, ExpLimit, -ExpLimit, 1e9, math.Inf(1), math.Inf(-1), math.NaN()}
+	for range 100_000 {
+		values = append(values, (2*r.Float64()-1)*math.Pow(400, r.Float64()))
+	}
+	got, want := slices.Clone(values), slices.Clone(values)
+	Exp(got)
+	expPortable(want)
+	for i, x := range values {
+		if math.IsNaN(got[i]) != math.IsNaN(x) || math.Abs(got[i]-want[i]) > 3*0x1p-52*want[i] { // Each is good to about an ulp.
+			t.Fatalf("exp(%v) is %v, want %v", x, got[i], want[i])
+		}
 	}
 }

@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 func addGramPortable(g *Gram, b *Block) {
 	for i := range b.columns {
 		left := b.Column(i)
@@ -22,10 +24,18 @@ func combinePortable(dst *Vector, columns []Vector, coefficients []float64, rows
 	}
 }
 
-func scaleRowsPortable(columns []Vector, factors *Vector, rows int) {
+func addDotsPortable(sums []float64, columns []Vector, v []float64) {
 	for j := range columns {
+		for row, value := range v {
+			sums[j] += columns[j][row] * value
+		}
+	}
+}
+
+func scaleRowsPortable(dst, src []Vector, factors *Vector, rows int) {
+	for j := range dst {
 		for row, factor := range factors[:rows] {
-			columns[j][row] *= factor
+			dst[j][row] = src[j][row] * factor
 		}
 	}
 }
@@ -33,5 +43,11 @@ func scaleRowsPortable(columns []Vector, factors *Vector, rows int) {
 func gatherPortable(dst, src []float64, rows []int32, shift float64) {
 	for i, row := range rows {
 		dst[i] = src[row] - shift
+	}
+}
+
+func expPortable(values []float64) {
+	for i, x := range values {
+		values[i] = math.Exp(min(max(x, -ExpLimit), ExpLimit))
 	}
 }

@@ -73,7 +73,7 @@ func Counter(total int, report func(done, total int)) func() {
 	return func() {
 		mu.Lock()
 		defer mu.Unlock()
-		done++
+		done = min(done+1, total)
 		report(done, total)
 	}
 }

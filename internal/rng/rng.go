@@ -16,6 +16,7 @@ type Purpose uint64
 const (
 	Imputation Purpose = 1
 	Trial      Purpose = 2
+	Pilot      Purpose = 3
 )
 
 // New returns the stream keyed by a seed, a purpose and a number. Hashing the

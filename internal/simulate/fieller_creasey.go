@@ -203,6 +203,9 @@ func imputeAndAnalyze(ctx context.Context, table *arrowio.Table, plan impute.Pla
 
 // imputeOnce is section 3.2: one draw at the fitted parameters, taken as observed.
 func (s fiellerSample) imputeOnce(ctx context.Context, model *models.Model, missing []int32, r *rand.Rand) (combine.Inference, error) {
+	if len(missing) == 0 {
+		return s.analyze(ctx, s.y)
+	}
 	x, err := models.NewMatrix(len(s.x), models.Intercept(), models.Term{Names: []string{"x"}, Values: s.x})
 	if err == nil {
 		x, err = x.Select(missing)
@@ -215,8 +218,8 @@ func (s fiellerSample) imputeOnce(ctx context.Context, model *models.Model, miss
 		return combine.Inference{}, err
 	}
 	y := slices.Clone(s.y)
-	for i, value := range predictor.DrawAtFit(r) {
-		y[missing[i]] = value
+	for i, mean := range predictor.Means(predictor.Fitted()) {
+		y[missing[i]] = mean + math.Sqrt(model.Dispersion)*r.NormFloat64()
 	}
 	return s.analyze(ctx, y)
 }

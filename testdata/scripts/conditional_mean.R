@@ -5,7 +5,8 @@ h <- households()
 
 # totals gives the columns whose weighted totals the expression is a function of.
 analyze <- function(spec, variable, predictors, outcome, family, estimand, totals, expression) {
-  fit <- glm(reformulate(predictors, "outcome"), family, cbind(h, outcome), control = list(epsilon = 1e-15))
+  counted <- cbind(h, outcome)[startsWith(spec, "/") | h$wt > 0, ]
+  fit <- glm(reformulate(predictors, "outcome"), family, counted, control = list(epsilon = 1e-15))
   fit <- update(fit, start = coef(fit)) # so that vcov is taken at the solution
   missing <- which(is.na(outcome))
   x <- model.matrix(reformulate(predictors), h)[missing, ]

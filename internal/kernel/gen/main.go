@@ -18,8 +18,10 @@ func main() {
 	asm.ConstraintExpr("!purego")
 	gramPanel()
 	combine()
+	addDots()
 	scaleRows()
 	gather()
+	exp()
 	asm.Generate()
 }
 
@@ -140,11 +142,41 @@ func combine() {
 	finish()
 }
 
-func scaleRows() {
-	asm.TEXT("scaleRowsAVX2", asm.NOSPLIT, "func(block, factors *float64, columns, strips int)")
+func addDots() {
+	asm.TEXT("addDotsAVX2", asm.NOSPLIT, "func(sums, block, v *float64, columns int)")
 	asm.Pragma("noescape")
-	asm.Doc("scaleRowsAVX2 multiplies each row of block by its factor, 32 rows to a strip.")
-	block, factors := argument("block"), argument("factors")
+	asm.Doc("addDotsAVX2 adds to each sum the inner product of a whole column with v.")
+	sums, block, v, columns := argument("sums"), argument("block"), argument("v"), argument("columns")
+
+	repeat("column", columns, func() {
+		parts := zeroed(strip)
+		for offset := 0; offset < columnBytes; offset += vectorBytes {
+			value := asm.YMM()
+			asm.VMOVUPD(at(block, offset), value)
+			asm.VFMADD231PD(at(v, offset), value, parts[offset/vectorBytes%strip])
+		}
+		for width := strip / 2; width > 0; width /= 2 {
+			for i := range width {
+				asm.VADDPD(parts[i+width], parts[i], parts[i])
+			}
+		}
+		low, high := parts[0].AsX(), asm.XMM()
+		asm.VEXTRACTF128(operand.Imm(1), parts[0], high)
+		asm.VADDPD(high, low, low)
+		asm.VHADDPD(low, low, low)
+		asm.VADDSD(at(sums, 0), low, low)
+		asm.VMOVSD(low, at(sums, 0))
+		asm.ADDQ(operand.Imm(8), sums)
+		asm.ADDQ(operand.U32(columnBytes), block)
+	})
+	finish()
+}
+
+func scaleRows() {
+	asm.TEXT("scaleRowsAVX2", asm.NOSPLIT, "func(dst, block, factors *float64, columns, strips int)")
+	asm.Pragma("noescape")
+	asm.Doc("scaleRowsAVX2 sets each row of dst to that of block times its factor, 32 rows to a strip.")
+	dst, block, factors := argument("dst"), argument("block"), argument("factors")
 	columns, strips := argument("columns"), argument("strips")
 
 	repeat("strip", strips, func() {
@@ -153,17 +185,20 @@ func scaleRows() {
 			held[i] = asm.YMM()
 			asm.VMOVUPD(at(factors, i*vectorBytes), held[i])
 		}
-		column := asm.GP64()
+		column, scaled := asm.GP64(), asm.GP64()
 		asm.MOVQ(block, column)
+		asm.MOVQ(dst, scaled)
 		repeat("column", columns, func() {
 			for i, factor := range held {
 				product := asm.YMM()
 				asm.VMULPD(at(column, i*vectorBytes), factor, product)
-				asm.VMOVUPD(product, at(column, i*vectorBytes))
+				asm.VMOVUPD(product, at(scaled, i*vectorBytes))
 			}
 			asm.ADDQ(operand.U32(columnBytes), column)
+			asm.ADDQ(operand.U32(columnBytes), scaled)
 		})
 		asm.ADDQ(operand.U32(strip*vectorBytes), factors)
+		asm.ADDQ(operand.U32(strip*vectorBytes), dst)
 		asm.ADDQ(operand.U32(strip*vectorBytes), block)
 	})
 	finish()

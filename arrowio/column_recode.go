@@ -1,0 +1,87 @@
+package arrowio
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+)
+
+// AsLabels returns the column for use as categories. That is the column itself,
+// unless it came from a text file in which numbers such as 1.1 and 1.10 are
+// spelled apart; then it is the text.
+func (c *Column) AsLabels() *Column {
+	if c.cells == nil || c.typ != Float {
+		return c
+	}
+	text, spellings := c.cells.asText(), map[float64]string{}
+	for row, value := range c.values {
+		if spelling, met := spellings[value]; met && spelling != text.Value(row) {
+			return c.cells.column(c.Name(), text)
+		} else if !met && !math.IsNaN(value) {
+			spellings[value] = text.Value(row)
+		}
+	}
+	return c
+}
+
+// Without returns the column with the given codes made missing. A column from a
+// text file is typed afresh, since a code may be all that kept it from being numbers.
+func (c *Column) Without(codes []string) *Column {
+	if c.typ == Category && c.cells != nil {
+		kept, text := new(cells), c.cells.asText()
+		for row := range c.values {
+			if slices.Contains(codes, text.Value(row)) {
+				kept.add("")
+			} else {
+				kept.add(text.Value(row))
+			}
+		}
+		values, _ := kept.array() // It is no longer than it was.
+		if retyped := kept.column(c.Name(), values); retyped.typ != Category {
+			return retyped.Without(codes)
+		}
+	}
+	var coded []float64
+	for _, code := range codes {
+		if at := slices.Index(c.levels, code); at >= 0 {
+			coded = append(coded, float64(at))
+		} else if value, err := strconv.ParseFloat(code, 64); err == nil && c.typ != Category {
+			coded = append(coded, c.Narrow(value))
+		}
+	}
+	without := c.WithValues(slices.Clone(c.values))
+	for row, value := range c.values {
+		if slices.Contains(coded, value) {
+			without.values[row] = math.NaN()
+		}
+	}
+	return without
+}
+
+// Ranked returns a column of categories as an ordered factor with the given levels,
+// which must include every value.
+func (c *Column) Ranked(levels []string) (*Column, error) {
+	if c.typ != Category {
+		return nil, errors.New("numbers have an order already; remove the levels")
+	}
+	if len(slices.Compact(slices.Sorted(slices.Values(levels)))) < len(levels) {
+		return nil, errors.New("one is listed twice; remove it")
+	}
+	ranks := make([]float64, len(c.levels))
+	for i, level := range c.levels {
+		ranks[i] = float64(slices.Index(levels, level))
+	}
+	ranked := Categories(c.Name(), slices.Clone(c.values), levels, true)
+	ranked.field.Metadata = c.field.Metadata
+	for row, value := range c.values {
+		if math.IsNaN(value) {
+			continue
+		}
+		if ranked.values[row] = ranks[int(value)]; ranked.values[row] < 0 {
+			return nil, fmt.Errorf("row %d has %q, which is not listed; add it", row+1, c.Label(value))
+		}
+	}
+	return ranked, nil
+}

@@ -1,0 +1,130 @@
+package impute
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/profile"
+	"github.com/mi/mi/internal/sampler"
+)
+
+// warnOfLooks points out what the data suggest and the plan does not say. It
+// looks only at the columns that the models use.
+func (j *job) warnOfLooks() {
+	var (
+		names    []string
+		gates    []*arrowio.Column
+		modelled []*target
+	)
+	for _, t := range j.targets {
+		if t.modelled() {
+			names, modelled = append(append(names, t.Name), t.terms.Columns()...), append(modelled, t)
+			t.findRange()
+		}
+	}
+	if j.pool != nil {
+		names = slices.Concat(j.pool.usable, j.plan.By, names)
+	}
+	for i, name := range names {
+		column, err := j.table.Column(name)
+		if err != nil || slices.Contains(names[:i], name) || slices.Contains(j.plan.Design.Names(), name) {
+			continue
+		}
+		gates = append(gates, column)
+		if codes := profile.MissingCodes(column); len(codes) > 0 {
+			j.warnings.add("possible-missing-code", name, "%q has %s, which may stand for no answer but was taken as a real value; if so, list it under missing in a job file", name, strings.Join(codes, " and "))
+		}
+	}
+	finder := profile.NewSkipFinder(gates, len(modelled))
+	for _, t := range modelled {
+		if t.universe != nil {
+			continue
+		}
+		if skip, found := finder.Find(t.column); found {
+			j.warnings.add("possible-skip", t.Name, "%q looks like a skip pattern, observed only where %s, yet the other %d rows were imputed too; if it does not apply to them, give it that universe in a job file",
+				t.Name, skip.Universe, skip.Rows)
+		}
+	}
+}
+
+func (t *target) findRange() {
+	t.least, t.greatest = math.Inf(1), math.Inf(-1)
+	for _, row := range t.observed {
+		value := t.column.Values()[row]
+		if value < t.least {
+			t.least = value
+		}
+		if value > t.greatest {
+			t.greatest = value
+		}
+	}
+}
+
+// audit warns of what is odd in a finished imputation.
+func (c *chain) audit(s *state) error {
+	if s.modelled() && (s.spec.Family == sampler.Normal || s.spec.Family == sampler.TwoPart) {
+		c.auditRange(s)
+	}
+	if s.Lower+s.Upper != "" {
+		b, err := s.boundsOn(c.current)
+		if err != nil {
+			return err
+		}
+		if count, first := s.countObserved(func(row int32) bool {
+			lower, upper := b.at(row)
+			return s.values[row] < s.column.Narrow(lower) || s.values[row] > s.column.Narrow(upper)
+		}); count > 0 {
+			c.log.add("outside-bounds", s.Name, "%q has %d observed value(s) outside its bounds, the first in row %d; they were kept, so check them and the bounds", s.Name, count, first+1)
+		}
+	}
+	return c.auditUniverse(s)
+}
+
+func (c *chain) auditUniverse(s *state) error {
+	if s.universe == nil || s.created {
+		return nil
+	}
+	holds, err := frame.EvalCondition(c.current, s.universe)
+	if err != nil {
+		return err
+	}
+	if count, first := s.countObserved(func(row int32) bool { return holds[row] != 1 }); count > 0 {
+		c.log.add("outside-universe", s.Name, "%q has %d observed value(s) outside its universe, the first in row %d; they were kept, so check them and the universe", s.Name, count, first+1)
+	}
+	return nil
+}
+
+func (s *state) countObserved(odd func(row int32) bool) (count, first int) {
+	for row, value := range slices.Backward(s.column.Values()) {
+		if !math.IsNaN(value) && odd(int32(row)) {
+			count, first = count+1, row
+		}
+	}
+	return count, first
+}
+
+// auditRange leaves alone a side that the user has bounded.
+func (c *chain) auditRange(s *state) {
+	count, farthest, distance := 0, 0.0, 0.0
+	for _, row := range s.filled {
+		value := s.values[row]
+		beyond := 0.0
+		if value-s.Delta < s.least && s.Lower == "" && (value != 0 || s.spec.Family == sampler.Normal) {
+			beyond = s.least - value + s.Delta
+		} else if value-s.Delta > s.greatest && s.Upper == "" {
+			beyond = value - s.Delta - s.greatest
+		}
+		if beyond > 0 {
+			if count++; beyond > distance {
+				farthest, distance = value, beyond
+			}
+		}
+	}
+	if count > 0 {
+		c.log.add("outside-range", s.Name, "normal draws of %q fall outside its observed range of %.6g to %.6g: %d of %d in one imputation, as far as %.6g; if such values are impossible, use the family pmm or set bounds",
+			s.Name, s.least, s.greatest, count, len(s.filled), farthest)
+	}
+}

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"math"
+
+	asm "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// constants emits a table in which each number fills a vector.
+func constants(name string, values ...float64) []operand.Mem {
+	table := asm.GLOBL(name, asm.RODATA|asm.NOPTR)
+	cells := make([]operand.Mem, len(values))
+	for i, value := range values {
+		for lane := range 4 {
+			asm.DATA(i*vectorBytes+8*lane, operand.U64(math.Float64bits(value)))
+		}
+		cells[i] = table.Offset(i * vectorBytes)
+	}
+	return cells
+}
+
+func loaded(cell operand.Mem) reg.VecVirtual {
+	vector := asm.YMM()
+	asm.VMOVUPD(cell, vector)
+	return vector
+}
+
+// exp writes x as k·ln 2 + r with |r| ≤ ln 2 / 2, sums the Taylor series of e^r to
+// degree 13, which leaves an error below 1e-17, and adds k to the exponent.
+func exp() {
+	const (
+		limit   = 300 // kernel.ExpLimit
+		rounder = 0x1.8p52
+		ln2High = 0x1.62e42fefa39efp-1
+	)
+	c := constants("expConstants", -limit, limit, math.Log2E, rounder, ln2High, math.Ln2-ln2High)
+	series := []float64{1}
+	for degree := 1.0; degree <= 13; degree++ {
+		series = append([]float64{series[0] / degree}, series...)
+	}
+	terms := constants("expSeries", series...)
+
+	asm.TEXT("expAVX2", asm.NOSPLIT, "func(values *float64, vectors int)")
+	asm.Pragma("noescape")
+	asm.Doc("expAVX2 replaces each value by its exponential, four to a vector.")
+	values, vectors := argument("values"), argument("vectors")
+	low, high := loaded(c[0]), loaded(c[1])
+	repeat("vector", vectors, func() {
+		r, k := asm.YMM(), asm.YMM()
+		asm.VMAXPD(at(values, 0), low, r) // In this order a NaN passes through.
+		asm.VMINPD(r, high, r)
+		shifted := loaded(c[3]) // Adding it leaves k in the low bits.
+		asm.VFMADD231PD(c[2], r, shifted)
+		asm.VSUBPD(c[3], shifted, k)
+		asm.VFNMADD231PD(c[4], k, r)
+		asm.VFNMADD231PD(c[5], k, r)
+		sum := loaded(terms[0])
+		for _, term := range terms[1:] {
+			asm.VFMADD213PD(term, r, sum)
+		}
+		asm.VPSLLQ(operand.Imm(52), shifted, shifted)
+		asm.VPADDQ(terms[len(terms)-1], shifted, shifted) // 2^k
+		asm.VMULPD(shifted, sum, sum)
+		asm.VMOVUPD(sum, at(values, 0))
+		asm.ADDQ(operand.Imm(vectorBytes), values)
+	})
+	finish()
+}

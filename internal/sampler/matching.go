@@ -1,0 +1,148 @@
+package sampler
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sort"
+
+	"github.com/mi/mi/models"
+)
+
+// matching is predictive mean matching of type 1: donors are predicted at θ̂ and
+// recipients at a drawn θ.
+type matching struct {
+	spec            Spec
+	model           *models.Model
+	donors          []donor // by mean
+	least, greatest float64 // of their values
+}
+
+type donor struct {
+	mean, value float64
+	// weight is a Bayesian bootstrap weight, summed over the donors so far.
+	weight float64
+}
+
+const defaultDonors = 5
+
+func newMatching(ctx context.Context, spec Spec, data Data, options Options) (m *matching, err error) {
+	spec.Donors = cmp.Or(spec.Donors, defaultDonors)
+	m = &matching{spec: spec, donors: make([]donor, len(data.Rows)), least: math.Inf(1), greatest: math.Inf(-1)}
+	if m.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
+		return nil, err
+	}
+	predictor, err := predictorOn(m.model, data.Predictors, data.Rows)
+	if err != nil {
+		return nil, err
+	}
+	for i, mean := range predictor.Linear(predictor.Fitted(), 0) {
+		value := data.Y[data.Rows[i]] + spec.Delta
+		m.donors[i], m.least, m.greatest = donor{mean: mean, value: value}, min(m.least, value), max(m.greatest, value)
+	}
+	slices.SortFunc(m.donors, func(a, b donor) int { return cmp.Or(cmp.Compare(a.mean, b.mean), cmp.Compare(a.value, b.value)) })
+	return m, nil
+}
+
+func (m *matching) Summary() Summary { return Summary{Model: m.model, Donors: m.spec.Donors} }
+
+func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
+	const mostPools = 64
+	predictor, err := predictorOn(m.model, x, rows)
+	if err != nil {
+		return nil, err
+	}
+	means, all := predictor.Linear(predictor.Draw(r), 0), weighted(slices.Clone(m.donors), r)
+	pools := map[[2]float64][]donor{} // Bracketed answers have few distinct bounds.
+	return func(i int, lower, upper float64) (float64, bool) {
+		pool := all
+		if lower > m.least || upper < m.greatest {
+			var kept bool
+			if pool, kept = pools[[2]float64{lower, upper}]; !kept && len(pools) < mostPools {
+				pool = eligible(all, lower, upper)
+				pools[[2]float64{lower, upper}] = pool
+			} else if !kept {
+				pool = eligible(around(all, means[i], lower, upper, m.spec.Donors), lower, upper)
+			}
+		}
+		if len(pool) == 0 {
+			return 0, false
+		}
+		return match(pool, means[i], m.spec.Donors, r), true
+	}, nil
+}
+
+func weighted(donors []donor, r *rand.Rand) []donor {
+	sum := 0.0
+	for i := range donors {
+		sum += r.ExpFloat64()
+		donors[i].weight = sum
+	}
+	return donors
+}
+
+// eligible returns the donors within the bounds, keeping each one's weight.
+func eligible(donors []donor, lower, upper float64) []donor {
+	var kept []donor
+	sum := 0.0
+	for i, d := range donors {
+		if lower <= d.value && d.value <= upper {
+			if sum += d.weight; i > 0 {
+				sum -= donors[i-1].weight
+			}
+			d.weight = sum
+			kept = append(kept, d)
+		}
+	}
+	return kept
+}
+
+// around returns a stretch of donors that has the nearest eligible ones on both
+// sides of a mean, with their ties.
+func around(donors []donor, mean, lower, upper float64, count int) []donor {
+	within := func(i int) int { return int(indicator(lower <= donors[i].value && donors[i].value <= upper)) }
+	from := sort.Search(len(donors), func(i int) bool { return donors[i].mean >= mean })
+	to := from
+	for found := 0; from > 0 && (found < count || donors[from-1].mean == donors[from].mean); from-- {
+		found += within(from - 1)
+	}
+	for found := 0; to < len(donors) && (found < count || donors[to].mean == donors[to-1].mean); to++ {
+		found += within(to)
+	}
+	stretch := slices.Clone(donors[from:to])
+	if from > 0 {
+		for i := range stretch {
+			stretch[i].weight -= donors[from-1].weight
+		}
+	}
+	return stretch
+}
+
+// match picks one of the nearest donors. Donors that tie with it are all as near,
+// so the value comes from any of them, by its bootstrap weight: with categorical
+// predictors that is what makes the draw proper.
+func match(donors []donor, mean float64, count int, r *rand.Rand) float64 {
+	above := sort.Search(len(donors), func(i int) bool { return donors[i].mean >= mean })
+	below, chosen := above-1, 0
+	for range 1 + r.IntN(min(count, len(donors))) {
+		if above == len(donors) || below >= 0 && mean-donors[below].mean < donors[above].mean-mean {
+			chosen, below = below, below-1
+		} else {
+			chosen, above = above, above+1
+		}
+	}
+	tied := donors[chosen].mean
+	if (chosen == 0 || donors[chosen-1].mean != tied) && (chosen == len(donors)-1 || donors[chosen+1].mean != tied) {
+		return donors[chosen].value
+	}
+	first := sort.Search(chosen, func(i int) bool { return donors[i].mean >= tied })
+	last := sort.Search(len(donors), func(i int) bool { return donors[i].mean > tied }) - 1
+	start := 0.0
+	if first > 0 {
+		start = donors[first-1].weight
+	}
+	target := start + r.Float64()*(donors[last].weight-start)
+	return donors[first+sort.Search(last-first, func(i int) bool { return donors[first+i].weight > target })].value
+}

@@ -1,0 +1,104 @@
+package sampler
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/mi/mi/models"
+)
+
+// normal is linear regression, on a transformed scale if asked.
+type normal struct {
+	spec    Spec
+	model   *models.Model
+	scale   boxCox
+	profile *lambdaPosterior // nil unless λ is estimated
+}
+
+func newNormal(ctx context.Context, spec Spec, data Data, options Options) (n *normal, err error) {
+	n = &normal{spec: spec}
+	if spec.Transform != NoTransform {
+		if n.scale, err = geometricScale(data); err != nil {
+			return nil, err
+		}
+		if spec.Transform == BoxCox {
+			if n.profile, err = estimateLambda(ctx, data, n.scale, options); err != nil {
+				return nil, err
+			}
+			n.scale.lambda = n.profile.mode
+		}
+		data = data.recoded(n.scale.forward)
+	}
+	n.model, err = regress(ctx, models.Normal, data, options, nil)
+	return n, err
+}
+
+func (n *normal) Summary() Summary {
+	return Summary{Model: n.model, Transform: n.spec.Transform, Scale: n.scale.unit, Lambda: n.scale.lambda}
+}
+
+func (n *normal) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
+	d, err := n.draw(ctx, x, rows, r)
+	return func(i int, lower, upper float64) (float64, bool) { return d.sample(i, lower, upper, r) }, err
+}
+
+// drawnNormal is the distribution of some rows under drawn parameters.
+type drawnNormal struct {
+	means        []float64
+	sigma, delta float64
+	scale        boxCox
+}
+
+func (n *normal) draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (d drawnNormal, err error) {
+	model := n.model
+	if d.scale, d.delta = n.scale, n.spec.Delta; n.profile != nil {
+		if model, d.scale, err = n.profile.draw(ctx, r); err != nil {
+			return d, err
+		}
+	}
+	predictor, err := predictorOn(model, x, rows)
+	if err != nil {
+		return d, err
+	}
+	parameters := predictor.Draw(r)
+	d.means, d.sigma = predictor.Linear(parameters, 0), math.Sqrt(parameters.Dispersion)
+	return d, nil
+}
+
+// standardize returns the bounds in standard deviations from row i's mean.
+func (d *drawnNormal) standardize(i int, lower, upper float64) (a, b float64) {
+	return (d.scale.forward(lower-d.delta) - d.means[i]) / d.sigma, (d.scale.forward(upper-d.delta) - d.means[i]) / d.sigma
+}
+
+func (d *drawnNormal) sample(i int, lower, upper float64, r *rand.Rand) (float64, bool) {
+	if lower == upper {
+		return lower, true
+	}
+	z := 0.0
+	if d.sigma > 0 {
+		a, b := d.standardize(i, lower, upper)
+		if !(a < b) {
+			return 0, false
+		}
+		z = truncatedNormal(a, b, r)
+	}
+	value := d.scale.backward(d.means[i]+d.sigma*z) + d.delta
+	return value, lower <= value && value <= upper
+}
+
+// chance returns the probability that row i falls within the bounds.
+func (d *drawnNormal) chance(i int, lower, upper float64) float64 {
+	if d.sigma == 0 {
+		_, inside := d.sample(i, lower, upper, nil)
+		return indicator(inside)
+	}
+	return normalMass(d.standardize(i, lower, upper)) / normalMass(d.standardize(i, math.Inf(-1), math.Inf(1)))
+}
+
+func indicator(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}

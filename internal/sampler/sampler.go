@@ -1,0 +1,172 @@
+// Package sampler has the imputation families: each fits observed values, draws
+// its parameters, and then draws values within bounds.
+package sampler
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/models"
+)
+
+// Family is a way of modelling a variable.
+type Family string
+
+// The families.
+const (
+	Normal      Family = "normal"
+	Logistic    Family = "logistic"
+	Multinomial Family = "multinomial"
+	Ordinal     Family = "ordinal"
+	Poisson     Family = "poisson"
+	PMM         Family = "pmm"
+	TwoPart     Family = "two-part"
+	CART        Family = "cart"
+)
+
+// mostMultinomialClasses is where a default multinomial model has too many
+// equations to leave room for predictors.
+const mostMultinomialClasses = 20
+
+// Default returns the family for a column that has this many distinct values.
+// A parametric one is for a release that needs a likelihood.
+func Default(column *arrowio.Column, distinct int, categorical, parametric bool) Family {
+	switch {
+	case distinct <= 2:
+		return Logistic
+	case categorical && column.Ordered():
+		return Ordinal
+	case categorical && (distinct <= mostMultinomialClasses || parametric):
+		return Multinomial
+	case categorical:
+		return CART
+	case column.Type() == arrowio.Integer && !parametric:
+		return PMM
+	}
+	return Normal
+}
+
+// HasClasses reports whether the family takes each distinct value as a class.
+func (f Family) HasClasses() bool { return f == Logistic || f == Multinomial || f == Ordinal }
+
+// Spec is a family with its settings.
+type Spec struct {
+	Family      Family
+	Transform   Transform
+	Donors      int
+	Delta       float64
+	Categorical bool // whether the values are codes
+	Whole       bool // whether they will be rounded to whole numbers
+}
+
+// Predictors covers every row of a table: as features for CART, and otherwise as a matrix.
+type Predictors struct {
+	Matrix   *models.Matrix
+	Features []models.Term
+}
+
+// Data is what a family is fitted to: Y in the given rows.
+type Data struct {
+	Predictors
+	Y    []float64
+	Rows []int32
+}
+
+// Options controls a fit.
+type Options struct {
+	Threads     int
+	Approximate bool
+	// Previous is the variable's fit in the last iteration, if any.
+	Previous Summary
+}
+
+// Summary is what was fitted.
+type Summary struct {
+	Constant      bool
+	Classes       []float64
+	Model, Amount *models.Model
+	Transform     Transform
+	Scale, Lambda float64
+	Donors        int
+}
+
+// Fit is a fitted family. It is safe for concurrent use.
+type Fit interface {
+	Summary() Summary
+	// Draw draws the parameters, and returns the sampler of the given rows.
+	Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error)
+}
+
+// Sampler draws a value for the i-th row from its distribution truncated to the
+// bounds. It reports false if they leave nothing to draw. Each call is a fresh
+// draw under the same parameters.
+type Sampler func(i int, lower, upper float64) (value float64, ok bool)
+
+// New fits a family to at least one row.
+func New(ctx context.Context, spec Spec, data Data, options Options) (Fit, error) {
+	first := data.Y[data.Rows[0]]
+	if !slices.ContainsFunc(data.Rows, func(row int32) bool { return data.Y[row] != first }) {
+		return newConstant(spec, first), nil
+	}
+	switch spec.Family {
+	case Normal:
+		return newNormal(ctx, spec, data, options)
+	case Logistic, Multinomial, Ordinal:
+		return newClasses(ctx, spec, data, options)
+	case Poisson:
+		return newCounts(ctx, spec, data, options)
+	case PMM:
+		return newMatching(ctx, spec, data, options)
+	case TwoPart:
+		return newTwoPart(ctx, spec, data, options)
+	case CART:
+		return &tree{spec, data.Y, data.Rows}, nil
+	}
+	return nil, fmt.Errorf("unknown family %q", spec.Family)
+}
+
+func regress(ctx context.Context, family models.Family, data Data, options Options, start *models.Model) (*models.Model, error) {
+	x, err := data.Matrix.Select(data.Rows)
+	if err != nil {
+		return nil, err
+	}
+	return models.Fit(ctx, family, x, data.Y, models.Options{Threads: options.Threads, Approximate: options.Approximate, Start: start})
+}
+
+func predictorOn(model *models.Model, x Predictors, rows []int32) (*models.Predictor, error) {
+	selected, err := x.Matrix.Select(rows)
+	if err != nil {
+		return nil, err
+	}
+	return model.On(selected)
+}
+
+// recoded returns the data with f applied to Y in its rows.
+func (d Data) recoded(f func(float64) float64) Data {
+	y := make([]float64, len(d.Y))
+	for _, row := range d.Rows {
+		y[row] = f(d.Y[row])
+	}
+	d.Y = y
+	return d
+}
+
+// constant is the fit of a variable with one observed value.
+type constant float64
+
+func newConstant(spec Spec, value float64) constant {
+	if !spec.Family.HasClasses() && spec.Family != Poisson && (spec.Family != TwoPart || value != 0) {
+		value += spec.Delta
+	}
+	return constant(value)
+}
+
+func (c constant) Summary() Summary { return Summary{Constant: true} }
+
+func (c constant) Draw(context.Context, Predictors, []int32, *rand.Rand) (Sampler, error) {
+	value := float64(c)
+	return func(_ int, lower, upper float64) (float64, bool) { return value, lower <= value && value <= upper }, nil
+}

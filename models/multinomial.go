@@ -1,0 +1,189 @@
+package models
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/internal/kernel"
+)
+
+// multinomial is the baseline-category logit.
+//
+// Its information and score split into one term for each pair of classes a and b:
+// rows weighted by πₐπ_b, with the residual yₐπ_b − y_bπₐ. Each pair is then one
+// call of the cross-product kernel, and no weight comes from a subtraction.
+type multinomial struct{}
+
+// mostCoefficients keeps the information matrix within a few hundred megabytes.
+const mostCoefficients = 5000
+
+func (multinomial) shape(classes int) (equations, thresholds int) { return classes - 1, 0 }
+func (multinomial) dispersed() bool                               { return false }
+
+func (multinomial) fit(p *problem) (*Model, error) {
+	counts, err := p.countClasses()
+	if err != nil {
+		return nil, err
+	}
+	classes, width := len(counts), len(p.x.names)
+	if (classes-1)*(width+5) > mostCoefficients {
+		return nil, fmt.Errorf("%d classes by %d columns is too large a multinomial model; merge classes or drop predictors", classes, width)
+	}
+	l := likelihood{family: Multinomial, classes: classes, equations: classes - 1, start: make([]float64, (classes-1)*width), separated: p.hasEmptyCell(classes)}
+	if p.x.hasIntercept() {
+		for class := 1; class < classes; class++ {
+			l.start[(class-1)*width] = math.Log(counts[class] / counts[0])
+		}
+	}
+	s := p.newPasser(layout{grams: pairIndex(0, classes)})
+	scratch := make([]*pairScratch, len(s.blocks))
+	for i := range scratch {
+		scratch[i] = &pairScratch{scaled: kernel.NewBlock(width + 1), roots: make([]kernel.Vector, classes), members: make([][]int, classes)}
+	}
+	l.evaluate = func(theta []float64) (surface, error) {
+		total, err := s.pass(func(worker int, block *kernel.Block, total *sums) { scratch[worker].add(block, width, theta, total) })
+		return pairSurface(total, classes, width), err
+	}
+	if width*pairIndex(0, classes) >= wideModel {
+		s := p.newPasser(layout{extra: len(l.start)})
+		scratch := make([]pairScratch, len(s.blocks))
+		for i := range scratch {
+			scratch[i].roots = make([]kernel.Vector, classes)
+		}
+		l.slope = func(theta []float64) (surface, error) {
+			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
+				scratch[worker].addScore(block, width, theta, total)
+			})
+			return surface{logLikelihood: total.logLikelihood, score: slices.Clone(total.extra)}, err
+		}
+	}
+	return p.maximize(l)
+}
+
+// pairIndex numbers the pairs a < b.
+func pairIndex(a, b int) int { return b*(b-1)/2 + a }
+
+type pairScratch struct {
+	scaled          *kernel.Block
+	roots           []kernel.Vector // √π, by class
+	members         [][]int         // rows, by class
+	factors, scales kernel.Vector
+}
+
+// predict sets the roots, adds the log-likelihood and returns the classes.
+func (w *pairScratch) predict(block *kernel.Block, width int, theta []float64, total *sums) (y []float64) {
+	y = block.Column(width)
+	clear(w.roots[0][:])
+	for class := 1; class < len(w.roots); class++ {
+		block.Combine(&w.roots[class], theta[(class-1)*width:class*width])
+	}
+	largest, scales := w.factors[:len(y)], w.scales[:len(y)]
+	clear(largest)
+	clear(scales)
+	for class := 1; class < len(w.roots); class++ {
+		for i, eta := range w.roots[class][:len(y)] {
+			largest[i] = max(largest[i], eta)
+		}
+	}
+	for i, class := range y {
+		total.logLikelihood += w.roots[int(class)][i] - largest[i]
+	}
+	for class := range w.roots {
+		roots := w.roots[class][:len(y)]
+		for i, eta := range roots {
+			roots[i] = (eta - largest[i]) / 2
+		}
+		kernel.Exp(roots)
+		for i, root := range roots {
+			scales[i] += root * root
+		}
+	}
+	normalizer := logSum{product: 1}
+	for i, sum := range scales {
+		normalizer, scales[i] = normalizer.add(sum), 1/math.Sqrt(sum)
+	}
+	total.logLikelihood -= normalizer.total()
+	for class := range w.roots {
+		floats.Mul(w.roots[class][:len(y)], scales)
+	}
+	return y
+}
+
+func (w *pairScratch) addScore(block *kernel.Block, width int, theta []float64, total *sums) {
+	y := w.predict(block, width, theta, total)
+	for class := range w.roots {
+		for i, root := range w.roots[class][:len(y)] {
+			w.roots[class][i] = -root * root
+		}
+	}
+	for i, class := range y {
+		w.roots[int(class)][i]++
+	}
+	for class := 1; class < len(w.roots); class++ {
+		block.AddDots(total.extra[(class-1)*width:class*width], w.roots[class][:len(y)])
+	}
+}
+
+func (w *pairScratch) add(block *kernel.Block, width int, theta []float64, total *sums) {
+	y := w.predict(block, width, theta, total)
+	for class := range w.members {
+		w.members[class] = w.members[class][:0]
+	}
+	for i, class := range y {
+		w.members[int(class)] = append(w.members[int(class)], i)
+	}
+	for b := range w.roots {
+		for a := range b {
+			rootA, rootB := &w.roots[a], &w.roots[b]
+			floats.MulTo(w.factors[:len(y)], rootA[:len(y)], rootB[:len(y)])
+			w.scaled.ScaleRows(block, &w.factors, width)
+			z := w.scaled.Column(width) // The residual of b, over the root of the weight.
+			clear(z)
+			for _, i := range w.members[a] {
+				z[i] = -rootB[i] / rootA[i]
+			}
+			for _, i := range w.members[b] {
+				z[i] = rootA[i] / rootB[i]
+			}
+			total.grams[pairIndex(a, b)].AddBlock(w.scaled)
+		}
+	}
+}
+
+func pairSurface(total *sums, classes, width int) surface {
+	score := make([]float64, classes*width)
+	own := make([]*kernel.Gram, classes)
+	for class := range own {
+		own[class] = kernel.NewGram(width + 1)
+	}
+	for b := range classes {
+		for a := range b {
+			gram := total.grams[pairIndex(a, b)]
+			own[a].Add(gram)
+			own[b].Add(gram)
+			for j := range width {
+				score[a*width+j] -= gram.At(j, width)
+				score[b*width+j] += gram.At(j, width)
+			}
+		}
+	}
+	return surface{logLikelihood: total.logLikelihood, score: score[width:], information: func(i, j int) float64 {
+		a, b := i/width+1, j/width+1
+		if a == b {
+			return own[a].At(i%width, j%width)
+		}
+		return -total.grams[pairIndex(min(a, b), max(a, b))].At(i%width, j%width)
+	}}
+}
+
+func (multinomial) probabilities(dst, eta, _ []float64) {
+	largest := max(slices.Max(eta), 0)
+	dst[0] = math.Exp(max(-largest, -largestLogOdds))
+	for k, logOdds := range eta {
+		dst[k+1] = math.Exp(max(logOdds-largest, -largestLogOdds))
+	}
+	floats.Scale(1/floats.Sum(dst), dst)
+}

@@ -1,0 +1,170 @@
+package models
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/mi/mi/internal/parallel"
+)
+
+// Predictor is a model matched to the columns of a matrix.
+type Predictor struct {
+	model   *Model
+	family  family
+	x       *Matrix
+	columns []int // of each of the model's terms
+}
+
+// On matches the model's terms to the matrix's columns by name.
+func (m *Model) On(x *Matrix) (*Predictor, error) {
+	family, err := m.Family.lookUp()
+	if err != nil {
+		return nil, err
+	}
+	if err := m.check(family); err != nil {
+		return nil, err
+	}
+	columns := m.columnsIn(x)
+	if len(columns) < len(m.Terms) {
+		return nil, fmt.Errorf("the data do not give the model's term %q", m.Terms[len(columns)])
+	}
+	return &Predictor{m, family, x, columns}, nil
+}
+
+// columnsIn stops at the first term that the matrix lacks.
+func (m *Model) columnsIn(x *Matrix) []int {
+	columns := make([]int, 0, len(m.Terms))
+	for column, name := range x.names {
+		if len(columns) < len(m.Terms) && name == m.Terms[len(columns)] {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// Parameters is a value of a model's parameters, laid out as in Model.
+type Parameters struct {
+	Coefficients []float64
+	Dispersion   float64
+}
+
+// Fitted returns θ̂.
+func (p *Predictor) Fitted() Parameters { return Parameters{p.model.Coefficients, p.model.Dispersion} }
+
+// Draw draws the parameters from their posterior: any dispersion as its estimate
+// times df/χ²(df), and then the coefficients from a normal distribution around θ̂.
+// For the normal family that is exact, under a flat prior on (β, log σ).
+func (p *Predictor) Draw(r *rand.Rand) Parameters {
+	m := p.model
+	drawn := Parameters{slices.Clone(m.Coefficients), m.Dispersion}
+	scale := 1.0
+	if p.family.dispersed() {
+		df := float64(m.Rows - len(m.Terms))
+		ratio := df / distuv.ChiSquared{K: df, Src: r}.Rand()
+		drawn.Dispersion, scale = ratio*m.Dispersion, math.Sqrt(ratio)
+	}
+	for _, row := range m.Root {
+		floats.AddScaled(drawn.Coefficients[:len(row)], scale*r.NormFloat64(), row)
+	}
+	keepOrdered(p.thresholds(drawn), p.thresholds(p.Fitted()))
+	return drawn
+}
+
+func (p *Predictor) thresholds(at Parameters) []float64 {
+	_, thresholds := p.family.shape(p.model.Classes)
+	return at.Coefficients[len(at.Coefficients)-thresholds:]
+}
+
+// Linear returns each row's linear predictor in one equation.
+func (p *Predictor) Linear(at Parameters, equation int) []float64 {
+	beta := at.Coefficients[equation*len(p.columns):][:len(p.columns)]
+	if len(beta) < len(p.x.names) {
+		kept := beta
+		beta = make([]float64, len(p.x.names))
+		for i, column := range p.columns {
+			beta[column] = kept[i]
+		}
+	}
+	eta := make([]float64, p.x.Rows())
+	p.x.multiply(eta, beta)
+	return eta
+}
+
+// Means returns each row's conditional mean. Like Variance and Gradients, it is
+// for the normal, logistic and Poisson families.
+func (p *Predictor) Means(at Parameters) []float64 {
+	means, link := p.Linear(at, 0), p.family.(link)
+	for i, eta := range means {
+		means[i] = link.mean(eta)
+	}
+	return means
+}
+
+// Probabilities returns a function that gives the class probabilities of the i-th
+// row, with shift added to its linear predictors, in a slice that it reuses. It
+// is for the logistic, multinomial and ordinal families.
+func (p *Predictor) Probabilities(at Parameters, shift float64) func(i int) []float64 {
+	equations, _ := p.family.shape(p.model.Classes)
+	linear := make([][]float64, equations)
+	for equation := range linear {
+		linear[equation] = p.Linear(at, equation)
+	}
+	family, thresholds := p.family.(classifier), p.thresholds(at)
+	eta, probabilities := make([]float64, equations), make([]float64, max(p.model.Classes, 2))
+	return func(i int) []float64 {
+		for equation, values := range linear {
+			eta[equation] = values[i] + shift
+		}
+		family.probabilities(probabilities, eta, thresholds)
+		return probabilities
+	}
+}
+
+// Variance returns the conditional variance of a row that has the given mean.
+func (p *Predictor) Variance(mean float64) float64 {
+	return p.model.Dispersion * p.family.(link).derivative(mean)
+}
+
+// Gradients returns, for each group of rows, the derivative of Σ aᵢμᵢ with respect
+// to the coefficients: the D of Schafer and Schenker. The means are those at θ̂.
+// A negative group is none, and nil groups puts every row in group 0.
+func (p *Predictor) Gradients(ctx context.Context, a, means []float64, groups []int32, count int, options Options) ([][]float64, error) {
+	weights, link := make([]float64, len(a)), p.family.(link)
+	for i, mean := range means {
+		weights[i] = a[i] * link.derivative(mean)
+	}
+	width := len(p.x.names)
+	sums, firsts := make([]float64, count*width), make([]int, len(p.x.terms))
+	for i := 1; i < len(firsts); i++ {
+		firsts[i] = firsts[i-1] + len(p.x.terms[i-1].Names)
+	}
+	err := parallel.For(ctx, options.Threads, len(firsts), func(_, i int) error {
+		p.x.terms[i].addWeighted(sums[firsts[i]:], width, p.x.rows.Numbers(), weights, groups)
+		return nil
+	})
+	gradients := make([][]float64, count)
+	for group := range gradients {
+		gradient := sums[group*width:][:width]
+		for i, column := range p.columns {
+			gradient[i] = gradient[column]
+		}
+		gradients[group] = gradient[:len(p.columns)]
+	}
+	return gradients, err
+}
+
+// ParameterVariance returns D'ΓD.
+func (p *Predictor) ParameterVariance(gradient []float64) float64 {
+	variance := 0.0
+	for _, row := range p.model.Root {
+		component := floats.Dot(row, gradient[:len(row)])
+		variance += component * component
+	}
+	return variance
+}
