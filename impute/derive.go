@@ -17,9 +17,10 @@ func (j *job) deriveKnown(t *target) (err error) {
 		if err != nil {
 			return err
 		}
-		if v.Kind == frame.Conditions {
+		switch v.Kind {
+		case frame.Conditions:
 			t.column = arrowio.Booleans(t.Name, t.column.Values())
-		} else if v.Kind == frame.Categories {
+		case frame.Categories:
 			t.column = arrowio.Categories(t.Name, t.column.Values(), v.Levels, v.Ordered)
 		}
 	}

@@ -57,10 +57,17 @@ func generate(n int, value func(i int) float64) []float64 {
 	return values
 }
 
+func complete(t *testing.T, made *release.Release) release.Manifest {
+	t.Helper()
+	manifest, err := made.Complete(t.Context())
+	check.OK(t, err)
+	return manifest
+}
+
 func wantWarning(t *testing.T, made *release.Release, code, part string) {
 	t.Helper()
-	if !slices.ContainsFunc(made.Manifest.Warnings, func(w release.Warning) bool { return w.Code == code && strings.Contains(w.Message, part) }) {
-		t.Errorf("no %s warning says %q among %v", code, part, made.Manifest.Warnings)
+	if !slices.ContainsFunc(complete(t, made).Warnings, func(w release.Warning) bool { return w.Code == code && strings.Contains(w.Message, part) }) {
+		t.Errorf("no %s warning says %q among %v", code, part, complete(t, made).Warnings)
 	}
 }
 
@@ -68,7 +75,10 @@ func TestEveryHoleIsFilledAndNothingElseChanges(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		r := rng.New(rapid.Uint64().Draw(rt, "seed"), rng.Trial, 1)
 		n := rapid.IntRange(12, 60).Draw(rt, "rows")
-		var columns []*arrowio.Column
+		var (
+			columns   []*arrowio.Column
+			variables []Variable
+		)
 		for j := range rapid.IntRange(1, 5).Draw(rt, "columns") {
 			name, rate := fmt.Sprintf("é `%d", j), rapid.SampledFrom([]float64{0, 0.1, 0.6}).Draw(rt, "rate")
 			values := func(value func() float64) []float64 {
@@ -86,11 +96,24 @@ func TestEveryHoleIsFilledAndNothingElseChanges(t *testing.T) {
 				arrowio.Integers(name, values(func() float64 { return float64(r.IntN(50)) })),
 				arrowio.Booleans(name, values(coin)),
 				arrowio.Categories(name, values(coin), []string{"yes", "no", "unused"}, true),
+				arrowio.Categories(name, values(func() float64 { return float64(r.IntN(4)) }), []string{"d", "c", "b", "a"}, r.IntN(2) == 0),
 			}).Draw(rt, "column"))
+			if column := columns[j]; column.Type() == arrowio.Integer {
+				family := rapid.SampledFrom([]Family{"", Normal, Poisson, PMM, TwoPart, CART, Ordinal, Multinomial}).Draw(rt, "family")
+				variables = append(variables, Variable{Name: name, Family: family, Lower: "0", Upper: "49"})
+			}
 		}
-		made := mustRun(t, tableOf(t, columns...), Plan{M: 2, Seed: r.Uint64()})
+		made, err := Run(t.Context(), tableOf(t, columns...), Plan{M: 2, Iterations: 3, Seed: r.Uint64(), Variables: variables, Rest: true}, Options{})
+		if err != nil {
+			rt.Fatal(err)
+		}
+		table, err := made.Table(t.Context(), 2)
+		if err != nil {
+			rt.Fatal(err)
+		}
 		for _, before := range columns {
-			after := columnOf(t, made, 2, before.Name())
+			after, _ := table.Column(before.Name())
+			flags, _ := table.Column(before.Name() + "_imputed")
 			if after.Type() != before.Type() || !slices.Equal(after.Levels(), before.Levels()) {
 				rt.Fatalf("%s changed its type", before.Name())
 			}
@@ -99,7 +122,7 @@ func TestEveryHoleIsFilledAndNothingElseChanges(t *testing.T) {
 				if math.IsNaN(got) || got != value && !math.IsNaN(value) || got != after.Round(got) {
 					rt.Fatalf("%s, row %d: %v became %v", before.Name(), row, value, got)
 				}
-				if slices.ContainsFunc(before.Values(), math.IsNaN) && (columnOf(t, made, 2, before.Name()+"_imputed").Values()[row] == 1) != math.IsNaN(value) {
+				if slices.ContainsFunc(before.Values(), math.IsNaN) && (flags.Values()[row] == 1) != math.IsNaN(value) {
 					rt.Fatalf("%s, row %d is flagged wrongly", before.Name(), row)
 				}
 			}
@@ -116,6 +139,12 @@ func TestAnImputationDependsOnlyOnSeedAndNumber(t *testing.T) {
 	if !slices.Equal(draw(1, 50, 7, b, a), want) || slices.Equal(draw(1, 7, 6, a, b), want) || slices.Equal(draw(2, 7, 7, a, b), want) {
 		t.Error("imputation 7 is not keyed by its seed and number alone")
 	}
+}
+
+func TestZeroWeightsCountForNothing(t *testing.T) {
+	made := mustRun(t, tableOf(t, arrowio.Floats("y", []float64{1, 2, 6, 999, nan}), arrowio.Floats("w", []float64{1, 1, 5, 0, 1})),
+		Plan{Kind: release.Mean, Design: survey.Columns{Weights: "w"}, Variables: []Variable{{Name: "y", Predictors: "1"}}})
+	check.Near(t, "mean", columnOf(t, made, 1, "y").Values()[4], 3, 1e-15)
 }
 
 func TestMeanReleaseColumns(t *testing.T) {
@@ -170,6 +199,7 @@ func TestBadPlans(t *testing.T) {
 		arrowio.Floats("empty", slices.Repeat([]float64{nan}, 320)), arrowio.Floats("wild", append(make([]float64, 319), math.Inf(1))),
 		arrowio.Floats("insured_imputed", make([]float64, 320)))
 	check.OK(t, err)
+	one := func(v Variable) Plan { return Plan{Variables: []Variable{v}} }
 	model := func(name, predictors string) Plan {
 		return Plan{Variables: []Variable{{Name: name, Predictors: predictors}}}
 	}
@@ -184,6 +214,18 @@ func TestBadPlans(t *testing.T) {
 		`"empty" has no observed`:           model("income", "empty"),
 		"too few rows: 252":                 model("income", "factor(wt) * age"),
 		`add a column "insured_imputed"`:    model("insured", "age"),
+		"leads back to itself":              {Variables: []Variable{{Name: "income", Universe: "insured == 1"}, {Name: "insured", Universe: "income > 0"}}},
+		"hold each draw at the last":        {Variables: []Variable{{Name: "twice", Derive: "2 * income"}, {Name: "income", Predictors: "twice"}}},
+		"excluded from imputation":          {Exclude: []string{"tenure"}, Variables: []Variable{{Name: "income", Universe: "tenure == 'own'"}}},
+		"need complete predictors":          {Kind: release.Mean, Variables: []Variable{{Name: "income", Predictors: "tenure"}}},
+		"cannot honour":                     {Kind: release.Mean, Variables: []Variable{{Name: "income", Lower: "0"}}},
+		"needs a group":                     {By: []string{"tenure"}, Variables: []Variable{{Name: "income", Predictors: "age"}}},
+		"lower one first":                   one(Variable{Name: "income", Lower: "5", Upper: "0"}),
+		"cannot have bounds":                one(Variable{Name: "tenure", Lower: "0"}),
+		"needs counts":                      one(Variable{Name: "income", Family: Poisson, Predictors: "age"}),
+		"does not take":                     one(Variable{Name: "income", Family: PMM, Transform: Log}),
+		"only a universe":                   one(Variable{Name: "twice", Derive: "2 * age", Family: PMM}),
+		`"rent", which is not listed`:       one(Variable{Name: "tenure", Levels: []string{"own"}}),
 		`did you mean "mean"?`:              {Kind: "means"},
 		"m cannot be 5":                     {Kind: release.Mean, M: 5},
 		"has two models":                    {Variables: []Variable{{Name: "income"}, {Name: "income"}}},

@@ -213,3 +213,22 @@ func TestBadFits(t *testing.T) {
 	_, err := matrixOf(t, three).Select([]int32{3})
 	check.Error(t, err, "not among")
 }
+
+// TestWideFitsSolveTheScoreEquations covers the steps that go by scores alone.
+func TestWideFitsSolveTheScoreEquations(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 7))
+	columns := make([][]float64, wideModel)
+	for j := range columns {
+		columns[j] = normals(3000, r)
+	}
+	x := matrixOf(t, columns...)
+	for family, y := range map[Family][]float64{Logistic: coinFlips(columns[0], r), Multinomial: classesOf(columns[0], r)} {
+		p, err := mustFit(t, family, x, y).On(x)
+		check.OK(t, err)
+		probabilities := p.Probabilities(p.Fitted(), 0)
+		residuals := generate(len(y), func(i int) float64 { return max(1-math.Abs(y[i]-1), 0) - probabilities(i)[1] })
+		for _, column := range columns {
+			check.Within(t, string(family), floats.Dot(column, residuals), 0, 1e-9)
+		}
+	}
+}

@@ -4,12 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/mattn/go-runewidth"
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/arrowio"
@@ -116,35 +113,4 @@ func addFamilies(plan *impute.Plan, families []string) error {
 		}
 	}
 	return nil
-}
-
-func (c *console) printRelease(dir string, manifest release.Manifest, format outputFormat) error {
-	c.stopProgress()
-	defer c.warn(manifest.Warnings)
-	switch format {
-	case asJSON:
-		return printJSON(c.out, manifest)
-	case asCSV:
-		records := [][]string{{"variable", "family", "formula", "observed", "imputed"}}
-		for _, v := range manifest.Variables {
-			records = append(records, []string{csvText(v.Name), v.Family, csvText(v.Formula), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
-		}
-		return printCSV(c.out, records)
-	default:
-		g := &grid{textColumns: 3}
-		g.add("variable", "family", "predictors", "observed", "imputed")
-		for _, v := range manifest.Variables {
-			predictors := strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ ") + v.Derive
-			g.add(v.Name, v.Family, runewidth.Truncate(predictors, 48, "..."), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed))
-		}
-		_, err := io.WriteString(c.out, g.String()+"\n"+describeRelease(dir, manifest))
-		return err
-	}
-}
-
-func describeRelease(dir string, manifest release.Manifest) string {
-	if manifest.Kind == release.Mean {
-		return fmt.Sprintf("Wrote %s: conditional means for %d rows.\n", dir, manifest.Rows)
-	}
-	return fmt.Sprintf("Wrote %s: %d imputation(s) of %d rows, with seed %d.\n", dir, manifest.M, manifest.Rows, manifest.Seed)
 }

@@ -65,7 +65,7 @@ whose standard errors allow for both the sample design and the imputation.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newRunCommand(), newImputeCommand(), newAnalyzeCommand(), newSimulateCommand())
+	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newAnalyzeCommand(), newSimulateCommand())
 	return root
 }
 

@@ -11,10 +11,31 @@ import (
 	"github.com/mattn/go-runewidth"
 )
 
+// report is a result with the three ways to print it.
+type report interface {
+	text() string
+	records() [][]string
+	printJSON(io.Writer) error
+}
+
+func (c *console) print(r report, format outputFormat) error {
+	c.stopProgress()
+	switch format {
+	case asJSON:
+		return r.printJSON(c.out)
+	case asCSV:
+		return csv.NewWriter(c.out).WriteAll(r.records())
+	default:
+		_, err := io.WriteString(c.out, r.text())
+		return err
+	}
+}
+
 // grid is a table for people. Its first textColumns columns are aligned left,
-// and the rest right.
+// and the rest right, unless the last is text too.
 type grid struct {
 	textColumns int
+	textLast    bool
 	rows        [][]string
 }
 
@@ -36,7 +57,7 @@ func (g *grid) String() string {
 	for _, row := range g.rows {
 		padded := make([]string, len(row))
 		for i, cell := range row {
-			if padded[i] = runewidth.FillLeft(cell, widths[i]); i < g.textColumns {
+			if padded[i] = runewidth.FillLeft(cell, widths[i]); i < g.textColumns || g.textLast && i == len(row)-1 {
 				padded[i] = runewidth.FillRight(cell, widths[i])
 			}
 		}
@@ -50,10 +71,6 @@ func printJSON[Document any](w io.Writer, document Document) error {
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(document)
-}
-
-func printCSV(w io.Writer, records [][]string) error {
-	return csv.NewWriter(w).WriteAll(records)
 }
 
 // csvText keeps a spreadsheet from running the user's text as a formula.
@@ -71,6 +88,14 @@ func csvNumber(value float64) string {
 		return ""
 	}
 	return strings.TrimPrefix(strconv.FormatFloat(value, 'g', -1, 64), "+")
+}
+
+func csvNumbers(values ...float64) []string {
+	cells := make([]string, len(values))
+	for i, value := range values {
+		cells[i] = csvNumber(value)
+	}
+	return cells
 }
 
 func fixed(value float64, decimals int) string {

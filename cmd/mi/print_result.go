@@ -14,20 +14,16 @@ import (
 )
 
 func (c *console) printResult(result *analysis.Result, format outputFormat) error {
-	c.stopProgress()
 	defer c.warn(result.Warnings)
-	switch format {
-	case asJSON:
-		return printJSON(c.out, result)
-	case asCSV:
-		return printCSV(c.out, resultRecords(result))
-	default:
-		_, err := io.WriteString(c.out, resultText(result))
-		return err
-	}
+	return c.print(resultReport{result}, format)
 }
 
-func resultText(result *analysis.Result) string {
+type resultReport struct{ result *analysis.Result }
+
+func (r resultReport) printJSON(w io.Writer) error { return printJSON(w, r.result) }
+
+func (r resultReport) text() string {
+	result := r.result
 	var b strings.Builder
 	for rest := result.Estimates; len(rest) > 0; {
 		end := slices.IndexFunc(rest, func(e analysis.Estimate) bool { return !sameLayout(e, rest[0]) })
@@ -129,7 +125,8 @@ var resultColumns = []string{
 	"estimate", "se", "df", "lower", "upper", "level", "p", "fmi", "n", "dropped", "rule", "variance", "within", "between", "c1", "c2", "where",
 }
 
-func resultRecords(result *analysis.Result) [][]string {
+func (r resultReport) records() [][]string {
+	result := r.result
 	var by []string
 	for _, e := range result.Estimates {
 		for _, group := range e.By {

@@ -3,10 +3,10 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"maps"
 	"runtime/debug"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,42 +14,42 @@ import (
 	"github.com/mi/mi/internal/suggest"
 )
 
-// study is a simulation, with the three ways to print it.
+// study is a simulation and its usual number of trials.
 type study struct {
 	trials int
 	run    func(context.Context, simulate.Options) (report, error)
 }
 
-type report interface {
-	text() string
-	records() [][]string
-	printJSON(io.Writer) error
-}
-
 var studies = map[string]study{
 	"fieller-creasey": {simulate.FiellerCreaseyTrials, runFiellerCreasey},
+	"coverage":        {simulate.CoverageTrials, runCoverage},
 }
 
 func newSimulateCommand() *cobra.Command {
 	var options simulate.Options
 	command := &cobra.Command{
 		Use:   "simulate STUDY",
-		Short: "Rerun a published simulation through mi's own models and rules",
-		Long: `Rerun a simulation study, and print it beside the published figures.
+		Short: "Run a simulation study through mi's own models and rules",
+		Long: `Run a simulation study, and print it beside any published figures.
 
-  fieller-creasey   Tables 1 and 2 of Schafer and Schenker (2000); 10,000 trials`,
+  fieller-creasey   Tables 1 and 2 of Schafer and Schenker (2000); 10,000 trials
+  coverage          Bias and coverage for each family and pattern; 2,000 trials`,
 		Example:   "  mi simulate fieller-creasey --trials 200",
 		Args:      arguments("STUDY"),
 		ValidArgs: slices.Sorted(maps.Keys(studies)),
 	}
 	command.Flags().Var(count{&options.Trials, 2}, "trials", "the number of trials (default: the study's own)")
 	command.Flags().Uint64Var(&options.Seed, "seed", 1, "the random seed")
+	command.Flags().StringSliceVar(&options.Scenarios, "scenario", nil, "for coverage, run only these: "+strings.Join(simulate.CoverageScenarios(), ", "))
 	addThreadsFlag(command.Flags(), &options.Threads)
 	format := addFormatFlag(command)
 
 	command.PreRunE = func(_ *cobra.Command, args []string) error {
 		if _, ok := studies[args[0]]; !ok {
 			return fmt.Errorf("unknown study %q; %s", args[0], suggest.Hint(args[0], command.ValidArgs))
+		}
+		if len(options.Scenarios) > 0 && args[0] != "coverage" {
+			return fmt.Errorf("the study %s has no scenarios; leave --scenario out", args[0])
 		}
 		return nil
 	}
@@ -65,16 +65,7 @@ func newSimulateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		c.stopProgress()
-		switch *format {
-		case asJSON:
-			return result.printJSON(c.out)
-		case asCSV:
-			return printCSV(c.out, result.records())
-		default:
-			_, err := io.WriteString(c.out, result.text())
-			return err
-		}
+		return c.print(result, *format)
 	})
 	return command
 }

@@ -72,3 +72,24 @@ func TestClashingNamesAreKeptApart(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+// TestOtherFamiliesMatchR allows for R's multinom and polr, which stop at about six digits.
+func TestOtherFamiliesMatchR(t *testing.T) {
+	table, err := arrowio.Open(t.Context(), check.Testdata("households.csv"))
+	check.OK(t, err)
+	defer table.Close()
+	for _, row := range check.Reference(t, "families.csv") {
+		outcome, err := formula.Parse(row.Text("outcome"))
+		check.OK(t, err)
+		y, err := EvalNumbers(table, outcome)
+		check.OK(t, err)
+		x, err := matrixOf(t, table, row.Text("predictors"))
+		check.OK(t, err)
+		model, err := models.Fit(t.Context(), models.Family(row.Text("family")), x, y, models.Options{})
+		check.OK(t, err)
+		for j, se := range row.Numbers("se") {
+			check.Within(t, row.Text("family"), model.Coefficients[j], row.Numbers("coefficients")[j], 1e-5*se)
+			check.Near(t, row.Text("family")+": SE", math.Sqrt(model.Covariance()[j][j]), se, 1e-5)
+		}
+	}
+}

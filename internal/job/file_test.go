@@ -24,7 +24,9 @@ categorical = ["a"]
 exclude = ["b"]
 rule = "rubin"
 design = { weights = "w", strata = "h", psu = "c", fpc = "N" }
-variables."net pay" = { family = "normal", predictors = "age" }
+variables."net pay" = { family = "normal", predictors = "age", transform = "log", universe = "job", bounds = ["low", 500_000], missing = [-8, "refused"], delta = -1 }
+iterations = 3
+impute_by = ["wave"]
 analysis = [{ estimands = ["mean(y)"], by = ["g"], where = "x > 1", level = 0.9 }]
 `
 )
@@ -41,7 +43,7 @@ func TestLoad(t *testing.T) {
 		Plan: impute.Plan{
 			Kind: "multiple", M: 5, Categorical: []string{"a"}, Exclude: []string{"b"},
 			Design:    survey.Columns{Weights: "w", Strata: "h", PSU: "c", FPC: "N"},
-			Variables: []impute.Variable{{Name: "net pay", Family: "normal", Predictors: "age"}},
+			Variables: []impute.Variable{{Name: "net pay", Family: "normal", Predictors: "age", Transform: "log", Universe: "job", Lower: "low", Upper: "500000", Missing: []string{"-8", "refused"}, Delta: -1}}, Iterations: 3, By: []string{"wave"},
 		},
 		Analyses: []analysis.Request{{Estimands: []string{"mean(y)"}, By: []string{"g"}, Where: "x > 1", Level: 0.9}},
 	}
@@ -59,6 +61,8 @@ func TestBadJobFiles(t *testing.T) {
 		paths + "[[analyses]]\nestimands = ['a']":     `did you mean "analysis"?`,
 		paths + "[design]\nseed = 1":                  "belongs at the top",
 		paths + "m = 'five'":                          "line 3: m must be a whole number",
+		paths + "variables.y.bounds = [0]":            "a lower and an upper",
+		paths + "variables.y.missing = -9":            "a list in [brackets]",
 		paths + "m = 0":                               "at least 1",
 		paths + "[[analysis]]\nestimands = 'mean(y)'": "a list in [brackets]",
 		paths + "kind = multiple":                     "line 3",

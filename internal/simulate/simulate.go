@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/mi/mi/combine"
 	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/rng"
 )
@@ -19,6 +20,16 @@ type Options struct {
 	// Threads does not change the result. Zero means every core.
 	Threads  int
 	Progress func(done, total int)
+	// Scenarios limits the coverage study.
+	Scenarios []string
+}
+
+// part returns the options for the i-th of several runs that share one progress bar.
+func (o Options) part(i, runs int) Options {
+	if whole := o.Progress; whole != nil {
+		o.Progress = func(done, total int) { whole(i*total+done, runs*total) }
+	}
+	return o
 }
 
 // average accumulates a quantity over trials.
@@ -98,4 +109,9 @@ func percent(happened bool) float64 {
 		return 100
 	}
 	return 0
+}
+
+func covers(inference combine.Inference, truth float64) bool {
+	lower, upper := inference.Interval(0.95)
+	return lower <= truth && truth <= upper
 }

@@ -3,7 +3,10 @@ package simulate
 import (
 	"math"
 	"reflect"
+	"slices"
 	"testing"
+
+	"github.com/mi/mi/internal/check"
 )
 
 // largestZ is exceeded by chance in one of a hundred cells less than 1% of the time.
@@ -55,5 +58,19 @@ func BenchmarkFiellerCreasey(b *testing.B) {
 		if _, err := FiellerCreasey(b.Context(), Options{Trials: 1000, Seed: 1}); err != nil {
 			b.Fatal(err)
 		}
+	}
+}
+
+// TestCoverage is the short form of the study. Matching and trees have no model to be
+// right about, so they are left to it.
+func TestCoverage(t *testing.T) {
+	const trials = 300
+	parametric := slices.DeleteFunc(CoverageScenarios(), func(name string) bool { return name == "pmm" || name == "cart" })
+	rows, err := Coverage(t.Context(), Options{Trials: trials, Seed: 1, Scenarios: parametric})
+	check.OK(t, err)
+	for _, row := range rows {
+		name := row.Scenario + ": " + row.Estimand
+		check.Within(t, name+": coverage", row.Coverage, 95, largestZ*math.Sqrt(95*5.0/trials))
+		check.Within(t, name+": bias", row.Bias, 0, largestZ*row.BiasMCSE)
 	}
 }

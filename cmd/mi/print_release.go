@@ -1,0 +1,56 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/mattn/go-runewidth"
+
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/formula"
+)
+
+func (c *console) printRelease(dir string, manifest release.Manifest, format outputFormat) error {
+	defer c.warn(manifest.Warnings)
+	return c.print(releaseReport{dir, manifest}, format)
+}
+
+type releaseReport struct {
+	dir      string
+	manifest release.Manifest
+}
+
+func (r releaseReport) printJSON(w io.Writer) error { return printJSON(w, r.manifest) }
+
+func (r releaseReport) records() [][]string {
+	records := [][]string{{"variable", "family", "formula", "observed", "imputed"}}
+	for _, v := range r.manifest.Variables {
+		records = append(records, []string{csvText(v.Name), v.Family, csvText(v.Formula + v.Derive), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
+	}
+	return records
+}
+
+func (r releaseReport) text() string {
+	if len(r.manifest.Variables) == 0 {
+		return describeRelease(r.dir, r.manifest)
+	}
+	g := &grid{textColumns: 2, textLast: true}
+	g.add("variable", "family", "observed", "imputed", "R-hat", "predictors")
+	for _, v := range r.manifest.Variables {
+		rHat, predictors := "", strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ ")+v.Derive
+		if v.RHat != nil {
+			rHat = fixed(*v.RHat, 2)
+		}
+		g.add(v.Name, v.Family, strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed), rHat, runewidth.Truncate(predictors, 42, "..."))
+	}
+	return g.String() + "\n" + describeRelease(r.dir, r.manifest)
+}
+
+func describeRelease(dir string, manifest release.Manifest) string {
+	if manifest.Kind == release.Mean {
+		return fmt.Sprintf("Wrote %s: conditional means for %d rows.\n", dir, manifest.Rows)
+	}
+	return fmt.Sprintf("Wrote %s: %d imputation(s) of %d rows, with seed %d.\n", dir, manifest.M, manifest.Rows, manifest.Seed)
+}
