@@ -1,6 +1,5 @@
-// Package analysis estimates means, totals, proportions, ratios and smooth
-// functions of them under a sample design, and applies the combining rule that
-// matches how the data were made.
+// Package analysis estimates under a sample design, and applies the combining rule
+// that matches how the data were made.
 //
 // Every estimator gives its value and each row's influence on it. The design
 // variance and the corrections for imputation are all built on those.
@@ -9,7 +8,9 @@ package analysis
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/mi/mi/analysis/survey"
@@ -21,7 +22,7 @@ import (
 
 // Request is a set of estimands over the same domains.
 type Request struct {
-	// Estimands are expressions such as "mean(y)" or "log(total(x) / total(y))".
+	// Estimands are expressions such as "mean(y)", "logit(y ~ x)" or "log(total(x) / total(y))".
 	Estimands []string `toml:"estimands"`
 	// By names columns whose combinations of values are estimated separately.
 	By []string `toml:"by"`
@@ -29,13 +30,24 @@ type Request struct {
 	Where string `toml:"where"`
 	// Level is the confidence level; zero means 0.95.
 	Level float64 `toml:"level"`
+	// Tests are hypotheses about the terms of an estimand, such as "region" or "a = b".
+	Tests []string `toml:"tests"`
+	// TestMethod defaults to D1.
+	TestMethod TestMethod `toml:"test_method"`
+	// Robust gives a regression its linearized variance even without a design.
+	Robust bool `toml:"robust"`
+	// DesignEffects and Covariances add those to the result.
+	DesignEffects bool `toml:"deff"`
+	Covariances   bool `toml:"covariance"`
 }
 
 // Options controls an analysis.
 type Options struct {
-	// Design describes a plain table. On a release, each column given here
-	// replaces the one in the manifest, with a warning.
-	Design survey.Columns
+	// Design describes a plain table. On a release, each part given here replaces the
+	// one in the manifest, with a warning.
+	Design survey.Spec
+	// Categorical names columns of codes that regressions take as factors, besides the manifest's.
+	Categorical []string
 	// Rule replaces the rule that the data call for, with a warning.
 	Rule combine.Rule
 	// Threads does not change the result. Zero means every core.
@@ -46,7 +58,7 @@ type Options struct {
 
 // OfTable analyzes a plain table as complete data.
 func OfTable(ctx context.Context, table *arrowio.Table, options Options, requests ...Request) (*Result, error) {
-	r := &run{options: options, manifest: release.Manifest{M: 1}}
+	r := &run{options: options, manifest: release.Manifest{M: 1, R: 1}}
 	// A derived table, because the caller's is not ours to close.
 	r.table = func(context.Context, int) (*arrowio.Table, error) { return table.With() }
 	return r.analyze(ctx, requests)
@@ -68,23 +80,25 @@ func OfRelease(ctx context.Context, source *release.Release, options Options, re
 	return result, err
 }
 
-// Check returns an error if a request is malformed, or names a column that no
-// release of the table could have. It reads no data, so it can run before a long
-// imputation.
-func Check(table *arrowio.Table, requests ...Request) error {
+// Check returns an error if a request is malformed, or names a column that is neither
+// in the table nor among those that a release of it will add. It reads no data, so it
+// can run before a long imputation.
+func Check(table *arrowio.Table, added []string, requests ...Request) error {
 	queries, err := parseRequests(requests)
 	if err != nil {
 		return err
 	}
-	var flags []*arrowio.Column
+	var expected []*arrowio.Column
 	unset := make([]float64, table.Rows())
-	for _, name := range table.Names() {
-		flag := release.FlagColumn(name)
-		if slices.ContainsFunc(queries, func(q *query) bool { return slices.Contains(q.columns(), flag) }) {
-			flags = append(flags, arrowio.Booleans(flag, unset))
+	for _, q := range queries {
+		for _, name := range q.columns() {
+			variable, _ := release.FlaggedBy(name)
+			if !table.Has(name) && (table.Has(variable) || slices.Contains(added, variable)) {
+				expected = append(expected, arrowio.Floats(name, unset))
+			}
 		}
 	}
-	if table, err = table.With(flags...); err != nil {
+	if table, err = table.With(expected...); err != nil {
 		return err
 	}
 	return requireColumns(table, queries)
@@ -96,18 +110,20 @@ type run struct {
 	manifest release.Manifest
 	table    func(ctx context.Context, number int) (*arrowio.Table, error)
 
-	queries []*query
-	columns []string // that the queries use
-	layout  survey.Columns
-	design  *survey.Design
-	ones    []float64
-	result  Result
+	queries     []*query
+	columns     []string // that the queries use
+	categorical []string
+	layout      survey.Spec
+	design      *survey.Design // that of the first table
+	ones        []float64
+	stacker     *stacker // nil unless the tables must also be analyzed together
+	result      Result
 }
 
-func (r *run) warn(code, format string, args ...any) {
+func (r *Result) warn(code, format string, args ...any) {
 	warning := release.Warning{Code: code, Message: fmt.Sprintf(format, args...)}
-	if !slices.Contains(r.result.Warnings, warning) {
-		r.result.Warnings = append(r.result.Warnings, warning)
+	if !slices.Contains(r.Warnings, warning) {
+		r.Warnings = append(r.Warnings, warning)
 	}
 }
 
@@ -123,12 +139,22 @@ func (r *run) analyze(ctx context.Context, requests []Request) (_ *Result, err e
 	if err := r.prepare(ctx, first); err != nil {
 		return nil, err
 	}
+	answers, err := r.answerEach(ctx, first)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.poolAll(ctx, answers); err != nil {
+		return nil, err
+	}
+	return &r.result, nil
+}
 
-	// Only each table's estimates are kept, so memory does not grow with m.
-	answers := make([][]answer, r.manifest.M)
+// answerEach keeps only each table's estimates, so memory does not grow with m.
+func (r *run) answerEach(ctx context.Context, first *arrowio.Table) ([][]answer, error) {
+	answers := make([][]answer, r.manifest.Tables())
 	step := parallel.Counter(len(answers), r.options.Progress)
 	samples := make([]sample, parallel.Workers(r.options.Threads, len(answers)))
-	err = parallel.For(ctx, r.options.Threads, len(answers), func(worker, i int) (err error) {
+	err := parallel.For(ctx, r.options.Threads, len(answers), func(worker, i int) (err error) {
 		table := first
 		if i > 0 {
 			if table, err = r.table(ctx, i+1); err != nil {
@@ -136,72 +162,83 @@ func (r *run) analyze(ctx context.Context, requests []Request) (_ *Result, err e
 			}
 			defer table.Close()
 		}
-		if answers[i], err = r.answerAll(ctx, &samples[worker], table); err == nil {
-			step()
+		if r.stacker != nil {
+			if err := r.stacker.keep(i, table); err != nil {
+				return err
+			}
 		}
+		if r.result.Rule != combine.RuleRobinsWang {
+			answers[i], err = r.answerAll(ctx, &samples[worker], table)
+		}
+		step()
 		return err
 	})
-	if err != nil {
-		return nil, err
+	if err == nil && r.result.Rule == combine.RuleRobinsWang {
+		answers = answers[:1]
+		answers[0], err = r.answerStacked(ctx)
 	}
-	if err := r.poolAll(answers); err != nil {
-		return nil, err
-	}
-	return &r.result, nil
+	return answers, err
 }
 
 // prepare does what is the same for every table.
 func (r *run) prepare(ctx context.Context, first *arrowio.Table) (err error) {
-	if err := requireColumns(first, r.queries); err != nil {
+	r.layout, r.categorical = r.options.Design.Over(r.manifest.Design), slices.Concat(r.manifest.Categorical, r.options.Categorical)
+	if err := errors.Join(requireColumns(first, r.queries), first.Require(r.options.Categorical...)); err != nil {
 		return err
 	}
 	for _, q := range r.queries {
+		if err := q.expandFormulas(first, r.layout); err != nil {
+			return err
+		}
 		r.columns = append(r.columns, q.columns()...)
 	}
-	if err := r.checkMeanFilled(); err != nil {
+	r.result.Kind, r.result.M, r.result.R, r.result.Design = r.manifest.Kind, r.manifest.M, r.manifest.R, r.layout
+	if err := cmp.Or(r.chooseRule(), r.checkMeanFilled(), r.checkTests()); err != nil {
 		return err
 	}
-	r.layout = r.chooseDesign()
 	if err := first.Load(ctx, r.options.Threads, slices.Concat(r.layout.Names(), r.columns)...); err != nil {
 		return err
 	}
-	if r.design, err = survey.New(first, r.layout); err != nil {
+	if r.design, err = r.designOf(ctx, first); err != nil {
 		return err
-	}
-	if r.layout != (survey.Columns{}) && r.design.DF() < 1 {
-		return fmt.Errorf("%s: no stratum has two PSUs with any weight, so the design has no degrees of freedom; check the design's columns", first.Source())
 	}
 	r.ones = slices.Repeat([]float64{1}, first.Rows())
 	for _, q := range r.queries {
-		if !slices.ContainsFunc(q.domainColumns(), r.isImputed) {
+		if !slices.ContainsFunc(q.domainColumns(), r.isImputed) && r.manifest.Kind != release.Full {
 			if q.fixed, err = q.domainsIn(first); err != nil {
 				return err
 			}
 		}
 	}
-	r.result.Kind, r.result.M, r.result.Design = r.manifest.Kind, r.manifest.M, r.layout
 	r.warnOfOrigin(first)
-	return r.chooseRule()
+	r.stacker = r.newStacker(first)
+	return nil
 }
 
-func (r *run) chooseDesign() survey.Columns {
-	given, recorded := r.options.Design, r.manifest.Design
-	chosen := survey.Columns{
-		Weights: cmp.Or(given.Weights, recorded.Weights), Strata: cmp.Or(given.Strata, recorded.Strata),
-		PSU: cmp.Or(given.PSU, recorded.PSU), FPC: cmp.Or(given.FPC, recorded.FPC),
+func (r *run) designOf(ctx context.Context, table *arrowio.Table) (*survey.Design, error) {
+	design, err := survey.New(ctx, table, r.layout)
+	if err == nil && r.layout.Given() && design.DF() < 1 {
+		return nil, fmt.Errorf("%s: no stratum has two PSUs with any weight, so the design has no degrees of freedom; check the design's columns", table.Source())
 	}
-	if r.manifest.Kind != "" && chosen != recorded {
-		r.warn("design-override", "the design differs from the one that the release was made with, so the imputation models may not allow for it")
-	}
-	return chosen
+	return design, err
+}
+
+// overridesDesign leaves out the treatment of lonely PSUs, which no imputation depends on.
+func (r *run) overridesDesign() bool {
+	recorded := r.manifest.Design
+	recorded.LonelyPSU = r.layout.LonelyPSU
+	return r.manifest.Kind != "" && !reflect.DeepEqual(r.layout, recorded)
 }
 
 // imputed returns the variable behind a column that has filled cells, or nil.
 func (r *run) imputed(column string) *release.Variable {
-	for i, v := range r.manifest.Variables {
+	for i := range r.manifest.Variables {
+		v := &r.manifest.Variables[i]
+		flagged, _ := release.FlaggedBy(column)
 		isClass := func(class release.Class) bool { return class.Column != "" && class.Column == column }
-		if v.Imputed > 0 && (v.Name == column || slices.ContainsFunc(v.Classes, isClass)) {
-			return &r.manifest.Variables[i]
+		// Which cells are filled varies too, if the universe does.
+		if v.Imputed > 0 && (v.Name == column || slices.ContainsFunc(v.Classes, isClass) || v.Name == flagged && r.manifest.Kind != release.Mean) {
+			return v
 		}
 	}
 	return nil

@@ -13,9 +13,10 @@ import (
 // argument is what a statistic sums: an expression's value in each row, or the
 // indicator of one of its classes.
 type argument struct {
-	class  string
-	rank   float64
-	values []float64
+	class     string
+	rank      float64
+	values    []float64
+	indicator bool // whether they are of a class or a condition
 	// slopes holds the derivative of each value with respect to its row's conditional mean.
 	slopes sensitivity
 }
@@ -24,8 +25,11 @@ type argument struct {
 type evaluation func(table *arrowio.Table, e *formula.Expr) ([]argument, error)
 
 func asNumbers(table *arrowio.Table, e *formula.Expr) ([]argument, error) {
-	values, err := frame.EvalNumbers(table, e)
-	return []argument{{values: values}}, err
+	v, err := frame.Eval(table, e)
+	if err != nil {
+		return nil, err
+	}
+	return []argument{{values: v.Values, indicator: v.Kind == frame.Conditions}}, v.RequireNumbers(e)
 }
 
 // mostClasses is far more than anyone tabulates, and catches a measurement
@@ -57,7 +61,7 @@ func asClasses(table *arrowio.Table, e *formula.Expr) ([]argument, error) {
 				indicator[row] = value
 			}
 		}
-		arguments[k] = argument{class: v.TermLabel(class), rank: class, values: indicator}
+		arguments[k] = argument{class: v.TermLabel(class), rank: class, values: indicator, indicator: true}
 	}
 	return arguments, nil
 }

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/mi/mi/analysis"
-	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/check"
 )
@@ -25,7 +24,7 @@ func TestCompleteDataMatchesSurvey(t *testing.T) {
 			t.Fatalf("%s is not among %+v", name, result.Estimates)
 		}
 		got, df := result.Estimates[at], row.Number("df")
-		if result.Design == (survey.Columns{}) {
+		if !result.Design.Given() {
 			df = float64(got.Rows - 1)
 		}
 		check.Near(t, name, got.Estimate, row.Number("estimate"), 1e-12)
@@ -105,6 +104,6 @@ func TestBadRequests(t *testing.T) {
 	}
 	_, err := analysis.OfTable(t.Context(), households(t), analysis.Options{Rule: "rubin"}, request("mean(age)"))
 	check.Error(t, err, "cannot be applied to a plain file")
-	check.Error(t, analysis.Check(households(t), analysis.Request{Estimands: []string{"mean(age)"}, By: []string{"regoin"}}), `"region"`)
-	check.OK(t, analysis.Check(households(t), request("mean(income_imputed)")))
+	check.Error(t, analysis.Check(households(t), nil, analysis.Request{Estimands: []string{"mean(age)"}, By: []string{"regoin"}}), `"region"`)
+	check.OK(t, analysis.Check(households(t), nil, request("mean(income_imputed)")))
 }

@@ -3,7 +3,6 @@ package analysis
 import (
 	"slices"
 
-	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
@@ -63,13 +62,6 @@ func (d *domains) split(v frame.Vector) {
 	d.keys = keys
 }
 
-func (d *domains) forVariance() survey.Domains {
-	if d.whole {
-		return survey.Domains{}
-	}
-	return survey.Domains{Of: d.of, Count: len(d.keys)}
-}
-
 // membership is the rows that one statistic uses. It starts as its query's
 // domains, and copies them when it first leaves a row out.
 type membership struct {
@@ -83,6 +75,16 @@ func (m *membership) set(row int, state int32) {
 		m.of, m.owned = slices.Clone(m.of), true
 	}
 	m.of[row], m.whole = state, false
+}
+
+// weigh returns f as a factor for every row: zero outside the domains.
+func (m *membership) weigh(f func(d, row int32) float64) func(row int32) float64 {
+	return func(row int32) float64 {
+		if d := m.of[row]; d >= 0 {
+			return f(d, row)
+		}
+		return 0
+	}
 }
 
 // restrict keeps the rows in which a condition holds.

@@ -1,6 +1,7 @@
 package analysis_test
 
 import (
+	"reflect"
 	"testing"
 
 	"github.com/mi/mi/combine"
@@ -21,12 +22,12 @@ func frozen(t *testing.T, name string) *release.Release {
 func TestFrozenMeanRelease(t *testing.T) {
 	source := frozen(t, "v1-mean")
 	for _, row := range check.Reference(t, "conditional_mean.csv") {
-		if designOf(row.Text("design")) == source.Manifest.Design {
+		if reflect.DeepEqual(designOf(row.Text("design")), source.Manifest.Design) {
 			got := analyze(t, source, request(row.Text("estimand"))).Estimates[0]
 			checkParts(t, got, row.Number("estimate"), row.Number("within"), row.Number("c1"), row.Number("c2"), 1e-8)
 		}
 	}
-	if source.Manifest.Design != designOf("wt/stratum/psu/psus") {
+	if !reflect.DeepEqual(source.Manifest.Design, designOf("wt/stratum/psu/psus")) {
 		t.Errorf("the design is %+v", source.Manifest.Design)
 	}
 }

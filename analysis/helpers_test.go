@@ -15,9 +15,9 @@ import (
 )
 
 var (
-	nhanesDesign     = survey.Columns{Weights: "WTMEC2YR", Strata: "SDMVSTRA", PSU: "SDMVPSU"}
+	nhanesDesign     = survey.Spec{Weights: "WTMEC2YR", Strata: "SDMVSTRA", PSU: "SDMVPSU"}
 	nhanesModel      = []impute.Variable{{Name: "HI_CHOL", Predictors: "agecat + factor(race) + factor(RIAGENDR)"}}
-	householdsDesign = survey.Columns{Weights: "wt", Strata: "stratum", PSU: "psu"}
+	householdsDesign = survey.Spec{Weights: "wt", Strata: "stratum", PSU: "psu"}
 	householdsModels = []impute.Variable{
 		{Name: "income", Predictors: "age + size + urban + region"}, {Name: "tenure", Predictors: "age * urban"}, {Name: "insured", Predictors: "age + size"},
 	}
@@ -37,9 +37,9 @@ func households(t *testing.T) *arrowio.Table {
 }
 
 // designOf reads "weights/strata/psu/fpc".
-func designOf(spec string) survey.Columns {
+func designOf(spec string) survey.Spec {
 	parts := strings.Split(spec, "/")
-	return survey.Columns{Weights: parts[0], Strata: parts[1], PSU: parts[2], FPC: parts[3]}
+	return survey.Spec{Weights: parts[0], Strata: parts[1], PSU: parts[2], FPC: parts[3]}
 }
 
 func imputed(t *testing.T, table *arrowio.Table, plan impute.Plan) *release.Release {

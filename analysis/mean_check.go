@@ -15,7 +15,7 @@ const useMultiple = "impute with --kind multiple"
 
 // meanFilled returns the variable behind a column that holds conditional means, or nil.
 func (r *run) meanFilled(column string) *release.Variable {
-	if v := r.imputed(column); r.manifest.Kind == release.Mean && v != nil && v.Fit != nil {
+	if v := r.imputed(column); r.manifest.Kind == release.Mean && v != nil && (v.Fit != nil || len(v.Classes) > 0) {
 		return v
 	}
 	return nil
@@ -65,12 +65,20 @@ func (r *run) firstFilled(e *formula.Expr) *formula.Expr {
 }
 
 func (r *run) checkStatistic(st *statistic) error {
+	for _, predictor := range st.terms.Used() {
+		if at := r.firstFilled(predictor); at != nil {
+			return at.Errorf("a mean release cannot support %q as a predictor: a regression is not linear in its predictors, and expected values would bias it; %s", at.Word, useMultiple)
+		}
+	}
 	for _, arg := range st.args {
 		at := r.firstFilled(arg)
 		if at == nil {
 			continue
 		}
-		if st.call.Is(formula.Call, "prop", "total") && r.hasClasses(classColumn(arg)) {
+		if st.isQuantile() {
+			return st.call.Errorf("a mean release cannot support a quantile of %q: it is not a smooth function of totals, and expected values are too close together; %s", at.Word, useMultiple)
+		}
+		if st.call.Is(formula.Call, "prop", "total", "logit") && r.hasClasses(classColumn(arg)) {
 			continue
 		}
 		if err := r.checkLinear(arg); err != nil {

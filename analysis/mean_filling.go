@@ -2,61 +2,63 @@ package analysis
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/score"
 	"github.com/mi/mi/models"
 )
 
 // filling evaluates expressions on a table of conditional means.
 //
-// An expression that passed checkLinear is a straight line in each filled cell,
-// so two evaluations give its expectation and its slope: one on the base table,
-// and one with the variable's filled cells a step higher.
+// An expression that passed checkLinear is a straight line in each filled quantity, so
+// two evaluations give its expectation and its slope: one on the base table, and one
+// with the filled cells a step higher, or in another class.
 type filling struct {
 	// base is the table with each class variable's filled cells in its first class.
-	base      *arrowio.Table
-	variables []*filledVariable
+	base   *arrowio.Table
+	blocks []*block
 }
 
-// filledVariable is a variable of conditional means, and the model behind them.
-type filledVariable struct {
-	name      string
-	rows      []int32
-	means     []float64 // of those rows: the value, or the probability of the second class
-	classes   bool
+// block is the quantities that one model filled together: normal variables, a count, or
+// the indicators of all classes but the first.
+type block struct {
+	rows       []int32
+	quantities []quantity
+	law        law
+}
+
+type quantity struct {
+	variable  string
+	means     []float64 // in the block's rows
 	stepped   *arrowio.Column
 	step      float64
-	predictor *models.Predictor
+	predictor *models.Predictor // nil if the release has no model
 }
 
 // newFilling returns nil if the queries use no conditional means.
 func (r *run) newFilling(ctx context.Context, table *arrowio.Table) (*filling, error) {
 	var f *filling
-	for _, v := range r.manifest.Variables {
+	for i := range r.manifest.Variables {
+		v := &r.manifest.Variables[i]
 		if r.meanFilled(v.Name) == nil || !slices.Contains(r.columns, v.Name) {
 			continue
 		}
 		if f == nil {
 			f = &filling{base: table}
 		}
-		filled, base, err := readFilled(table, v)
-		if err == nil {
-			filled.predictor, err = r.predictorOf(ctx, table, v, filled.rows)
-		}
-		if err == nil {
-			f.base, err = f.base.With(base)
-		}
-		if err != nil {
+		if err := r.addFilled(ctx, f, table, v); err != nil {
 			return nil, fmt.Errorf("the conditional means of %q: %w", v.Name, err)
 		}
-		f.variables = append(f.variables, filled)
+		if v.Fit == nil && r.result.Rule == combine.RuleConditionalMean {
+			r.result.warn("lower-bound", "%q came with probabilities but no model, so C2 is unknown and its standard errors, from U + C1, are lower bounds", v.Name)
+		}
 	}
 	if f == nil {
 		return nil, nil
@@ -64,116 +66,124 @@ func (r *run) newFilling(ctx context.Context, table *arrowio.Table) (*filling, e
 	return f, r.checkJoint(f)
 }
 
-var errManifestMismatch = errors.New("the file does not match its manifest; copy or make the release again")
-
-func readFilled(table *arrowio.Table, v release.Variable) (f *filledVariable, base *arrowio.Column, err error) {
+func (r *run) addFilled(ctx context.Context, f *filling, table *arrowio.Table, v *release.Variable) error {
 	flags, err := table.Column(release.FlagColumn(v.Name))
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
 	column, err := table.Column(v.Name)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	f = &filledVariable{name: v.Name, classes: len(v.Classes) > 0, step: 1}
+	b := &block{rows: make([]int32, 0, v.Imputed)}
 	for row, flag := range flags.Values() {
 		if flag == 1 {
-			f.rows = append(f.rows, int32(row))
+			b.rows = append(b.rows, int32(row))
 		}
 	}
-	if len(f.rows) != v.Imputed || column.Type() == arrowio.Other || f.classes && len(v.Classes) != 2 {
-		return nil, nil, errManifestMismatch
+	if len(b.rows) != v.Imputed || column.Type() == arrowio.Other || v.Fit != nil && len(v.Classes) > 0 && len(v.Classes) != max(v.Fit.Classes, 2) {
+		return score.ErrMismatch
 	}
-	if f.classes {
-		base, err = f.readClasses(table, column, v.Classes)
-		return f, base, err
-	}
-	f.means = f.gather(column)
-	// A power of two about the size of the values loses the least to rounding.
-	if _, exponent := math.Frexp(max(slices.Max(f.means), -slices.Min(f.means))); exponent > 0 {
-		f.step = math.Ldexp(1, exponent)
-	}
-	f.stepped = column.WithValues(f.replace(column, func(mean float64) float64 { return mean + f.step }))
-	return f, column, nil
-}
-
-func (f *filledVariable) readClasses(table *arrowio.Table, column *arrowio.Column, classes []release.Class) (base *arrowio.Column, err error) {
-	var (
-		values  [2]float64
-		columns [2]*arrowio.Column
-	)
-	for k, class := range classes {
-		if values[k] = float64(slices.Index(column.Levels(), class.Label)); class.Value != nil {
-			values[k] = *class.Value
-		} else if values[k] < 0 {
-			return nil, errManifestMismatch
+	var predictor *models.Predictor
+	if v.Fit != nil {
+		model, err := score.New(ctx, table, r.manifest, *v, r.options.Threads)
+		if err == nil {
+			predictor, err = model.On(b.rows)
 		}
-		inClass := f.replace(column, func(float64) float64 { return values[k] })
-		if columns[k] = column.WithValues(inClass); class.Value != nil && classes[1].Label == "true" {
-			columns[k] = arrowio.Booleans(f.name, inClass) // As it was before it was widened.
-		}
-	}
-	f.stepped = columns[1]
-	if classes[1].Column != "" {
-		probabilities, err := table.Column(classes[1].Column)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		f.means = f.gather(probabilities)
-		return columns[0], nil
 	}
-	f.means = f.gather(column)
-	for i, mean := range f.means {
-		f.means[i] = (mean - values[0]) / (values[1] - values[0])
+	if len(v.Classes) > 0 {
+		f.blocks = append(f.blocks, b)
+		return f.addClasses(b, table, column, v.Classes, predictor)
 	}
-	return columns[0], nil
+	f.addMeasure(b, column, v, predictor)
+	return nil
 }
 
-func (f *filledVariable) gather(column *arrowio.Column) []float64 {
-	values := make([]float64, len(f.rows))
-	for i, row := range f.rows {
-		values[i] = column.Values()[row]
+// addMeasure adds a normal variable or a count, to the block of its companions if it has any.
+func (f *filling) addMeasure(b *block, column *arrowio.Column, v *release.Variable, predictor *models.Predictor) {
+	q := quantity{variable: v.Name, means: frame.Gather(column.Values(), b.rows), step: 1, predictor: predictor}
+	// A power of two about the size of the values loses the least to rounding.
+	if _, exponent := math.Frexp(max(slices.Max(q.means), -slices.Min(q.means))); exponent > 0 {
+		q.step = math.Ldexp(1, exponent)
 	}
-	return values
+	q.stepped = column.WithValues(b.replace(column, func(mean float64) float64 { return mean + q.step }))
+	df := float64(v.Fit.Rows - len(v.Fit.Terms))
+	if v.Fit.Family == models.Poisson {
+		b.quantities, b.law, f.blocks = []quantity{q}, countLaw{b, v.Fit.Dispersion, df}, append(f.blocks, b)
+		return
+	}
+	at := slices.IndexFunc(f.blocks, func(other *block) bool {
+		return v.Together != nil && slices.Contains(v.Together.Variables, other.quantities[0].variable)
+	})
+	if at < 0 {
+		at, b.law, f.blocks = len(f.blocks), &normalLaw{df: df}, append(f.blocks, b)
+	}
+	b = f.blocks[at]
+	var covariances []float64
+	for _, earlier := range b.quantities {
+		covariances = append(covariances, v.Together.Covariances[slices.Index(v.Together.Variables, earlier.variable)])
+	}
+	joint := b.law.(*normalLaw)
+	b.quantities, joint.lower = append(b.quantities, q), append(joint.lower, append(covariances, v.Fit.Dispersion))
 }
 
-func (f *filledVariable) replace(column *arrowio.Column, with func(float64) float64) []float64 {
+func (f *filling) addClasses(b *block, table *arrowio.Table, column *arrowio.Column, classes []release.Class, predictor *models.Predictor) error {
+	values, err := score.ClassValues(classes, column)
+	if err != nil || len(values) < 2 {
+		return score.ErrMismatch
+	}
+	inClass := func(k int) *arrowio.Column {
+		filled := b.replace(column, func(float64) float64 { return values[k] })
+		if classes[1].Value != nil && classes[1].Label == "true" {
+			return arrowio.Booleans(column.Name(), filled) // As it was before it was widened.
+		}
+		return column.WithValues(filled)
+	}
+	for k := 1; k < len(classes); k++ {
+		q := quantity{variable: column.Name(), means: frame.Gather(column.Values(), b.rows), stepped: inClass(k), step: 1, predictor: predictor}
+		if classes[k].Column != "" {
+			probabilities, err := table.Column(classes[k].Column)
+			if err != nil {
+				return err
+			}
+			q.means = frame.Gather(probabilities.Values(), b.rows)
+		} else { // Two numbers, whose mean says it all.
+			for i, mean := range q.means {
+				q.means[i] = (mean - values[0]) / (values[1] - values[0])
+			}
+		}
+		b.quantities = append(b.quantities, q)
+	}
+	b.law = classLaw{b}
+	f.base, err = f.base.With(inClass(0))
+	return err
+}
+
+func (b *block) replace(column *arrowio.Column, with func(float64) float64) []float64 {
 	values := slices.Clone(column.Values())
-	for _, row := range f.rows {
+	for _, row := range b.rows {
 		values[row] = with(values[row])
 	}
 	return values
 }
 
-// predictorOf rebuilds the imputation model's matrix for the filled rows.
-func (r *run) predictorOf(ctx context.Context, table *arrowio.Table, v release.Variable, rows []int32) (*models.Predictor, error) {
-	terms, err := formula.ParseTerms(v.Formula)
-	if err != nil {
-		return nil, err
-	}
-	x, err := frame.NewBuilder(table, r.manifest.Categorical, r.manifest.Conditional()).Matrix(ctx, terms, r.options.Threads)
-	if err != nil {
-		return nil, err
-	}
-	if x, err = x.Select(rows); err != nil {
-		return nil, err
-	}
-	return v.Fit.On(x)
-}
-
-// checkJoint refuses an estimand of two variables whose separate models share
-// rows. Its variance needs their covariance given the predictors, which is zero
-// only if no row observes both.
+// checkJoint refuses an estimand of two variables whose separate models share rows. Its
+// variance needs their covariance given the predictors, which has no part to play only
+// if no row observes both.
 func (r *run) checkJoint(f *filling) error {
 	for _, q := range r.queries {
 		for _, e := range q.estimands {
-			used := f.in(e.expr)
+			used := slices.DeleteFunc(slices.Clone(f.blocks), func(b *block) bool {
+				return !slices.ContainsFunc(b.quantities, func(q quantity) bool { return slices.Contains(e.columns(), q.variable) })
+			})
 			for i, a := range used {
 				for _, b := range used[:i] {
-					either := slices.Concat(a.rows, b.rows)
-					if slices.Sort(either); len(slices.Compact(either)) < f.base.Rows() {
+					if f.shareRows(a, b) || slices.ContainsFunc(e.statistics, func(st *statistic) bool { return st.call.Is(formula.Call, "var", "sd", "cor") }) {
 						return e.expr.Errorf("a mean release cannot support an estimand of both %q and %q: they were filled by separate models, so it lacks their covariance; estimate them one at a time, or %s",
-							b.name, a.name, useMultiple)
+							b.quantities[0].variable, a.quantities[0].variable, useMultiple)
 					}
 				}
 			}
@@ -182,10 +192,14 @@ func (r *run) checkJoint(f *filling) error {
 	return nil
 }
 
-// in returns the filled variables that an expression uses.
-func (f *filling) in(e *formula.Expr) []*filledVariable {
-	columns := e.Columns()
-	return slices.DeleteFunc(slices.Clone(f.variables), func(v *filledVariable) bool { return !slices.Contains(columns, v.name) })
+func (f *filling) shareRows(a, b *block) bool {
+	x, y := a.replace(a.quantities[0].stepped, func(float64) float64 { return math.NaN() }), b.replace(b.quantities[0].stepped, func(float64) float64 { return math.NaN() })
+	for row := range x {
+		if !math.IsNaN(x[row] + y[row]) {
+			return true
+		}
+	}
+	return false
 }
 
 // expect returns an expression's conditional expectation in each row, with its slopes.
@@ -194,34 +208,46 @@ func (f *filling) expect(e *formula.Expr, as evaluation) ([]argument, error) {
 	if err != nil {
 		return nil, err
 	}
-	expected := slices.Clone(base)
-	for _, v := range f.in(e) {
-		table, err := f.base.With(v.stepped)
-		if err != nil {
-			return nil, err
-		}
-		stepped, err := as(table, e)
-		if err != nil {
-			return nil, err
-		}
-		if len(stepped) != len(base) {
-			return nil, errManifestMismatch
-		}
-		for k := range expected {
-			values, slopes := slices.Clone(expected[k].values), make([]float64, len(v.rows))
-			for i, row := range v.rows {
-				low, high := base[k].values[row], stepped[k].values[row]
-				if frame.IsMissing(low) != frame.IsMissing(high) {
-					return nil, e.Errorf("a mean release cannot support %s: in row %d, whether it is missing depends on the filled value of %q; impute its other columns too, or %s",
-						e, row+1, v.name, useMultiple)
-				}
-				if slopes[i] = (high - low) / v.step; v.classes && frame.IsFinite(low) {
-					values[row] += v.means[i] * slopes[i]
-				}
+	expected, columns := slices.Clone(base), e.Columns()
+	for _, b := range f.blocks {
+		for index, q := range b.quantities {
+			if !slices.Contains(columns, q.variable) {
+				continue
 			}
-			expected[k].values = values
-			expected[k].slopes = append(expected[k].slopes, variableSensitivity{v, slopes})
+			table, err := f.base.With(q.stepped)
+			if err != nil {
+				return nil, err
+			}
+			stepped, err := as(table, e)
+			if err == nil && len(stepped) != len(base) {
+				err = e.Errorf("a class of %q is never observed, so its classes cannot be tabulated; estimate each as a condition", q.variable)
+			}
+			for k := 0; k < len(base) && err == nil; k++ {
+				err = b.addSlopes(&expected[k], index, base[k].values, stepped[k].values, e)
+			}
+			if err != nil {
+				return nil, err
+			}
 		}
 	}
 	return expected, nil
+}
+
+func (b *block) addSlopes(expected *argument, index int, base, stepped []float64, e *formula.Expr) error {
+	q, slopes := b.quantities[index], make([]float64, len(b.rows))
+	_, classes := b.law.(classLaw)
+	if classes { // The base has them in the first class, not at their expectation.
+		expected.values = slices.Clone(expected.values)
+	}
+	for i, row := range b.rows {
+		if frame.IsMissing(base[row]) != frame.IsMissing(stepped[row]) {
+			return e.Errorf("a mean release cannot support %s: in row %d, whether it is missing depends on the filled value of %q; impute its other columns too, or %s",
+				e, row+1, q.variable, useMultiple)
+		}
+		if slopes[i] = (stepped[row] - base[row]) / q.step; classes && frame.IsFinite(base[row]) {
+			expected.values[row] += q.means[i] * slopes[i]
+		}
+	}
+	expected.slopes = append(slices.Clip(expected.slopes), part{b, feature{index, alone}, slopes})
+	return nil
 }

@@ -39,7 +39,7 @@ func TestConditionalMeansOfNHANES(t *testing.T) {
 
 func TestConditionalMeansOfPoverty(t *testing.T) {
 	source := reopened(t, imputed(t, open(t, check.Shared(t, "data/nhanes_2015_2016.csv")), impute.Plan{
-		Kind: release.Mean, Design: survey.Columns{Weights: "wtint2yr", Strata: "sdmvstra", PSU: "sdmvpsu"},
+		Kind: release.Mean, Design: survey.Spec{Weights: "wtint2yr", Strata: "sdmvstra", PSU: "sdmvpsu"},
 		Variables: []impute.Variable{{Name: "indfmpir", Predictors: "ridageyr + factor(riagendr) + factor(ridreth3) + dmdfmsiz"}},
 	}))
 	const slope = "(mean(indfmpir * ridageyr) - mean(indfmpir) * mean(ridageyr)) / (mean(ridageyr^2) - mean(ridageyr)^2)"
@@ -150,7 +150,7 @@ func TestCoverageWithALargeSamplingFraction(t *testing.T) {
 			}
 		}
 		table, _ := arrowio.NewTable(arrowio.Floats("x", x), arrowio.Floats("y", y), arrowio.Floats("N", size))
-		source := imputed(t, table, impute.Plan{Kind: release.Mean, Design: survey.Columns{FPC: "N"}, Variables: []impute.Variable{{Name: "y", Predictors: "x"}}})
+		source := imputed(t, table, impute.Plan{Kind: release.Mean, Design: survey.Spec{FPC: "N"}, Variables: []impute.Variable{{Name: "y", Predictors: "x"}}})
 		if lower, upper := analyze(t, source, request("mean(y)")).Estimates[0].Interval(0.95); lower < truth && truth < upper {
 			covered++
 		}

@@ -75,7 +75,7 @@ func TestNothingMissingGivesTheCompleteAnswer(t *testing.T) {
 	table, _ := arrowio.NewTable(arrowio.Floats("y", []float64{0.1, 0.7, 0.2, 0.9}))
 	plain, err := analysis.OfTable(t.Context(), table, analysis.Options{}, request("mean(y^2)"))
 	check.OK(t, err)
-	for _, kind := range release.Kinds() {
+	for _, kind := range []release.Kind{release.Multiple, release.Mean, release.Plugin} {
 		got := analyze(t, reopened(t, imputed(t, table, impute.Plan{Kind: kind})), request("mean(y^2)")).Estimates[0]
 		check.Near(t, "variance", got.Variance.Total, plain.Estimates[0].Variance.Total, 1e-14)
 		if got.Estimate != plain.Estimates[0].Estimate || got.Variance.Between != 0 || got.FMI != 0 {
@@ -107,7 +107,7 @@ func TestOverridesWarn(t *testing.T) {
 		return analysis.OfRelease(t.Context(), imputed(t, households(t), plan), options, request("mean(income)"))
 	}
 	for options, code := range map[*analysis.Options]string{
-		{Rule: combine.RuleRubin}: "rule-override", {Rule: combine.RuleComplete}: "rule-override", {Design: survey.Columns{Weights: "size"}}: "design-override",
+		{Rule: combine.RuleRubin}: "rule-override", {Rule: combine.RuleComplete}: "rule-override", {Design: survey.Spec{Weights: "size"}}: "design-override",
 	} {
 		result, err := with(*options)
 		check.OK(t, err)

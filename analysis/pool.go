@@ -1,154 +1,157 @@
 package analysis
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
-	"github.com/mi/mi/internal/suggest"
 )
 
+// pooling combines one estimand's answers from every table.
+type pooling struct {
+	*run
+	alignment
+	query    *query
+	estimand *estimand // nil for estimates made elsewhere
+	name     string
+	scheme   combine.Scheme
+	tested   *tested
+	doubts   doubts
+
+	stackedSample *sample
+	stackedFit    *linear
+}
+
 // poolAll combines answers[table][estimand] into the result.
-func (r *run) poolAll(answers [][]answer) error {
+func (r *run) poolAll(ctx context.Context, answers [][]answer) error {
+	scheme := combine.Scheme{Rule: r.result.Rule, R: r.manifest.R, SizeRatio: r.manifest.SizeRatio}
+	if scheme.Rule == combine.RuleConditionalMean || scheme.Rule == combine.RuleRobinsWang {
+		scheme.Rule = combine.RuleComplete // Their one answer has its whole variance already.
+	}
 	position := 0
 	for _, q := range r.queries {
+		tested := newTested(q)
 		for _, e := range q.estimands {
 			across := make([]answer, len(answers))
 			for i := range answers {
 				across[i] = answers[i][position]
 			}
 			position++
-			if err := r.pool(q, e, across); err != nil {
+			p := &pooling{run: r, alignment: align(across), query: q, estimand: e, name: e.text, scheme: scheme, tested: tested}
+			if err := p.poolDomains(ctx); err != nil {
 				return err
 			}
 		}
+		if err := tested.check(q); err != nil {
+			return err
+		}
 	}
+	r.result.adviseOnM()
 	return nil
 }
 
-// fewPSUs leaves a variance under eight degrees of freedom, at which its own
-// relative error passes a half.
-const fewPSUs = 8
-
-// doubts lists the estimates of one estimand that need a warning.
-type doubts struct{ undefined, noVariance, fewPSUs []string }
-
-func (r *run) pool(q *query, e *estimand, answers []answer) error {
-	al := align(answers)
-	dropped := slices.MaxFunc(answers, func(a, b answer) int { return a.dropped - b.dropped }).dropped
-	before := len(r.result.Estimates)
-	var doubts doubts
-	for _, key := range al.keys {
-		for _, term := range al.terms {
-			estimate := Estimate{Estimand: e.text, Term: term.name, Level: q.level, Dropped: dropped}
-			if q.where != nil {
-				estimate.Where = q.where.String()
-			}
-			for i, value := range key {
-				estimate.By = append(estimate.By, Group{q.by[i], value.label})
-			}
-			cells, used := al.cells(key, term.name)
-			if slices.ContainsFunc(cells, func(c cell) bool { return !c.defined() }) {
-				doubts.undefined = append(doubts.undefined, estimate.describe())
-				continue
-			}
-			estimate.Rows = int(math.Round(used))
-			if err := r.infer(&estimate, cells); err != nil {
-				return fmt.Errorf("%s: %w", e.text, err)
-			}
-			r.judge(&doubts, estimate, cells)
-			r.result.Estimates = append(r.result.Estimates, estimate)
+func (p *pooling) poolDomains(ctx context.Context) error {
+	before := len(p.result.Estimates)
+	for position, key := range p.keys {
+		parts := p.partsOf(position)
+		if why := p.unusable(parts); why != "" {
+			p.doubts.leaveOut(why, describe("", p.groups(key)))
+			continue
+		}
+		d := p.pool(key, parts)
+		d.df = p.completeDF(d)
+		for _, term := range d.gaps {
+			p.doubts.leaveOut(p.whyUndefined(parts), describe(term.name, p.groups(key)))
+		}
+		if len(d.terms) == 0 {
+			continue
+		}
+		if err := p.estimateAll(d); err != nil {
+			return fmt.Errorf("%s: %w", p.name, err)
+		}
+		if err := p.testAll(ctx, d); err != nil {
+			return err
 		}
 	}
-	const why = "no row with weight and the values that it needs is selected, or it divides by zero or leaves a function's range"
-	if len(r.result.Estimates) == before {
-		return e.expr.Errorf("%s cannot be estimated: %s%s; check the condition and the data", e.text, why, r.inSomeImputation())
-	}
-	if len(doubts.undefined) > 0 {
-		r.warn("undefined", "%s is left out for %s: %s%s", e.text, suggest.List(doubts.undefined), why, r.inSomeImputation())
-	}
-	r.warnOfDoubts(q, e, doubts, dropped)
-	return nil
+	return p.report(len(p.result.Estimates) > before)
 }
 
-func (r *run) inSomeImputation() string {
-	if r.manifest.M > 1 {
-		return ", in at least one imputation"
+// completeDF is the design's or, without one, the rows less the parameters.
+func (p *pooling) completeDF(d domainPool) float64 {
+	switch {
+	case p.estimand == nil:
+		return p.scheme.DF
+	case p.layout.Given():
+		return float64(p.design.DF())
+	case d.parts[0].regression != nil:
+		return max(math.Round(d.used)-float64(len(d.parts[0].regression.terms)), 1)
 	}
-	return ""
+	return max(math.Round(d.used)-1, 1)
 }
 
-func (r *run) infer(estimate *Estimate, cells []cell) (err error) {
-	df := float64(r.design.DF())
-	if r.layout == (survey.Columns{}) {
-		df = max(float64(estimate.Rows-1), 1)
+func (p *pooling) groups(key []domainValue) []Group {
+	var groups []Group
+	for i, value := range key {
+		groups = append(groups, Group{p.query.by[i], value.label})
 	}
-	estimate.Imputations = make([]combine.Estimate, len(cells))
-	for i, c := range cells {
-		estimate.Imputations[i] = c.Estimate
+	return groups
+}
+
+func (p *pooling) estimateAll(d domainPool) (err error) {
+	k, scheme, by := len(d.terms), p.scheme, p.groups(d.key)
+	scheme.DF = d.df
+	common := Estimate{Estimand: p.name, By: by, Level: p.query.level, Scale: p.answers[0].scale, Rows: int(math.Round(d.used))}
+	if p.query.where != nil {
+		common.Where = p.query.where.String()
 	}
-	switch r.result.Rule {
-	case combine.RuleConditionalMean:
-		estimate.Inference = combine.ConditionalMean(cells[0].Estimate, cells[0].filling, df)
-	case combine.RuleBarnardRubin:
-		estimate.Inference, err = combine.BarnardRubin(estimate.Imputations, df)
-	case combine.RuleRubin:
-		estimate.Inference, err = combine.Rubin(estimate.Imputations)
-	case combine.RuleComplete:
-		var mean combine.Estimate
-		for _, c := range cells {
-			mean.Value += c.Value / float64(len(cells))
-			mean.Variance += c.Variance / float64(len(cells))
+	for _, a := range p.answers {
+		common.Dropped = max(common.Dropped, a.dropped)
+	}
+	for j, term := range d.terms {
+		e := common
+		e.Term, e.Imputations = term.name, make([]combine.Estimate, len(d.vectors))
+		for i, v := range d.vectors {
+			e.Imputations[i] = combine.Estimate{Value: v.Values[j], Variance: v.Covariance[j*k+j]}
 		}
-		estimate.Inference = combine.Complete(mean, df)
+		if e.Inference, err = scheme.Pool(e.Imputations); err != nil {
+			return err
+		}
+		p.splitVariance(&e, d, j)
+		p.judge(e, d)
+		p.result.Estimates = append(p.result.Estimates, e)
 	}
+	if !p.query.covariances {
+		return nil
+	}
+	pooled, err := scheme.PoolVector(d.vectors)
+	matrix := Covariance{Estimand: p.name, By: by, Matrix: slices.Collect(slices.Chunk(pooled.Covariance, k))}
+	for _, term := range d.terms {
+		matrix.Terms = append(matrix.Terms, term.name)
+	}
+	p.result.Covariances = append(p.result.Covariances, matrix)
 	return err
 }
 
-func (r *run) judge(d *doubts, estimate Estimate, cells []cell) {
-	switch psus := slices.MaxFunc(cells, func(a, b cell) int { return a.psus - b.psus }).psus; {
-	case psus < 2 || estimate.Variance.Total > 0 && estimate.SE() < 1e-14*math.Abs(estimate.Estimate): // Only rounding varies.
-		d.noVariance = append(d.noVariance, estimate.describe())
-	case psus <= fewPSUs && psus <= r.design.DF():
-		d.fewPSUs = append(d.fewPSUs, estimate.describe())
-	}
-}
-
-func (r *run) warnOfDoubts(q *query, e *estimand, d doubts, dropped int) {
-	if dropped > 0 {
-		r.warnOfDropped(q, e, dropped)
-	}
-	if len(d.noVariance) > 0 {
-		r.warn("no-variance", "%s has no usable standard error for %s: the rows lie in one PSU, or all have the same value; do not publish it",
-			e.text, suggest.List(d.noVariance))
-	}
-	if len(d.fewPSUs) > 0 {
-		r.warn("few-psus", "%s rests on %d or fewer PSUs for %s, so its standard error is unsteady and its interval too short; merge small domains",
-			e.text, fewPSUs, suggest.List(d.fewPSUs))
-	}
-}
-
-func (r *run) warnOfDropped(q *query, e *estimand, dropped int) {
-	columns := slices.Concat(e.expr.Columns(), q.domainColumns())
-	for _, v := range r.manifest.Variables {
-		if v.Universe != "" && slices.Contains(columns, v.Name) {
-			r.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing or not applicable; %q applies only where %s", e.text, dropped, v.Name, v.Universe)
-			return
+// splitVariance gives the parts of a rule that has one answer, and the design effect.
+func (p *pooling) splitVariance(e *Estimate, d domainPool, j int) {
+	first, at := d.parts[0], d.places[0][j]*(len(d.parts[0].Values)+1)
+	if f := first.filling; f != nil && at >= 0 {
+		naive := combine.Estimate{Value: e.Estimate, Variance: max(first.Covariance[at], 0)}
+		e.Inference = combine.ConditionalMean(naive, combine.Filling{Prediction: f.prediction[at], Hidden: f.hidden[at], Parameter: f.parameter[at]}, d.df)
+	} else if first.unimputed != nil && at >= 0 {
+		if e.Variance.Within = first.unimputed[at]; e.Variance.Total > e.Variance.Within*(1+1e-12) {
+			e.FMI = 1 - e.Variance.Within/e.Variance.Total
 		}
 	}
-	r.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing; impute those columns to use every row", e.text, dropped)
-}
-
-func (e Estimate) describe() string {
-	if len(e.By) == 0 {
-		return e.Term
+	simple := 0.0
+	for i, part := range d.parts {
+		if place := d.places[i][j]; part.simple != nil && place >= 0 {
+			simple += part.simple[place] / float64(len(d.parts))
+		}
 	}
-	groups := make([]string, len(e.By))
-	for i, group := range e.By {
-		groups[i] = group.Column + " = " + group.Value
+	if simple > 0 {
+		e.DesignEffect = e.Variance.Within / simple
 	}
-	return e.Term + " [" + strings.Join(groups, ", ") + "]"
 }

@@ -7,18 +7,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/suggest"
 )
 
 // query is a parsed Request.
 type query struct {
-	estimands []*estimand
-	by        []string
-	where     *formula.Expr // nil for every row
-	level     float64
-	fixed     *domains // if they are the same in every table
+	estimands                          []*estimand
+	by                                 []string
+	where                              *formula.Expr // nil for every row
+	level                              float64
+	tests                              []string
+	method                             TestMethod
+	robust, designEffects, covariances bool
+	fixed                              *domains // if they are the same in every table
 }
 
 func parseRequests(requests []Request) ([]*query, error) {
@@ -36,7 +42,16 @@ func parseRequests(requests []Request) ([]*query, error) {
 }
 
 func parseRequest(request Request) (q *query, err error) {
-	q = &query{by: request.By, level: cmp.Or(request.Level, 0.95)}
+	q = &query{
+		by: request.By, level: cmp.Or(request.Level, 0.95), tests: request.Tests, method: cmp.Or(request.TestMethod, D1),
+		robust: request.Robust, designEffects: request.DesignEffects, covariances: request.Covariances,
+	}
+	if !slices.Contains(TestMethods(), q.method) {
+		return nil, fmt.Errorf("unknown test method %q; %s", q.method, suggest.Hint(q.method, TestMethods()))
+	}
+	if len(q.tests) == 0 {
+		q.method = D1
+	}
 	if !(q.level > 0 && q.level < 1) {
 		return nil, fmt.Errorf("the level must be between 0 and 1, such as 0.95, not %v", q.level)
 	}
@@ -92,7 +107,25 @@ func (q *query) domainColumns() []string {
 func (q *query) columns() []string {
 	columns := slices.Clone(q.domainColumns())
 	for _, e := range q.estimands {
-		columns = append(columns, e.expr.Columns()...)
+		columns = append(columns, e.columns()...)
 	}
 	return columns
+}
+
+// expandFormulas takes "." as every column but the outcome, the domains, the design and the flags.
+func (q *query) expandFormulas(table *arrowio.Table, design survey.Spec) (err error) {
+	for _, e := range q.estimands {
+		st := e.statistics[0]
+		if !st.isRegression() {
+			continue
+		}
+		others := slices.DeleteFunc(table.Names(), func(name string) bool {
+			variable, isFlag := release.FlaggedBy(name)
+			return isFlag && table.Has(variable) || design.Describes(name) || slices.Contains(q.by, name) || slices.Contains(st.args[0].Columns(), name)
+		})
+		if st.terms, err = formula.Expand(st.predictors.WithDot(others)); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -13,18 +13,32 @@ import (
 
 // rulesFor lists the rules that can be computed from a kind of release, the
 // matching one first.
-func rulesFor(kind release.Kind) []combine.Rule {
-	switch kind {
-	case release.Multiple:
-		return []combine.Rule{combine.RuleBarnardRubin, combine.RuleRubin, combine.RuleComplete}
-	case release.Mean:
+func rulesFor(m release.Manifest) []combine.Rule {
+	asMissing := []combine.Rule{combine.RuleBarnardRubin, combine.RuleRubin, combine.RuleComplete}
+	var own []combine.Rule
+	switch {
+	case m.Kind == "":
+		return []combine.Rule{combine.RuleComplete}
+	case m.Kind == release.Mean:
 		return []combine.Rule{combine.RuleConditionalMean, combine.RuleComplete}
+	case m.Kind == release.Plugin:
+		own = []combine.Rule{combine.RuleRobinsWang}
+	case m.Kind == release.Nested:
+		own = []combine.Rule{combine.RuleNested}
+	case m.Kind == release.Partial && m.R > 1:
+		own = []combine.Rule{combine.RuleMissingSynthetic, combine.RulePartialSynthetic}
+	case m.Kind == release.Partial:
+		own = []combine.Rule{combine.RulePartialSynthetic}
+	case m.Kind == release.Full:
+		own = []combine.Rule{combine.RuleFullSynthetic, combine.RuleSimpleSynthetic}
+	case m.Kind == release.Measurement && m.R > 1:
+		own = []combine.Rule{combine.RuleExternalValidation}
 	}
-	return []combine.Rule{combine.RuleComplete}
+	return append(own, asMissing...)
 }
 
 func (r *run) chooseRule() error {
-	rules, rule := rulesFor(r.manifest.Kind), r.options.Rule
+	rules, rule := rulesFor(r.manifest), r.options.Rule
 	switch {
 	case rule == "" || rule == rules[0]:
 		rule = rules[0]
@@ -35,23 +49,35 @@ func (r *run) chooseRule() error {
 		}
 		return fmt.Errorf("the rule %q cannot be applied to %s; choose from %s", rule, source, suggest.List(rules))
 	case rule == combine.RuleComplete:
-		r.warn("rule-override", "this release calls for the rule %s; %s takes imputed values as observed, so its standard errors are too small", rules[0], rule)
+		r.result.warn("rule-override", "this release calls for the rule %s; %s takes imputed values as observed, so its standard errors are too small", rules[0], rule)
 	default:
-		r.warn("rule-override", "this release calls for the rule %s, and %s was applied on request", rules[0], rule)
+		r.result.warn("rule-override", "this release calls for the rule %s, and %s was applied on request", rules[0], rule)
 	}
-	if r.manifest.Kind == release.Multiple && r.manifest.M < 2 && rule != combine.RuleComplete {
+	if r.manifest.M < 2 && rule.Pools() {
 		return fmt.Errorf("the rule %s needs at least two imputations, and the release has one; impute again with a larger m, or with --kind mean", rule)
 	}
-	r.result.Rule = rule
+	if r.result.Rule = rule; rule != combine.RuleRobinsWang {
+		return nil
+	}
+	for _, q := range r.queries {
+		for _, e := range q.estimands {
+			if at := slices.IndexFunc(e.statistics, (*statistic).isQuantile); at >= 0 {
+				return e.statistics[at].call.Errorf("the rule robins-wang needs a smooth estimating equation, which a quantile lacks; %s", useMultiple)
+			}
+		}
+	}
 	return nil
 }
 
 // warnOfOrigin passes on what the making of the data means for these estimands.
 func (r *run) warnOfOrigin(first *arrowio.Table) {
+	if r.overridesDesign() {
+		r.result.warn("design-override", "the design differs from the one that the release was made with, so the imputation models may not allow for it")
+	}
 	for _, column := range r.columns {
 		known := slices.ContainsFunc(r.manifest.Variables, func(v release.Variable) bool { return v.Name == column })
 		if !known && first.Has(release.FlagColumn(column)) {
-			r.warn("imputed-as-complete", "%q seems to have been imputed already (there is a column %q), but is taken as observed, so its standard errors are too small; analyze the release directory that it came from",
+			r.result.warn("imputed-as-complete", "%q seems to have been imputed already (there is a column %q), but is taken as observed, so its standard errors are too small; analyze the release directory that it came from",
 				column, release.FlagColumn(column))
 		}
 	}
@@ -65,10 +91,10 @@ func (r *run) warnOfOrigin(first *arrowio.Table) {
 // warnOfOmitted points out the commonest uncongenial analysis: one that relates
 // an imputed variable to a column that its model left out.
 func (r *run) warnOfOmitted(e *estimand, domainColumns []string) {
-	related := slices.Concat(e.expr.Columns(), domainColumns)
+	related := slices.Concat(e.columns(), domainColumns)
 	for _, name := range related {
 		v := r.imputed(name)
-		if v == nil || v.Formula == "" {
+		if v == nil || v.Formula == "" || v.Name != name {
 			continue
 		}
 		terms, err := formula.ParseTerms(v.Formula)
@@ -81,14 +107,14 @@ func (r *run) warnOfOmitted(e *estimand, domainColumns []string) {
 		}
 		for _, other := range r.manifest.Variables {
 			// A later variable of a monotone pattern is related to the earlier through its own model.
-			if other.Imputed > 0 && mentions(other, v.Name) {
+			if other.Imputed > 0 && mentions(other, v.Name) || v.Together != nil && slices.Contains(v.Together.Variables, other.Name) {
 				modelled = append(modelled, other.Name)
 			}
 		}
 		omitted := slices.DeleteFunc(slices.Clone(related), func(column string) bool { return slices.Contains(modelled, column) })
 		slices.Sort(omitted)
 		if omitted = slices.Compact(omitted); len(omitted) > 0 {
-			r.warn("uncongenial", "the model that imputed %q leaves out %s, so estimates that relate them are pulled towards no association; impute again with them among the predictors",
+			r.result.warn("uncongenial", "the model that imputed %q leaves out %s, so estimates that relate them are pulled towards no association; impute again with them among the predictors",
 				v.Name, suggest.List(omitted))
 		}
 	}

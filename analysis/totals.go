@@ -53,50 +53,70 @@ func (s *sample) linearizeEach(st *statistic, rows *membership, classes bool, de
 	if err != nil {
 		return nil, err
 	}
-	l := &linear{terms: make([]linearTerm, len(numerators)), rows: rows, classes: classes}
+	l := s.linearizeTotals(numerators, denominator, rows)
+	for k, numerator := range numerators {
+		l.terms[k].termName = termName{name: st.term + numerator.class, group: st.term, rank: numerator.rank}
+	}
+	if l.classes = classes; st.call.Is(formula.Call, "prop", "mean") && numerators[0].indicator {
+		l.scale = Proportion
+	}
+	return l, nil
+}
+
+func (s *sample) linearizeTotals(numerators []argument, denominator *argument, rows *membership) *linear {
+	l := &linear{terms: make([]linearTerm, len(numerators)), rows: rows}
 	for k, numerator := range numerators {
 		if denominator == nil {
 			l.terms[k] = s.total(numerator, rows)
 		} else {
 			l.terms[k] = s.ratio(numerator, *denominator, rows)
 		}
-		l.terms[k].name, l.terms[k].rank = st.term+numerator.class, numerator.rank
 	}
-	return l, nil
+	if s.design.Replicates() == nil {
+		return l
+	}
+	l.reweigh = func(weights []float64) (values [][]float64, _ error) {
+		for _, numerator := range numerators {
+			values = append(values, s.totals(weights, numerator.values, rows))
+		}
+		if denominator != nil {
+			divisors := s.totals(weights, denominator.values, rows)
+			for _, totals := range values {
+				floats.Div(totals, divisors)
+			}
+		}
+		return values, nil
+	}
+	return l
 }
 
-func (s *sample) totals(values []float64, rows *membership) []float64 {
+func (s *sample) totals(weights, values []float64, rows *membership) []float64 {
 	if rows.whole {
-		return []float64{floats.Dot(s.weights, values)}
+		return []float64{floats.Dot(weights, values)}
 	}
 	totals := make([]float64, len(s.domains.keys))
 	for row, d := range rows.of {
 		if d >= 0 {
-			totals[d] += s.weights[row] * values[row]
+			totals[d] += weights[row] * values[row]
 		}
 	}
 	return totals
 }
 
 func (s *sample) total(y argument, rows *membership) linearTerm {
-	term := linearTerm{values: s.totals(y.values, rows), influence: s.column()}
+	term := linearTerm{values: s.totals(s.weights, y.values, rows), influence: s.column()}
 	for row, d := range rows.of {
 		if d >= 0 {
 			term.influence[row] = s.weights[row] * y.values[row]
 		}
 	}
-	term.sensitivity.add(y.slopes, func(row int32) float64 {
-		if rows.of[row] < 0 {
-			return 0
-		}
-		return s.weights[row]
-	})
+	term.sensitivity.add(y.slopes, rows.weigh(func(_, row int32) float64 { return s.weights[row] }))
 	return term
 }
 
 // ratio is R = Σwy/Σwx, with influence w(y − Rx)/Σwx.
 func (s *sample) ratio(y, x argument, rows *membership) linearTerm {
-	ratios, scales := s.totals(y.values, rows), s.totals(x.values, rows)
+	ratios, scales := s.totals(s.weights, y.values, rows), s.totals(s.weights, x.values, rows)
 	for d, total := range scales {
 		if ratios[d], scales[d] = ratios[d]/total, 1/total; math.IsInf(total, 0) {
 			ratios[d] = math.NaN()
@@ -111,17 +131,9 @@ func (s *sample) ratio(y, x argument, rows *membership) linearTerm {
 			influence[row] = weights[row] * (ys[row] - ratios[d]*xs[row]) * scales[d]
 		}
 	}
-	term.sensitivity.add(y.slopes, func(row int32) float64 {
-		if d := rows.of[row]; d >= 0 {
-			return s.weights[row] * scales[d]
-		}
-		return 0
-	})
-	term.sensitivity.add(x.slopes, func(row int32) float64 {
-		if d := rows.of[row]; d >= 0 {
-			return -s.weights[row] * ratios[d] * scales[d]
-		}
-		return 0
-	})
+	if len(y.slopes)+len(x.slopes) > 0 {
+		term.sensitivity.add(y.slopes, rows.weigh(func(d, row int32) float64 { return s.weights[row] * scales[d] }))
+		term.sensitivity.add(x.slopes, rows.weigh(func(d, row int32) float64 { return -s.weights[row] * ratios[d] * scales[d] }))
+	}
 	return term
 }

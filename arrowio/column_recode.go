@@ -85,3 +85,30 @@ func (c *Column) Ranked(levels []string) (*Column, error) {
 	}
 	return ranked, nil
 }
+
+// Pruned returns the column without the levels that no row has, so that a file of it
+// holds no trace of them.
+func (c *Column) Pruned() *Column {
+	if c.typ != Category {
+		return c
+	}
+	codes := make([]float64, len(c.levels))
+	for _, value := range c.values {
+		if !math.IsNaN(value) {
+			codes[int(value)] = 1
+		}
+	}
+	pruned := c.WithValues(slices.Clone(c.values))
+	pruned.levels, pruned.field.Metadata = nil, withoutKey(c.field.Metadata, levelsKey)
+	for i, used := range codes {
+		if codes[i] = float64(len(pruned.levels)); used == 1 {
+			pruned.levels = append(pruned.levels, c.levels[i])
+		}
+	}
+	for row, value := range c.values {
+		if !math.IsNaN(value) {
+			pruned.values[row] = codes[int(value)]
+		}
+	}
+	return pruned
+}

@@ -1,6 +1,7 @@
 package arrowio
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
@@ -11,7 +12,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/array"
 )
 
-func (t *Table) writeCSV(ctx context.Context, w io.Writer) error {
+func (t *Table) writeCSV(ctx context.Context, w io.Writer, separator rune, missing string) error {
 	arrays, err := t.arrays(ctx)
 	if err != nil {
 		return err
@@ -23,6 +24,7 @@ func (t *Table) writeCSV(ctx context.Context, w io.Writer) error {
 		}
 	}
 	writer := csv.NewWriter(w)
+	writer.Comma = separator
 	record := t.Names()
 	if err := writer.Write(record); err != nil {
 		return err
@@ -32,7 +34,7 @@ func (t *Table) writeCSV(ctx context.Context, w io.Writer) error {
 			return ctx.Err()
 		}
 		for i, printer := range printers {
-			record[i] = printer(row)
+			record[i] = cmp.Or(printer(row), missing)
 		}
 		if len(record) == 1 && record[0] == "" {
 			record[0] = "NA" // Most readers skip an empty line.

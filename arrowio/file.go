@@ -22,6 +22,7 @@ const (
 	Arrow       Format = "arrow" // the IPC file format, also called Feather version 2
 	ArrowStream Format = "arrows"
 	CSV         Format = "csv"
+	TSV         Format = "tsv"
 )
 
 // Open opens a data file, telling its format from its first bytes. The caller
@@ -93,7 +94,11 @@ func isText(path string) bool {
 
 // Write writes the table in the given format. The same table always gives the
 // same bytes.
-func (t *Table) Write(ctx context.Context, w io.Writer, format Format) (err error) {
+func (t *Table) Write(ctx context.Context, w io.Writer, format Format) error {
+	return t.write(ctx, w, format, "")
+}
+
+func (t *Table) write(ctx context.Context, w io.Writer, format Format, missing string) (err error) {
 	defer recoverDamage(&err)
 	buffered := bufio.NewWriterSize(w, 1<<20)
 	switch format {
@@ -102,9 +107,11 @@ func (t *Table) Write(ctx context.Context, w io.Writer, format Format) (err erro
 	case Arrow, ArrowStream:
 		err = t.writeArrow(ctx, buffered, format)
 	case CSV:
-		err = t.writeCSV(ctx, buffered)
+		err = t.writeCSV(ctx, buffered, ',', missing)
+	case TSV:
+		err = t.writeCSV(ctx, buffered, '\t', missing)
 	default:
-		err = fmt.Errorf("unknown file format %q; choose from parquet, arrow, arrows, csv", format)
+		err = fmt.Errorf("unknown file format %q; choose from parquet, arrow, arrows, csv, tsv", format)
 	}
 	if err != nil {
 		return err

@@ -76,3 +76,11 @@ func (t *Table) widenedSincePandas(description json.RawMessage) bool {
 	e := t.entries[t.index[described.Name]]
 	return e.read == nil && e.field.Type.ID() == arrow.FLOAT64 && described.Type != "float64"
 }
+
+func withoutKey(metadata arrow.Metadata, key string) arrow.Metadata {
+	at := metadata.FindKey(key)
+	if at < 0 {
+		return metadata
+	}
+	return arrow.NewMetadata(slices.Delete(slices.Clone(metadata.Keys()), at, at+1), slices.Delete(slices.Clone(metadata.Values()), at, at+1))
+}

@@ -25,7 +25,7 @@ func (f *parquetField) decode() (arrow.Array, error) {
 
 func (f *parquetField) decodePlain() (arrow.Array, error) {
 	if !f.flat() {
-		return nil, errors.New("a nested Parquet column can only be carried into another Parquet file; write Parquet")
+		return nil, errors.New("a nested Parquet column can only be carried, with its rows as they are, into another Parquet file; write Parquet, or leave the column out")
 	}
 	storage, rows := f.arrowType(), f.file.rows()
 	if storage.ID() == arrow.NULL {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
@@ -18,13 +19,16 @@ import (
 // encode returns the entry as Parquet column chunks of the given lengths: the
 // input's own where they can be copied, or else new ones, made once.
 func (e *entry) encode(groupSizes []int) (*parquetField, error) {
-	if e.stored != nil && e.stored.file.copyable() {
+	if e.stored != nil && e.stored.file.copyable() && slices.Equal(e.stored.file.groupSizes(), groupSizes) {
 		return e.stored, nil
 	}
 	e.encodeOnce.Do(func() {
 		defer recoverDamage(&e.encodeErr)
 		e.encoded, e.encodeErr = e.encodeAlone(groupSizes)
 	})
+	if e.encodeErr == nil && !slices.Equal(e.encoded.file.groupSizes(), groupSizes) { // It was made for another table.
+		return e.encodeAlone(groupSizes)
+	}
 	return e.encoded, e.encodeErr
 }
 
@@ -72,7 +76,7 @@ func (e *entry) encodeAlone(groupSizes []int) (*parquetField, error) {
 		return nil, err
 	}
 	field := encoded.fields[0]
-	if field.field = recordLevels(e.field, values); e.field.Type == nil {
+	if field.field = recordLevels(e.field, values); e.field.Type == nil || e.stored == nil && e.read != nil {
 		field.field.Type = values.DataType()
 	}
 	return field, nil

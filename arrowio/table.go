@@ -45,6 +45,10 @@ type entry struct {
 	column     *Column
 	decodeErr  error
 
+	keepOnce sync.Once
+	kept     arrow.Array
+	keepErr  error
+
 	encodeOnce sync.Once
 	encoded    *parquetField
 	encodeErr  error
@@ -192,6 +196,12 @@ func (e *entry) array() (values arrow.Array, err error) {
 		return e.column.array()
 	}
 	return e.read()
+}
+
+// keptArray is array for a column that many tables take rows from.
+func (e *entry) keptArray() (arrow.Array, error) {
+	e.keepOnce.Do(func() { e.kept, e.keepErr = e.array() })
+	return e.kept, e.keepErr
 }
 
 // recoverDamage turns the panics that Arrow's decoders raise on damaged files

@@ -20,7 +20,7 @@ const (
 	psusEach     = 20
 )
 
-var design = survey.Columns{Weights: "weight", Strata: "stratum", PSU: "psu"}
+var design = survey.Spec{Weights: "weight", Strata: "stratum", PSU: "psu"}
 
 // workload is a survey with an incomplete outcome named after each family.
 type workload struct {

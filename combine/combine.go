@@ -2,11 +2,7 @@
 // imputation. It is arithmetic only: no files and no models.
 package combine
 
-import (
-	"errors"
-	"fmt"
-	"math"
-)
+import "fmt"
 
 // Rule names a combining rule. Which one is right depends on how the data were made.
 type Rule string
@@ -17,10 +13,23 @@ const (
 	RuleRubin           Rule = "rubin"
 	RuleBarnardRubin    Rule = "barnard-rubin"
 	RuleConditionalMean Rule = "conditional-mean"
+	// RuleRobinsWang needs the microdata, so only package analysis applies it.
+	RuleRobinsWang         Rule = "robins-wang"
+	RuleNested             Rule = "nested"
+	RulePartialSynthetic   Rule = "partial-synthetic"
+	RuleMissingSynthetic   Rule = "missing-synthetic"
+	RuleFullSynthetic      Rule = "full-synthetic"
+	RuleSimpleSynthetic    Rule = "simple-synthetic"
+	RuleExternalValidation Rule = "external-validation"
 )
 
 // Rules lists the rules.
-func Rules() []Rule { return []Rule{RuleComplete, RuleRubin, RuleBarnardRubin, RuleConditionalMean} }
+func Rules() []Rule {
+	return []Rule{
+		RuleComplete, RuleRubin, RuleBarnardRubin, RuleConditionalMean, RuleRobinsWang, RuleNested,
+		RulePartialSynthetic, RuleMissingSynthetic, RuleFullSynthetic, RuleSimpleSynthetic, RuleExternalValidation,
+	}
+}
 
 // Estimate is a complete-data estimate Q̂ with its variance U.
 type Estimate struct {
@@ -30,10 +39,11 @@ type Estimate struct {
 
 // Variance is a total variance and its parts. A part that the rule lacks is zero.
 type Variance struct {
-	Total   float64
-	Within  float64 // U, or its mean over the imputations
-	Between float64 // B
-	C1, C2  float64 // the corrections for conditional means
+	Total      float64
+	Within     float64 // U, or its mean over the imputations
+	Between    float64 // B
+	WithinNest float64 // W̄
+	C1, C2     float64 // the corrections for conditional means
 }
 
 // Inference says that (Q − Estimate)/SE has a t distribution.
@@ -45,6 +55,10 @@ type Inference struct {
 	// FMI is the fraction of missing information: the share of the total variance
 	// that is due to missing data.
 	FMI float64
+	// MCSE is the Monte Carlo error of the estimate, from making only so many files.
+	MCSE float64
+	// Fallback says that the rule's own variance was not positive, so a safer one was used.
+	Fallback bool
 }
 
 // Complete takes an estimate at face value.
@@ -55,30 +69,7 @@ func Complete(e Estimate, df float64) Inference {
 // Rubin pools the estimates from m imputations when the complete-data sample is
 // large (Barnard and Rubin 1999, equations 1, 2 and 7).
 func Rubin(estimates []Estimate) (Inference, error) {
-	m := float64(len(estimates))
-	if m < 2 {
-		return Inference{}, errors.New("pooling needs at least two imputations")
-	}
-	// Measuring from the first estimate makes B exactly zero when all agree.
-	first := estimates[0].Value
-	var shift, within, between float64
-	for i, e := range estimates {
-		if math.IsNaN(e.Value) || math.IsInf(e.Value, 0) || !(e.Variance >= 0) || math.IsInf(e.Variance, 0) {
-			return Inference{}, fmt.Errorf("imputation %d has the estimate %v with variance %v; both must be finite, and the variance not negative", i+1, e.Value, e.Variance)
-		}
-		shift += (e.Value - first) / m
-		within += e.Variance / m
-	}
-	for _, e := range estimates {
-		deviation := e.Value - first - shift
-		between += deviation * deviation / (m - 1)
-	}
-	total := within + (1+1/m)*between
-	fmi := share((1+1/m)*between, total)
-	return Inference{
-		Estimate: first + shift, Variance: Variance{Total: total, Within: within, Between: between},
-		DF: (m - 1) / (fmi * fmi), FMI: fmi,
-	}, nil
+	return Scheme{Rule: RuleRubin}.Pool(estimates)
 }
 
 // BarnardRubin is Rubin with degrees of freedom that never exceed the
@@ -87,16 +78,7 @@ func BarnardRubin(estimates []Estimate, df float64) (Inference, error) {
 	if !(df > 0) {
 		return Inference{}, fmt.Errorf("the complete-data degrees of freedom must be positive, not %v", df)
 	}
-	pooled, err := Rubin(estimates)
-	// In a census U is known to be zero, so only B is estimated. Equation 5 would
-	// give no degrees of freedom at all.
-	census := pooled.Variance.Within == 0 && pooled.Variance.Between > 0
-	if err != nil || math.IsInf(df, 1) || census {
-		return pooled, err
-	}
-	observed := (df + 1) / (df + 3) * df * (1 - pooled.FMI)
-	pooled.DF = 1 / (1/pooled.DF + 1/observed)
-	return pooled, nil
+	return Scheme{Rule: RuleBarnardRubin, DF: df}.Pool(estimates)
 }
 
 // Filling holds what conditional means leave out of an estimate's variance. Each

@@ -98,7 +98,7 @@ func TestBadEstimates(t *testing.T) {
 
 func TestConditionalMean(t *testing.T) {
 	got := ConditionalMean(Estimate{3, 5}, Filling{Prediction: 2, Hidden: 1.5, Parameter: 1.5}, 16)
-	if want := (Inference{3, Variance{Total: 10, Within: 5, C1: 3.5, C2: 1.5}, 16, 0.35}); got != want {
+	if want := (Inference{Estimate: 3, Variance: Variance{Total: 10, Within: 5, C1: 3.5, C2: 1.5}, DF: 16, FMI: 0.35}); got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }

@@ -14,6 +14,12 @@ import (
 // warnOfLooks points out what the data suggest and the plan does not say. It
 // looks only at the columns that the models use.
 func (j *job) warnOfLooks() {
+	if j.synthetic { // The first stage has looked.
+		for _, t := range j.targets {
+			t.findRange()
+		}
+		return
+	}
 	var (
 		names    []string
 		gates    []*arrowio.Column
@@ -30,7 +36,7 @@ func (j *job) warnOfLooks() {
 	}
 	for i, name := range names {
 		column, err := j.table.Column(name)
-		if err != nil || slices.Contains(names[:i], name) || slices.Contains(j.plan.Design.Names(), name) {
+		if err != nil || slices.Contains(names[:i], name) || j.plan.Design.Describes(name) {
 			continue
 		}
 		gates = append(gates, column)

@@ -19,11 +19,13 @@ import (
 // Van Hoewyk and Solenberger 2001).
 type chain struct {
 	*job
-	r       *rand.Rand
-	states  []state        // one for each target
-	current *arrowio.Table // a view of the states, which change beneath it
-	own     *frame.Builder
-	log     warnings
+	r *rand.Rand
+	// parameters, if set, is a separate stream for them, which a nest shares.
+	parameters *rand.Rand
+	states     []state        // one for each target
+	current    *arrowio.Table // a view of the states, which change beneath it
+	own        *frame.Builder
+	log        warnings
 }
 
 type state struct {
@@ -38,18 +40,28 @@ type state struct {
 // the same whichever others are made, and in whatever order.
 func (j *job) runChain(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
 	c, err := j.newChain(rng.New(j.plan.Seed, rng.Imputation, number))
-	if err == nil && j.chained {
-		err = c.start(ctx)
+	if j.plan.Withhold {
+		c.parameters = rng.New(j.plan.Seed, rng.Nest, (number-1)/j.plan.r()+1)
 	}
-	for iteration := 0; iteration < j.iterations && err == nil; iteration++ {
-		for i := 0; i < len(c.states) && err == nil; i++ {
-			err = c.visit(ctx, &c.states[i])
-		}
+	if err == nil {
+		err = c.run(ctx)
 	}
 	if err != nil {
 		return nil, release.Log{}, err
 	}
 	return c.finish(number)
+}
+
+func (c *chain) run(ctx context.Context) (err error) {
+	if c.chained {
+		err = c.start(ctx)
+	}
+	for iteration := 0; iteration < c.iterations && err == nil; iteration++ {
+		for i := 0; i < len(c.states) && err == nil; i++ {
+			err = c.visit(ctx, &c.states[i])
+		}
+	}
+	return err
 }
 
 func (j *job) newChain(r *rand.Rand) (c *chain, err error) {

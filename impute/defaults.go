@@ -26,7 +26,7 @@ func (j *job) columnPool(ctx context.Context) (*columnPool, error) {
 	}
 	design := j.plan.Design
 	names := slices.DeleteFunc(j.table.Names(), func(name string) bool {
-		return name != design.Weights && slices.Contains(design.Names(), name) || slices.Contains(j.plan.Exclude, name) || slices.Contains(j.plan.By, name) || j.isFlag(name)
+		return name != design.Weights && design.Describes(name) || slices.Contains(j.plan.Exclude, name) || slices.Contains(j.plan.By, name) || j.isFlag(name)
 	})
 	if err := j.table.Load(ctx, j.threads, names...); err != nil {
 		return nil, err

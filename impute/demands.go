@@ -104,7 +104,7 @@ func (d *demands) meet(table *arrowio.Table, s *state, drawer drawer) (err error
 }
 
 func (d *demands) fallBack(table *arrowio.Table, s *state, b bounds, rows []int32, candidates []float64) error {
-	drawn := gathered(s.values, rows)
+	drawn := frame.Gather(s.values, rows)
 	best, distance := slices.Clone(drawn), slices.Repeat([]float64{math.Inf(1)}, len(rows))
 	for _, candidate := range candidates {
 		for _, row := range rows {
@@ -137,7 +137,7 @@ func (d *demands) broken(table *arrowio.Table, rows []int32) ([]int32, error) {
 			if err != nil {
 				return nil, err
 			}
-			columns = append(columns, column.WithValues(gathered(column.Values(), rows)))
+			columns = append(columns, column.WithValues(frame.Gather(column.Values(), rows)))
 		}
 		few, err := arrowio.NewTable(columns...)
 		if err != nil {
@@ -158,12 +158,4 @@ func (d *demands) broken(table *arrowio.Table, rows []int32) ([]int32, error) {
 		}
 	}
 	return broken, nil
-}
-
-func gathered(values []float64, rows []int32) []float64 {
-	picked := make([]float64, len(rows))
-	for i, row := range rows {
-		picked[i] = values[row]
-	}
-	return picked
 }

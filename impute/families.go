@@ -40,6 +40,9 @@ func (j *job) isCategorical(column *arrowio.Column) bool {
 // mostClasses is the most distinct values that a family of classes can model.
 const mostClasses = 500
 
+// mostCodes is the most distinct whole numbers that synthesis takes as ordered classes.
+const mostCodes = 12
+
 func (j *job) chooseFamily(t *target) error {
 	if !slices.Contains(j.plan.Categorical, t.Name) {
 		if err := frame.VectorOf(t.column).StrayWord(formula.Name(t.Name)); err != nil {
@@ -48,15 +51,25 @@ func (j *job) chooseFamily(t *target) error {
 	}
 	spec := &t.spec
 	*spec = sampler.Spec{Family: sampler.Family(t.Family), Donors: t.Donors, Delta: t.Delta, Categorical: j.isCategorical(t.column), Whole: t.column.Type() == arrowio.Integer}
-	t.findDistinct(spec.Categorical || spec.Family.HasClasses())
+	spec.Maximum = j.plan.kind() == release.Plugin
+	spec.AtFitted, spec.Smooth = spec.Maximum || j.population != nil, t.Smooth
+	t.findDistinct(spec.Categorical || spec.Family.HasClasses() || j.synthetic)
 	switch {
 	case spec.Family != "":
-	case t.Transform != "":
+	case t.Transform != "" || t.Variance != "":
 		spec.Family = sampler.Normal
 	case t.Donors > 0:
 		spec.Family = sampler.PMM
+	case j.plan.Method != "" || t.Smooth:
+		spec.Family = sampler.CART
 	default:
-		spec.Family = sampler.Default(t.column, len(t.distinct), spec.Categorical, j.plan.kind() == release.Mean)
+		spec.Family = sampler.Default(t.column, len(t.distinct), spec.Categorical, j.plan.needsLikelihood())
+		// Matching would put observed values in a release that is meant to hold none.
+		if hidden := j.synthetic || j.plan.Withhold; hidden && spec.Family == sampler.PMM {
+			if spec.Family = sampler.Normal; j.synthetic && len(t.distinct) <= mostCodes {
+				spec.Family = sampler.Ordinal
+			}
+		}
 	}
 	transform := t.Transform
 	if spec.Family == sampler.TwoPart && !slices.ContainsFunc(t.observed, func(row int32) bool { return t.column.Values()[row] < 0 }) {
@@ -70,6 +83,9 @@ func (j *job) chooseFamily(t *target) error {
 	}
 	if err := j.checkFamily(t); err != nil {
 		return fmt.Errorf("%q %w", t.Name, err)
+	}
+	if donated := spec.Family == sampler.PMM || spec.Family == sampler.CART; donated && (j.synthetic || j.plan.Withhold) && !spec.Categorical && !spec.Smooth && len(t.distinct) > 2 {
+		j.warnings.add("reused-values", t.Name, "the %s family gives %q real respondents' values, so a rare one can be recognised; use cart with --smooth, or a parametric family", spec.Family, t.Name)
 	}
 	return nil
 }
@@ -93,8 +109,10 @@ func (j *job) checkFamily(t *target) error {
 	family, donated := spec.Family, spec.Family == sampler.PMM || spec.Family == sampler.CART
 	unordered := t.column.Type() == arrowio.Category && !t.column.Ordered() && classes > 2
 	switch {
-	case j.plan.kind() == release.Mean && family != sampler.Normal && family != sampler.Logistic:
-		return fmt.Errorf("needs the %s family, which a mean release does not offer; leave it out, or use --kind multiple", family)
+	case j.plan.needsLikelihood() && !slices.Contains([]Family{Normal, Logistic, Poisson, Multinomial}, Family(family)):
+		return fmt.Errorf("has the %s family, but a %s release needs the score function of normal, logistic, poisson or multinomial; choose one, or use --kind multiple", family, j.plan.kind())
+	case spec.Smooth && (family != sampler.CART || spec.Categorical):
+		return errors.New("is to be smoothed, which is only for numbers under the cart family")
 	case spec.Categorical && !family.HasClasses() && !donated:
 		return fmt.Errorf("is categories, which the %s family cannot impute; use logistic, multinomial, ordinal or cart", family)
 	case family == sampler.Logistic && classes > 2:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/sampler"
@@ -30,7 +31,7 @@ func (c *chain) fill(ctx context.Context, s *state, fit sampler.Fit, x sampler.P
 	if d.least, d.top = s.column.Range(); s.spec.Categorical {
 		d.least, d.top = math.Inf(-1), math.Inf(1)
 	}
-	if d.sample, err = fit.Draw(ctx, x, rows, c.r); err != nil {
+	if d.sample, err = c.drawParameters(ctx, fit, x, rows); err != nil {
 		return c.errorf("the model for %q: %w", s.Name, err)
 	}
 	for i, row := range rows {
@@ -43,6 +44,18 @@ func (c *chain) fill(ctx context.Context, s *state, fit sampler.Fit, x sampler.P
 		return s.demands.meet(c.current, s, d)
 	}
 	return nil
+}
+
+// relay is a random stream that can be handed from one source to another.
+type relay struct{ rand.Source }
+
+func (c *chain) drawParameters(ctx context.Context, fit sampler.Fit, x sampler.Predictors, rows []int32) (sampler.Sampler, error) {
+	if c.parameters == nil {
+		return fit.Draw(ctx, x, rows, c.r)
+	}
+	stream := &relay{c.parameters}
+	defer func() { stream.Source = c.r }()
+	return fit.Draw(ctx, x, rows, rand.New(stream))
 }
 
 func (d *drawer) draw(i int) (value float64, ok bool) {

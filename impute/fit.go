@@ -5,6 +5,8 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
@@ -67,7 +69,7 @@ func (j *job) fitShared(ctx context.Context) error {
 		defer j.step()
 		t, summaries := shared[i], make([]sampler.Summary, len(shared[i].groups))
 		for k := range t.groups {
-			if t.groups[k].fit, err = j.fit(ctx, t, t.groups[k], predictors[t], sampler.Options{Threads: j.threads}); err != nil {
+			if t.groups[k].fit, err = j.fit(ctx, t, t.groups[k], predictors[t], sampler.Options{Threads: j.threads, Approximate: j.synthetic}); err != nil {
 				return err
 			}
 			summaries[k] = t.groups[k].fit.Summary()
@@ -80,7 +82,7 @@ func (j *job) fitShared(ctx context.Context) error {
 }
 
 func (j *job) predictorsOf(ctx context.Context, t *target, builder *frame.Builder) (x sampler.Predictors, err error) {
-	if t.spec.Family != sampler.CART {
+	if x.Variances = t.variances; t.spec.Family != sampler.CART {
 		x.Matrix, err = builder.Matrix(ctx, t.terms, j.threads)
 		return x, err
 	}
@@ -90,13 +92,26 @@ func (j *job) predictorsOf(ctx context.Context, t *target, builder *frame.Builde
 }
 
 func (j *job) fit(ctx context.Context, t *target, g group, x sampler.Predictors, options sampler.Options) (sampler.Fit, error) {
-	fit, err := sampler.New(ctx, t.spec, sampler.Data{Predictors: x, Y: t.column.Values(), Rows: g.observed}, options)
+	fit, err := sampler.New(ctx, t.spec, t.dataOf(g, x, j.population), options)
 	if errors.Is(err, models.ErrTooFewRows) {
 		return nil, j.errorf("the model for %q%s: %w; give it fewer predictors, or none so that they are selected", t.Name, g.within(), err)
 	} else if err != nil {
 		return nil, j.errorf("the model for %q%s: %w", t.Name, g.within(), err)
 	}
 	return fit, nil
+}
+
+// dataOf leaves out the rows that a resample lacks, unless it lacks nearly all.
+func (t *target) dataOf(g group, x sampler.Predictors, weights []float64) sampler.Data {
+	data := sampler.Data{Predictors: x, Y: t.column.Values(), Rows: g.observed}
+	if weights == nil {
+		return data
+	}
+	rows := slices.DeleteFunc(slices.Clone(g.observed), func(row int32) bool { return weights[row] == 0 })
+	if len(rows) > 0 && (x.Matrix == nil || len(rows) > len(x.Matrix.Names())) {
+		data.Rows, data.Weights = rows, weights
+	}
+	return data
 }
 
 // describeFits returns the manifest's account of each group's fit, and warns of any surprises.
@@ -124,8 +139,20 @@ func (j *job) describeFits(t *target, summaries []sampler.Summary, w *warnings) 
 				warnOfModel(t, g, model, w)
 			}
 		}
+		if t.spec.Family == sampler.Normal && s.Model != nil {
+			j.warnOfSpread(t, s.Model.Dispersion, w)
+		}
 	}
 	return fits
+}
+
+func (j *job) warnOfSpread(t *target, dispersion float64, w *warnings) {
+	if t.spec.Maximum && t.spec.Whole && dispersion < 1 && t.variances == nil {
+		w.add("coarse-rounding", t.Name, "normal draws of %q are rounded to whole numbers that are far apart for its spread, which its score function does not allow for; use the family multinomial or poisson", t.Name)
+	}
+	if j.synthetic && t.spec.Transform == "" && dispersion < 1e-3*stat.Variance(frame.Gather(t.column.Values(), t.observed), nil) {
+		w.add("determined", t.Name, "its predictors all but determine %q, so they give it away unless they are replaced too; replace them, or declare them with derive in a job file", t.Name)
+	}
 }
 
 func warnOfModel(t *target, g group, model *models.Model, w *warnings) {
@@ -140,7 +167,7 @@ func warnOfModel(t *target, g group, model *models.Model, w *warnings) {
 
 // recorded leaves Γ out of the manifest unless the rule needs it.
 func (j *job) recorded(model *models.Model) *models.Model {
-	if model == nil || j.plan.kind() == release.Mean {
+	if model == nil || j.plan.needsLikelihood() {
 		return model
 	}
 	brief := *model

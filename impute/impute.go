@@ -22,45 +22,73 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-// Run checks the plan, fits the models that all imputations share, and returns the
+// Run imputes or synthesizes. It checks the plan, fits the models that all imputations share, and returns the
 // release in memory. Each of its tables is made when it is asked for, from the
 // input, which must stay open until then.
 func Run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) (*release.Release, error) {
 	if err := plan.Check(); err != nil {
 		return nil, err
 	}
+	var err error
+	if plan.kind() == release.Measurement {
+		if table, plan, err = withValidation(table, plan); err != nil {
+			return nil, err
+		}
+	}
 	// A design that cannot be analyzed should fail now, not in the analyst's hands.
-	design, err := survey.New(table, plan.Design)
+	j := &job{table: table, plan: plan, threads: options.Threads, progress: options.Progress}
+	if j.design, err = survey.New(ctx, table, plan.Design); err != nil {
+		return nil, err
+	}
+	if j.weights = j.design.Weights(); plan.kind().Synthetic() {
+		return synthesize(ctx, j)
+	} else if plan.Withhold {
+		return j.withhold(ctx)
+	}
+	if err := j.prepare(ctx); err != nil {
+		return nil, err
+	}
+	maker := j.runChain
+	if plan.kind() == release.Mean {
+		maker, err = j.fillWithMeans(ctx)
+	} else if plan.kind() == release.Nested {
+		maker = j.runNests()
+	}
 	if err != nil {
 		return nil, err
 	}
-	j := &job{table: table, plan: plan, threads: options.Threads, weights: design.Weights(), byName: map[string]*target{}}
-	for _, stage := range []func(context.Context) error{j.chooseVariables, j.findRows, j.chooseFamilies, j.addFlags, j.choosePredictors, j.schedule} {
+	return release.New(j.manifest(), maker)
+}
+
+// prepare settles the models, and fits those that all imputations share.
+func (j *job) prepare(ctx context.Context) error {
+	j.byName = map[string]*target{}
+	for _, stage := range []func(context.Context) error{
+		j.chooseVariables, j.findRows, j.chooseFamilies, j.addFlags, j.choosePredictors, j.schedule, j.checkSchedule,
+	} {
 		if err := stage(ctx); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	j.step = parallel.Counter(j.countFits(), options.Progress)
+	j.step = parallel.Counter(j.countFits(), j.progress)
 	if err := j.fitShared(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	j.warnOfLooks()
-
-	maker := j.runChain
-	if plan.kind() == release.Mean {
-		if maker, err = j.fillWithMeans(); err != nil {
-			return nil, err
-		}
-	}
-	return release.New(j.manifest(), maker)
+	return nil
 }
 
 // job is one run of a plan on a table.
 type job struct {
 	plan    Plan
 	threads int
+	design  *survey.Design
 	weights []float64
-	step    func() // reports a fit
+	// population, if set, weighs the rows in every fit, and no parameters are drawn.
+	population []float64
+	synthetic  bool // whether the cells to fill are copies of observed ones
+	progress   func(done, total int)
+	step       func() // reports a fit
 	// table is the input, with missing codes made missing and the release's columns added.
 	table *arrowio.Table
 
@@ -111,13 +139,13 @@ func (j *job) addFlags(context.Context) error {
 
 func (j *job) manifest() release.Manifest {
 	m := release.Manifest{
-		Kind: j.plan.kind(), M: j.plan.m(), R: 1, Seed: j.plan.Seed, Rows: j.table.Rows(),
-		Design: j.plan.Design, Categorical: j.plan.Categorical, By: j.plan.By,
+		Kind: j.plan.kind(), M: j.plan.m(), R: j.plan.r(), Seed: &j.plan.Seed, Rows: j.table.Rows(),
+		Design: j.plan.Design, Categorical: j.plan.Categorical, By: j.plan.By, FirstStage: j.plan.FirstStage, Bootstrap: j.plan.Bootstrap,
 	}
 	if m.Kind != release.Mean {
 		m.Iterations = j.iterations
 	}
-	if m.Kind == release.Multiple && m.M == 1 {
+	if !j.plan.needsLikelihood() && m.M == 1 {
 		j.warnings.add("single-imputation", "", "one imputation cannot show the uncertainty due to missing data; use m of at least 2, or --kind mean")
 	}
 	for _, t := range j.targets {

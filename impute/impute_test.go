@@ -143,7 +143,7 @@ func TestAnImputationDependsOnlyOnSeedAndNumber(t *testing.T) {
 
 func TestZeroWeightsCountForNothing(t *testing.T) {
 	made := mustRun(t, tableOf(t, arrowio.Floats("y", []float64{1, 2, 6, 999, nan}), arrowio.Floats("w", []float64{1, 1, 5, 0, 1})),
-		Plan{Kind: release.Mean, Design: survey.Columns{Weights: "w"}, Variables: []Variable{{Name: "y", Predictors: "1"}}})
+		Plan{Kind: release.Mean, Design: survey.Spec{Weights: "w"}, Variables: []Variable{{Name: "y", Predictors: "1"}}})
 	check.Near(t, "mean", columnOf(t, made, 1, "y").Values()[4], 3, 1e-15)
 }
 
@@ -167,7 +167,7 @@ func TestMeanReleaseColumns(t *testing.T) {
 }
 
 func TestDefaultModelTakesTheDesign(t *testing.T) {
-	design := survey.Columns{Weights: "WTMEC2YR", Strata: "SDMVSTRA", PSU: "SDMVPSU"}
+	design := survey.Spec{Weights: "WTMEC2YR", Strata: "SDMVSTRA", PSU: "SDMVPSU"}
 	v := mustRun(t, open(t, "nhanes.parquet"), Plan{Design: design, Categorical: []string{"race"}}).Manifest.Variables[0]
 	if v.Formula != "HI_CHOL ~ WTMEC2YR + race + agecat + RIAGENDR + factor(SDMVSTRA)" || v.Family != "logistic" || !slices.Contains(v.Fit.Terms, "race4") {
 		t.Errorf("got %+v with %v", v, v.Fit.Terms)
@@ -229,11 +229,11 @@ func TestBadPlans(t *testing.T) {
 		`did you mean "mean"?`:              {Kind: "means"},
 		"m cannot be 5":                     {Kind: release.Mean, M: 5},
 		"has two models":                    {Variables: []Variable{{Name: "income"}, {Name: "income"}}},
-		"part of the design":                {Variables: []Variable{{Name: "wt"}}, Design: survey.Columns{Weights: "wt"}},
+		"part of the design":                {Variables: []Variable{{Name: "wt"}}, Design: survey.Spec{Weights: "wt"}},
 		`did you mean "normal"?`:            {Variables: []Variable{{Name: "income", Family: "norm"}}},
 		"two distinct values":               {Variables: []Variable{{Name: "income", Family: Logistic, Predictors: "age"}}},
 		"normal family cannot":              {Variables: []Variable{{Name: "tenure", Family: Normal, Predictors: "age"}}},
-		`the weight "income" is missing`:    {Design: survey.Columns{Weights: "income"}},
+		`the weight "income" is missing`:    {Design: survey.Spec{Weights: "income"}},
 	} {
 		_, err := Run(t.Context(), table, plan, Options{})
 		check.Error(t, err, want)

@@ -5,13 +5,22 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/models"
 )
 
 // fillWithMeans makes the one table of a mean release.
-func (j *job) fillWithMeans() (release.Maker, error) {
+func (j *job) fillWithMeans(ctx context.Context) (release.Maker, error) {
+	prepare := j.findTogether
+	if j.plan.Bootstrap > 0 {
+		prepare = j.bootstrap
+	}
+	if err := prepare(ctx); err != nil {
+		return nil, err
+	}
 	audit := &chain{job: j, current: j.table}
 	for _, t := range j.targets {
 		if err := audit.auditUniverse(&state{target: t}); err != nil {
@@ -43,39 +52,48 @@ func (t *target) withMeans() (filled *arrowio.Column, added []*arrowio.Column, e
 	if model == nil {
 		return t.column.WithValues(t.filledWith(func(int) float64 { return t.distinct[0] })), nil, nil
 	}
-	x, err := t.x.Matrix.Select(t.open)
+	predictor, err := t.predictorOn(t.open)
 	if err != nil {
 		return nil, nil, err
 	}
-	predictor, err := model.On(x)
-	if err != nil {
-		return nil, nil, err
-	}
-	t.record.Covariance = model.Covariance()
-	means := predictor.Means(predictor.Fitted())
-	if model.Family == models.Normal {
+	if t.record.Covariance = model.Covariance(); len(t.record.Classes) == 0 {
+		means := predictor.Means(predictor.Fitted())
 		return t.column.Widened(t.filledWith(func(i int) float64 { return means[i] })), nil, nil
 	}
-	for k, value := range t.distinct {
-		if !t.spec.Categorical {
-			break
-		}
-		probabilities := t.indicator(value)
-		for i, row := range t.open {
-			if probabilities[row] = means[i]; k == 0 {
-				probabilities[row] = 1 - means[i]
-			}
-		}
-		class := &t.record.Classes[k]
-		class.Column = t.Name + "_prob_" + class.Label
-		added = append(added, arrowio.Floats(class.Column, probabilities))
+	classes, probabilitiesOf := t.classValues(), predictor.Probabilities(predictor.Fitted(), 0)
+	if t.spec.Categorical || len(classes) > 2 {
+		added = t.probabilityColumns(classes, probabilitiesOf)
 	}
-	if t.column.Type() == arrowio.Category {
-		// Text has no mean, and its likeliest class would bias every proportion.
+	if t.column.Type() == arrowio.Category || t.spec.Categorical && len(classes) > 2 {
+		// Categories have no mean, and the likeliest class would bias every proportion.
 		return t.column, added, nil
 	}
-	low, high := t.distinct[0], t.distinct[1]
-	return t.column.Widened(t.filledWith(func(i int) float64 { return low + means[i]*(high-low) })), added, nil
+	return t.column.Widened(t.filledWith(func(i int) float64 { return floats.Dot(classes, probabilitiesOf(i)) })), added, nil
+}
+
+func (t *target) predictorOn(rows []int32) (*models.Predictor, error) {
+	x, err := t.x.Matrix.Select(rows)
+	if err != nil {
+		return nil, err
+	}
+	return t.record.Fit.On(x)
+}
+
+func (t *target) classValues() []float64 { return t.groups[0].fit.Summary().Classes }
+
+func (t *target) probabilityColumns(classes []float64, probabilitiesOf func(i int) []float64) []*arrowio.Column {
+	columns, shares := make([]*arrowio.Column, len(classes)), make([][]float64, len(classes))
+	for k, value := range classes {
+		class := &t.record.Classes[k]
+		class.Column, shares[k] = release.ProbabilityColumn(t.Name, class.Label), t.indicator(value)
+		columns[k] = arrowio.Floats(class.Column, shares[k])
+	}
+	for i, row := range t.open {
+		for k, probability := range probabilitiesOf(i) {
+			shares[k][row] = probability
+		}
+	}
+	return columns
 }
 
 // indicator is 1 where the variable has the value, 0 where it has another, and null elsewhere.

@@ -2,16 +2,11 @@ package impute
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
-	"math"
-	"reflect"
-	"slices"
 
 	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/sampler"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // Plan says what to impute and how. The zero value makes 20 imputations of
@@ -21,11 +16,13 @@ type Plan struct {
 	Kind release.Kind
 	// M is the number of imputations; zero means the kind's default.
 	M int
+	// R is the number of draws within each imputation, for the kinds that have two stages; zero means 5.
+	R int
 	// Iterations is the number of sweeps of each chain; zero means 10.
 	Iterations int
 	Seed       uint64
 	// Design is recorded for the analysis, and enters the default models.
-	Design survey.Columns
+	Design survey.Spec
 	// Variables selects what to impute, along with any incomplete columns that they
 	// depend on; all other columns pass through untouched. If it is empty, or Rest is
 	// set, every other incomplete variable is imputed too.
@@ -37,6 +34,24 @@ type Plan struct {
 	Categorical []string
 	// Exclude names columns that are neither imputed nor used as predictors.
 	Exclude []string
+	// Method is the family of each variable that is given none. It can be CART, or empty.
+	Method Family
+
+	// Bootstrap, for a mean release, takes Γ from that many resamples of the PSUs.
+	Bootstrap int
+	// FirstStage names the variables of a nested release that are drawn only once in each nest.
+	FirstStage []string
+	// Validation is an external sample that has the true values, for a measurement
+	// release. Its rows follow the table's in the release, unless they are withheld.
+	Validation *arrowio.Table
+	Withhold   bool
+	// Replace names the variables of a partial release to synthesize, in the rows that meet Where.
+	Replace []string
+	Where   string
+	// Rows is the size of each table of a full release; zero means that of the input. The
+	// units are drawn from Frame, if it is set.
+	Rows  int
+	Frame *arrowio.Table
 }
 
 // Variable says how to impute one column.
@@ -49,6 +64,11 @@ type Variable struct {
 	Predictors string
 	// Transform is for the normal family, or the amount of a two-part model.
 	Transform Transform
+	// Variance is an expression of complete columns that the residual variance of the normal
+	// family is known to be proportional to.
+	Variance string
+	// Smooth adds noise to the values that CART draws, so that none is an observed one.
+	Smooth bool
 	// Donors is the size of the pool for predictive mean matching; zero means 5.
 	Donors int
 	// Universe is a condition. Rows outside it are not applicable, and stay null.
@@ -102,66 +122,9 @@ const (
 
 const (
 	defaultM          = 20
+	defaultR          = 5
 	defaultIterations = 10
-	largestM          = 100_000
-	mostIterations    = 10_000
 )
-
-// Check returns an error if the plan could not be carried out on any table.
-func (p Plan) Check() error {
-	switch kind := p.kind(); {
-	case !slices.Contains(release.Kinds(), kind):
-		return fmt.Errorf("unknown kind %q; %s", kind, suggest.Hint(kind, release.Kinds()))
-	case p.M < 0 || p.M > largestM:
-		return fmt.Errorf("m must be between 1 and %d, not %d", largestM, p.M)
-	case p.Iterations < 0 || p.Iterations > mostIterations:
-		return fmt.Errorf("iterations must be between 1 and %d, not %d", mostIterations, p.Iterations)
-	case kind == release.Mean && p.M > 1:
-		return fmt.Errorf("a mean release has one file, so m cannot be %d; leave m out", p.M)
-	case kind == release.Mean && len(p.By) > 0:
-		return errors.New("a mean release cannot be fitted within groups; put the group in the model with *, or use --kind multiple")
-	}
-	for i, v := range p.Variables {
-		var err error
-		switch {
-		case slices.ContainsFunc(p.Variables[:i], func(other Variable) bool { return other.Name == v.Name }):
-			err = errors.New("has two models; keep one")
-		case slices.Contains(p.Exclude, v.Name):
-			err = errors.New("is both to be imputed and excluded; choose one")
-		case slices.Contains(p.Design.Names(), v.Name):
-			err = errors.New("is part of the design, which cannot be imputed; leave it out")
-		case slices.Contains(p.By, v.Name):
-			err = errors.New("defines the groups to impute within, so it cannot be imputed; leave it out")
-		case p.kind() == release.Mean && (v.Lower+v.Upper+v.Derive != "" || v.Delta != 0 || v.Transform != "" && v.Transform != None):
-			err = errors.New("has bounds, a transform, derive or delta, which conditional means cannot honour; use --kind multiple")
-		default:
-			err = v.check()
-		}
-		if err != nil {
-			return fmt.Errorf("%q %w", v.Name, err)
-		}
-	}
-	return nil
-}
-
-func (v Variable) check() error {
-	transforms := []Transform{None, Log, BoxCox}
-	switch {
-	case v.Family != "" && !slices.Contains(Families(), v.Family):
-		return fmt.Errorf("has the unknown family %q; %s", v.Family, suggest.Hint(v.Family, Families()))
-	case v.Transform != "" && !slices.Contains(transforms, v.Transform):
-		return fmt.Errorf("has the unknown transform %q; %s", v.Transform, suggest.Hint(v.Transform, transforms))
-	case v.Transform != "" && v.Family != "" && v.Family != Normal && v.Family != TwoPart:
-		return fmt.Errorf("has a transform, which the %s family does not take; use normal or two-part", v.Family)
-	case v.Donors < 0 || v.Donors > 0 && (v.Family != "" && v.Family != PMM || v.Transform != ""):
-		return errors.New("has donors, which must be a positive number and are only for the pmm family")
-	case math.IsNaN(v.Delta) || math.IsInf(v.Delta, 0):
-		return errors.New("has a delta that is not a finite number")
-	case v.Derive != "" && !reflect.DeepEqual(v, Variable{Name: v.Name, Derive: v.Derive, Universe: v.Universe, Missing: v.Missing}):
-		return errors.New("is derived, so it can have only a universe and missing codes; put the rest on its inputs")
-	}
-	return nil
-}
 
 func (p Plan) kind() release.Kind { return cmp.Or(p.Kind, release.Multiple) }
 
@@ -171,3 +134,14 @@ func (p Plan) m() int {
 	}
 	return cmp.Or(p.M, defaultM)
 }
+
+// r is 1 for a partial release, until it is known to have missing values.
+func (p Plan) r() int {
+	if p.kind() == release.Nested || p.Withhold {
+		return cmp.Or(p.R, defaultR)
+	}
+	return 1
+}
+
+// needsLikelihood reports whether the kind's rule uses the model's parameters.
+func (p Plan) needsLikelihood() bool { return p.kind() == release.Mean || p.kind() == release.Plugin }

@@ -1,6 +1,7 @@
 package impute
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -18,7 +19,7 @@ func (j *job) choosePredictors(ctx context.Context) (err error) {
 		}
 	}
 	j.builder = frame.NewBuilder(j.table, j.plan.Categorical, conditional)
-	slices.SortStableFunc(j.targets, func(a, b *target) int { return len(a.open) - len(b.open) })
+	slices.SortStableFunc(j.targets, func(a, b *target) int { return cmp.Or(j.stageOf(a)-j.stageOf(b), j.sizeOf(a)-j.sizeOf(b)) })
 	j.targets = inOrder(j.targets, j.prerequisites())
 	monotone := j.isMonotone()
 	for _, t := range j.targets {
@@ -43,6 +44,18 @@ func (j *job) choosePredictors(ctx context.Context) (err error) {
 		t.record.Formula = formula.Quote(t.Name) + " ~ " + t.predictors.String()
 	}
 	return nil
+}
+
+// sizeOf orders the visits, fewest missing first. In synthesis it puts the categories
+// with many classes last, where they can be predicted without having to predict.
+func (j *job) sizeOf(t *target) int {
+	const fewClasses = 20
+	if !j.synthetic {
+		return len(t.open)
+	} else if t.spec.Categorical && len(t.distinct) > fewClasses {
+		return len(t.distinct)
+	}
+	return 0
 }
 
 func (j *job) checkPredictors(t *target) error {

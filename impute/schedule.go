@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 )
 
@@ -88,6 +89,23 @@ func (j *job) schedule(context.Context) error {
 	return nil
 }
 
+// checkSchedule refuses what the kind's rule cannot follow.
+func (j *job) checkSchedule(context.Context) error {
+	if j.plan.kind() == release.Nested {
+		return j.checkNests()
+	}
+	for _, t := range j.targets {
+		switch fixed := !j.chained && t.shared && t.demands == nil; {
+		case fixed || !t.modelled():
+		case j.plan.kind() == release.Plugin:
+			return j.errorf("the model for %q rests on imputed values, as in chained equations, so it has no score function for the rule robins-wang; give each variable a model whose predictors are observed wherever it is, or use --kind multiple", t.Name)
+		case j.plan.Withhold:
+			return j.errorf("the model for %q rests on imputed values, which the rule for a withheld sample does not allow; give it predictors that the validation sample observes", t.Name)
+		}
+	}
+	return nil
+}
+
 func (j *job) countFits() int {
 	fits := 0
 	for _, t := range j.targets {
@@ -99,6 +117,9 @@ func (j *job) countFits() int {
 		}
 		if j.chained {
 			fits += j.plan.m()
+		}
+		if j.stageOf(t) == 2 && !t.shared {
+			fits += j.plan.m() * j.plan.r() * j.secondSweeps()
 		}
 	}
 	return fits

@@ -19,6 +19,7 @@ type target struct {
 	// Parsed from the plan; nil if not given.
 	universe, derive, written *formula.Expr
 	lower, upper              limit
+	variances                 []float64
 
 	// gates are the targets that its universe or derivation reads.
 	gates []*target

@@ -18,7 +18,7 @@ import (
 // chooseVariables settles what is to be imputed: what the plan names, and any
 // incomplete column that those depend on.
 func (j *job) chooseVariables(ctx context.Context) error {
-	if err := j.table.Require(slices.Concat(j.plan.Categorical, j.plan.Exclude, j.plan.By)...); err != nil {
+	if err := j.table.Require(slices.Concat(j.plan.Categorical, j.plan.Exclude, j.plan.By, j.plan.FirstStage)...); err != nil {
 		return err
 	}
 	if err := j.keepLabels(); err != nil {
@@ -120,7 +120,7 @@ func (j *job) parse(t *target) (err error) {
 		}
 		t.record.Derive = t.derive.String()
 	}
-	if err := j.parseLimits(t); err != nil || t.Predictors == "" {
+	if err := cmp.Or(j.parseLimits(t), j.parseVariance(t)); err != nil || t.Predictors == "" {
 		return err
 	}
 	// Parsed whole, so that an error shows the formula as the user knows it.
@@ -133,6 +133,21 @@ func (j *job) parse(t *target) (err error) {
 	}
 	t.written = model.Args[1]
 	return nil
+}
+
+func (j *job) parseVariance(t *target) error {
+	if t.Variance == "" {
+		return nil
+	}
+	e, err := j.parseOnTable(t.Variance)
+	if err == nil {
+		t.record.Variance = e.String()
+		t.variances, err = frame.EvalNumbers(j.table, e)
+	}
+	if row := slices.IndexFunc(t.variances, func(variance float64) bool { return !(variance > 0 && frame.IsFinite(variance)) }); err == nil && row >= 0 {
+		return e.Errorf("%s, row %d: the variance function of %q is %v; it must be above zero, from complete columns, in every row", j.table.Source(), row+1, t.Name, t.variances[row])
+	}
+	return err
 }
 
 func (j *job) parseOnTable(source string) (*formula.Expr, error) {

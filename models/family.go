@@ -31,6 +31,10 @@ type link interface {
 	mean(eta float64) float64
 	// derivative is dμ/dη, and also the variance per unit of dispersion.
 	derivative(mean float64) float64
+	// logLikelihood is a row's, at unit dispersion.
+	logLikelihood(y, eta float64) float64
+	// weigh is a weighing whose roots arrive holding the rows' weights.
+	weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool)
 }
 
 // classifier is a family of classes.

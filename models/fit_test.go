@@ -95,8 +95,8 @@ func TestOriginAndUnitsDoNotMatter(t *testing.T) {
 		check.Near(t, "far slope", got.Coefficients[1], want.Coefficients[1], 1e-12)
 		check.Near(t, "tiny slope", got.Coefficients[2]*1e-30, want.Coefficients[2], 1e-12)
 		// The variance of the linear predictor at a = 1, b = 0.
-		check.Near(t, "D'ΓD", (&Predictor{model: got}).ParameterVariance([]float64{1, 1 + 1.7e9, 0}),
-			(&Predictor{model: want}).ParameterVariance([]float64{1, 1, 0}), 1e-6)
+		check.Near(t, "D'ΓD", floats.Norm((&Predictor{model: got}).Whiten([]float64{1, 1 + 1.7e9, 0}), 2),
+			floats.Norm((&Predictor{model: want}).Whiten([]float64{1, 1, 0}), 2), 1e-6)
 	}
 }
 

@@ -11,6 +11,13 @@ import (
 type logistic struct{ oneEquation }
 
 func (logistic) fit(p *problem) (*Model, error) {
+	if p.options.Weights != nil {
+		mean, err := p.meanOutcome(1)
+		if err != nil {
+			return nil, err
+		}
+		return p.maximize(p.canonical(Logistic, math.Log(mean/(1-mean)), p.weighingOf(logistic{}, nil)))
+	}
 	counts, err := p.countClasses()
 	if err != nil {
 		return nil, err
@@ -73,3 +80,23 @@ func (logistic) mean(eta float64) float64 {
 }
 
 func (logistic) probabilities(dst, eta, _ []float64) { dst[1], dst[0] = expit(eta[0]) }
+
+func (logistic) logLikelihood(y, eta float64) float64 {
+	return y*eta - max(eta, 0) - math.Log1p(math.Exp(-math.Abs(eta)))
+}
+
+// weigh works from r = e^(η/2): the variance is (r + 1/r)⁻², and the residual over its root is y/r − (1 − y)r.
+func (logistic) weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+	y, eta = y[:len(roots)], eta[:len(roots)]
+	for i, weight := range roots {
+		logLikelihood += weight * y[i] * eta[i]
+		eta[i] /= 2
+	}
+	kernel.Exp(eta)
+	for i, r := range eta {
+		total, root := 1+r*r, math.Sqrt(roots[i])
+		logLikelihood -= roots[i] * math.Log(total)
+		roots[i], y[i] = root*r/total, root*(y[i]/r-(1-y[i])*r)
+	}
+	return logLikelihood, true
+}

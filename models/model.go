@@ -7,6 +7,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -33,13 +35,18 @@ type Model struct {
 	// maximum-likelihood estimate and θ̂ is a posterior mode.
 	Penalized bool `json:"penalized,omitempty"`
 
-	scales []float64 // of every column, for a later fit that starts from this one
+	meanWeight float64
+	priorShare [][]float64 // see PriorShare
+	scales     []float64   // of every column, for a later fit that starts from this one
 }
 
 // Options controls a fit. The zero value uses every core.
 type Options struct {
 	// Threads does not change the result.
 	Threads int
+	// Weights, one for each row of the terms, are scaled to a mean of 1, which Γ and the
+	// dispersion then reflect.
+	Weights []float64
 	// Approximate stops iterating once θ̂ is settled to a small part of its standard
 	// error, which is all that a posterior draw needs. It also gives up on maximum
 	// likelihood sooner when a fit is close to separation.
@@ -51,6 +58,9 @@ type Options struct {
 
 // ErrTooFewRows means that the rows do not outnumber the coefficients.
 var ErrTooFewRows = errors.New("too few rows")
+
+// ErrNoVariation means that an outcome of classes or counts is the same in every row.
+var ErrNoVariation = errors.New("the outcome must have two or more classes, and rows in each")
 
 // Fit fits a regression by maximum likelihood. The outcome y has the length of
 // the matrix's terms, and only the selected rows of it are read.
@@ -66,16 +76,47 @@ func Fit(ctx context.Context, family Family, x *Matrix, y []float64, options Opt
 	case x.Rows() <= len(x.names):
 		return nil, fmt.Errorf("%w: %d for %d coefficients", ErrTooFewRows, x.Rows(), len(x.names))
 	}
-	return distribution.fit(newProblem(ctx, x, y, options))
+	p := newProblem(ctx, x, y, options)
+	if options.Weights != nil {
+		if err := p.setWeights(); err != nil {
+			return nil, err
+		}
+	}
+	return distribution.fit(p)
 }
 
 // Covariance returns Γ, the covariance of the coefficients.
-func (m *Model) Covariance() [][]float64 {
-	gamma := make([][]float64, len(m.Root))
-	for i := range gamma {
-		gamma[i] = make([]float64, len(m.Root))
-	}
+func (m *Model) Covariance() [][]float64 { return outerSum(m.Root, len(m.Root)) }
+
+// SetCovariance makes Γ the sum of the outer products of some deviations of the
+// coefficients, as from a bootstrap. It rotates each into the root, so Γ may be singular.
+func (m *Model) SetCovariance(deviations [][]float64) {
 	for _, row := range m.Root {
+		clear(row)
+	}
+	for _, deviation := range deviations {
+		rest := slices.Clone(deviation)
+		for i, row := range slices.Backward(m.Root) {
+			if length := math.Hypot(row[i], rest[i]); length > 0 {
+				cos, sin := row[i]/length, rest[i]/length
+				for j := range row {
+					row[j], rest[j] = cos*row[j]+sin*rest[j], cos*rest[j]-sin*row[j]
+				}
+			}
+		}
+	}
+}
+
+// PriorShare returns the part of a penalised fit's Γ that is due to the prior, which
+// a sandwich estimate leaves out. It is zero for any other fit.
+func (m *Model) PriorShare() [][]float64 { return outerSum(m.priorShare, len(m.Root)) }
+
+func outerSum(rows [][]float64, size int) [][]float64 {
+	gamma := make([][]float64, size)
+	for i := range gamma {
+		gamma[i] = make([]float64, size)
+	}
+	for _, row := range rows {
 		for i, value := range row {
 			floats.AddScaled(gamma[i][:len(row)], value, row)
 		}

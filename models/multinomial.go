@@ -41,7 +41,7 @@ func (multinomial) fit(p *problem) (*Model, error) {
 	s := p.newPasser(layout{grams: pairIndex(0, classes)})
 	scratch := make([]*pairScratch, len(s.blocks))
 	for i := range scratch {
-		scratch[i] = &pairScratch{scaled: kernel.NewBlock(width + 1), roots: make([]kernel.Vector, classes), members: make([][]int, classes)}
+		scratch[i] = &pairScratch{problem: p, scaled: kernel.NewBlock(width + 1), roots: make([]kernel.Vector, classes), members: make([][]int, classes)}
 	}
 	l.evaluate = func(theta []float64) (surface, error) {
 		total, err := s.pass(func(worker int, block *kernel.Block, total *sums) { scratch[worker].add(block, width, theta, total) })
@@ -51,7 +51,7 @@ func (multinomial) fit(p *problem) (*Model, error) {
 		s := p.newPasser(layout{extra: len(l.start)})
 		scratch := make([]pairScratch, len(s.blocks))
 		for i := range scratch {
-			scratch[i].roots = make([]kernel.Vector, classes)
+			scratch[i].problem, scratch[i].roots = p, make([]kernel.Vector, classes)
 		}
 		l.slope = func(theta []float64) (surface, error) {
 			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
@@ -67,6 +67,8 @@ func (multinomial) fit(p *problem) (*Model, error) {
 func pairIndex(a, b int) int { return b*(b-1)/2 + a }
 
 type pairScratch struct {
+	*problem
+	weights         kernel.Vector
 	scaled          *kernel.Block
 	roots           []kernel.Vector // √π, by class
 	members         [][]int         // rows, by class
@@ -89,7 +91,8 @@ func (w *pairScratch) predict(block *kernel.Block, width int, theta []float64, t
 		}
 	}
 	for i, class := range y {
-		total.logLikelihood += w.roots[int(class)][i] - largest[i]
+		w.weights[i] = w.weight(total.rows.Numbers()[i])
+		total.logLikelihood += w.weights[i] * (w.roots[int(class)][i] - largest[i])
 	}
 	for class := range w.roots {
 		roots := w.roots[class][:len(y)]
@@ -103,7 +106,11 @@ func (w *pairScratch) predict(block *kernel.Block, width int, theta []float64, t
 	}
 	normalizer := logSum{product: 1}
 	for i, sum := range scales {
-		normalizer, scales[i] = normalizer.add(sum), 1/math.Sqrt(sum)
+		if scales[i] = 1 / math.Sqrt(sum); w.weights[i] == 1 {
+			normalizer = normalizer.add(sum)
+		} else {
+			normalizer.sum += w.weights[i] * math.Log(sum)
+		}
 	}
 	total.logLikelihood -= normalizer.total()
 	for class := range w.roots {
@@ -116,11 +123,11 @@ func (w *pairScratch) addScore(block *kernel.Block, width int, theta []float64, 
 	y := w.predict(block, width, theta, total)
 	for class := range w.roots {
 		for i, root := range w.roots[class][:len(y)] {
-			w.roots[class][i] = -root * root
+			w.roots[class][i] = -root * root * w.weights[i]
 		}
 	}
 	for i, class := range y {
-		w.roots[int(class)][i]++
+		w.roots[int(class)][i] += w.weights[i]
 	}
 	for class := 1; class < len(w.roots); class++ {
 		block.AddDots(total.extra[(class-1)*width:class*width], w.roots[class][:len(y)])
@@ -134,19 +141,21 @@ func (w *pairScratch) add(block *kernel.Block, width int, theta []float64, total
 	}
 	for i, class := range y {
 		w.members[int(class)] = append(w.members[int(class)], i)
+		w.weights[i] = math.Sqrt(w.weights[i])
 	}
 	for b := range w.roots {
 		for a := range b {
 			rootA, rootB := &w.roots[a], &w.roots[b]
 			floats.MulTo(w.factors[:len(y)], rootA[:len(y)], rootB[:len(y)])
+			floats.Mul(w.factors[:len(y)], w.weights[:len(y)])
 			w.scaled.ScaleRows(block, &w.factors, width)
 			z := w.scaled.Column(width) // The residual of b, over the root of the weight.
 			clear(z)
 			for _, i := range w.members[a] {
-				z[i] = -rootB[i] / rootA[i]
+				z[i] = -w.weights[i] * rootB[i] / rootA[i]
 			}
 			for _, i := range w.members[b] {
-				z[i] = rootA[i] / rootB[i]
+				z[i] = w.weights[i] * rootA[i] / rootB[i]
 			}
 			total.grams[pairIndex(a, b)].AddBlock(w.scaled)
 		}

@@ -53,6 +53,7 @@ func (p *problem) canonical(family Family, intercept float64, weigh weighing) li
 			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
 				w, y := &scratch[worker], block.Column(width)
 				block.Combine(&w.eta, beta)
+				p.gatherWeights(w.roots[:len(y)], total.rows)
 				logLikelihood, _ := weigh(y, w.eta[:len(y)], w.roots[:len(y)])
 				total.logLikelihood += logLikelihood
 				floats.Mul(y, w.roots[:len(y)])
@@ -181,7 +182,11 @@ func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
 	if n.family == Poisson {
 		dispersion = max(1, last.pearson/float64(n.x.Rows()-len(f.columns)))
 	}
-	m := n.model(n.family, n.equations, theta, f, dispersion)
+	var priorShare [][]float64
+	if n.prior != nil && n.options.Weights != nil && n.classes == 0 {
+		priorShare = n.prior.pulls(f)
+	}
+	m := n.model(n.family, n.equations, theta, f, dispersion, priorShare...)
 	m.Classes, m.Penalized, m.scales = n.classes, n.prior != nil, n.scales
 	return m
 }

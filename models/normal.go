@@ -1,6 +1,10 @@
 package models
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // normal is least squares, with σ̂² = RSS/(n − p) and Γ = σ̂²(X'X)⁻¹.
 type normal struct{ oneEquation }
@@ -17,8 +21,8 @@ func (normal) fit(p *problem) (*Model, error) {
 	if p.x.hasIntercept() {
 		start = []float64{p.roughMean(p.y)}
 	}
-	pass := p.weightedPasses()
-	total, err := pass(start, residuals)
+	pass, weigh := p.weightedPasses(), p.weighingOf(normal{}, residuals)
+	total, err := pass(start, weigh)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +41,7 @@ func (normal) fit(p *problem) (*Model, error) {
 	}
 	if f.worstRatio < limit || rss < limit*gram.At(outcome, outcome) {
 		// Iterative refinement, on the true residuals.
-		if total, err = pass(beta, residuals); err != nil {
+		if total, err = pass(beta, weigh); err != nil {
 			return nil, err
 		}
 		step, explained := f.solve(p.score(total.grams[0]))
@@ -55,3 +59,14 @@ func residuals(y, eta, _ []float64) (logLikelihood float64, weighted bool) {
 func (normal) dispersed() bool            { return true }
 func (normal) mean(eta float64) float64   { return eta }
 func (normal) derivative(float64) float64 { return 1 }
+
+func (normal) logLikelihood(y, eta float64) float64 { return -(y - eta) * (y - eta) / 2 }
+
+func (normal) weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+	for i, weight := range roots {
+		roots[i] = math.Sqrt(weight)
+		y[i] = (y[i] - eta[i]) * roots[i]
+		logLikelihood -= y[i] * y[i] / 2
+	}
+	return logLikelihood, true
+}

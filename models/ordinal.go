@@ -44,7 +44,7 @@ func (ordinal) fit(p *problem) (*Model, error) {
 	l.evaluate = func(theta []float64) (surface, error) {
 		cuts := allThresholds(theta[width:])
 		total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
-			addOrdinalBlock(block, &scratch[worker], theta[:width], cuts, total)
+			p.addOrdinalBlock(block, &scratch[worker], theta[:width], cuts, total)
 		})
 		return ordinalSurface(total, p.score(total.grams[0]), cuts, counts), err
 	}
@@ -57,7 +57,7 @@ func allThresholds(free []float64) []float64 {
 }
 
 // addOrdinalBlock puts in spare column k − 2 what gives X's information with c_k.
-func addOrdinalBlock(block *kernel.Block, w *rowWeights, beta, cuts []float64, total *sums) {
+func (p *problem) addOrdinalBlock(block *kernel.Block, w *rowWeights, beta, cuts []float64, total *sums) {
 	width, classes := len(beta), len(cuts)-1
 	y, score, information := block.Column(width), total.extra[:classes+1], total.extra[classes+1:]
 	block.Combine(&w.eta, beta)
@@ -68,12 +68,13 @@ func addOrdinalBlock(block *kernel.Block, w *rowWeights, beta, cuts []float64, t
 		k := int(class)
 		reached, short := expit(w.eta[i] - cuts[k])
 		passed, stayed := expit(w.eta[i] - cuts[k+1])
-		weights := [2]float64{reached * short, passed * stayed}
+		own := max(p.weight(total.rows.Numbers()[i]), 1e-30) // Its root is divided by.
+		weights := [2]float64{own * reached * short, own * passed * stayed}
 		w.roots[i] = math.Sqrt(weights[0] + weights[1])
-		y[i] = (short - passed) / w.roots[i]
-		total.logLikelihood += math.Log(reached * stayed)
-		score[k] -= short
-		score[k+1] += passed
+		y[i] = own * (short - passed) / w.roots[i]
+		total.logLikelihood += own * math.Log(reached*stayed)
+		score[k] -= own * short
+		score[k+1] += own * passed
 		for side, weight := range weights {
 			if information[k+side] += weight; k+side >= 2 && k+side < classes {
 				block.Column(width + k + side - 1)[i] = -weight / w.roots[i]

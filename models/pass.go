@@ -19,6 +19,9 @@ type sums struct {
 	grams         []*kernel.Gram
 	extra         []float64
 	logLikelihood float64
+	// The block being visited: its rows, and the position of the first among those selected.
+	rows  kernel.Rows
+	first int
 }
 
 // visitor adds one block to the sums. The block holds the shifted columns of X,
@@ -63,7 +66,9 @@ func (s *passer) pass(visit visitor) (*sums, error) {
 			rows := s.x.rows.Slice(number*kernel.BlockRows, min((number+1)*kernel.BlockRows, s.x.Rows()))
 			block.Resize(len(rows.Numbers()))
 			s.x.pack(block, rows, s.shifts)
-			kernel.Gather(block.Column(len(s.x.names)), s.y, rows, 0)
+			if total.rows, total.first = rows, number*kernel.BlockRows; s.y != nil {
+				kernel.Gather(block.Column(len(s.x.names)), s.y, rows, 0)
+			}
 			visit(worker, block, total)
 		}
 		return nil
@@ -107,6 +112,7 @@ func (p *problem) weightedPasses() func(beta []float64, weigh weighing) (*sums, 
 		return s.pass(func(worker int, block *kernel.Block, total *sums) {
 			w, y := &scratch[worker], block.Column(columns)
 			block.Combine(&w.eta, beta)
+			p.gatherWeights(w.roots[:len(y)], total.rows)
 			logLikelihood, weighted := weigh(y, w.eta[:len(y)], w.roots[:len(y)])
 			if weighted {
 				block.ScaleRows(block, &w.roots, columns)

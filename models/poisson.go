@@ -1,8 +1,6 @@
 package models
 
 import (
-	"errors"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,17 +13,11 @@ import (
 type poisson struct{ oneEquation }
 
 func (poisson) fit(p *problem) (*Model, error) {
-	total := 0.0
-	for _, row := range p.x.rows.Numbers() {
-		if !(p.y[row] >= 0) {
-			return nil, fmt.Errorf("a Poisson outcome cannot be negative, and row %d is %v", row+1, p.y[row])
-		}
-		total += p.y[row]
+	mean, err := p.meanOutcome(math.Inf(1))
+	if err != nil {
+		return nil, err
 	}
-	if total == 0 {
-		return nil, errors.New("a Poisson outcome cannot be zero in every row")
-	}
-	return p.maximize(p.canonical(Poisson, math.Log(total/float64(p.x.Rows())), weighCounts))
+	return p.maximize(p.canonical(Poisson, math.Log(mean), p.weighingOf(poisson{}, weighCounts)))
 }
 
 func weighCounts(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
@@ -40,3 +32,21 @@ func weighCounts(y, eta, roots []float64) (logLikelihood float64, weighted bool)
 func (poisson) dispersed() bool                 { return true }
 func (poisson) mean(eta float64) float64        { return math.Exp(eta) }
 func (poisson) derivative(mean float64) float64 { return mean }
+
+func (poisson) logLikelihood(y, eta float64) float64 {
+	return y*eta - math.Exp(min(eta, largestLogOdds))
+}
+
+func (poisson) weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+	for i, weight := range roots {
+		logLikelihood += weight * y[i] * eta[i]
+	}
+	floats.Scale(0.5, eta)
+	kernel.Exp(eta)
+	for i, rootMean := range eta {
+		root := math.Sqrt(roots[i])
+		roots[i], y[i] = root*rootMean, root*(y[i]/rootMean-rootMean)
+		logLikelihood -= roots[i] * roots[i]
+	}
+	return logLikelihood, true
+}

@@ -28,7 +28,9 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 		model := mustFit(t, family, x, coinFlips(a, r))
 		p, err := model.On(x)
 		check.OK(t, err)
-		gradients, err := p.Gradients(t.Context(), weights, p.Means(p.Fitted()), groups, 2, Options{})
+		means := p.Means(p.Fitted())
+		slopes := generate(n, func(i int) float64 { return weights[i] * p.Derivative(means[i]) })
+		gradients, err := p.Gradients(t.Context(), [][]float64{slopes}, groups, 2, Options{})
 		check.OK(t, err)
 		for group, gradient := range gradients {
 			for j := range model.Terms {

@@ -96,7 +96,7 @@ func (p *Predictor) Linear(at Parameters, equation int) []float64 {
 	return eta
 }
 
-// Means returns each row's conditional mean. Like Variance and Gradients, it is
+// Means returns each row's conditional mean. Like Variance and Derivative, it is
 // for the normal, logistic and Poisson families.
 func (p *Predictor) Means(at Parameters) []float64 {
 	means, link := p.Linear(at, 0), p.family.(link)
@@ -131,40 +131,53 @@ func (p *Predictor) Variance(mean float64) float64 {
 	return p.model.Dispersion * p.family.(link).derivative(mean)
 }
 
-// Gradients returns, for each group of rows, the derivative of Σ aᵢμᵢ with respect
-// to the coefficients: the D of Schafer and Schenker. The means are those at θ̂.
-// A negative group is none, and nil groups puts every row in group 0.
-func (p *Predictor) Gradients(ctx context.Context, a, means []float64, groups []int32, count int, options Options) ([][]float64, error) {
-	weights, link := make([]float64, len(a)), p.family.(link)
-	for i, mean := range means {
-		weights[i] = a[i] * link.derivative(mean)
-	}
+// Derivative returns dμ/dη for a row that has the given mean.
+func (p *Predictor) Derivative(mean float64) float64 { return p.family.(link).derivative(mean) }
+
+// Gradients returns, for each group of rows, the derivative of a sum over the rows with
+// respect to the coefficients, from slopes[e][i], the derivative of row i's part with
+// respect to its linear predictor in equation e. For Σ aᵢμᵢ that is the D of Schafer and
+// Schenker. A negative group is none, and nil groups puts every row in group 0.
+func (p *Predictor) Gradients(ctx context.Context, slopes [][]float64, groups []int32, count int, options Options) ([][]float64, error) {
 	width := len(p.x.names)
-	sums, firsts := make([]float64, count*width), make([]int, len(p.x.terms))
+	stride := len(slopes) * width
+	sums, firsts := make([]float64, count*stride), make([]int, len(p.x.terms))
 	for i := 1; i < len(firsts); i++ {
 		firsts[i] = firsts[i-1] + len(p.x.terms[i-1].Names)
 	}
 	err := parallel.For(ctx, options.Threads, len(firsts), func(_, i int) error {
-		p.x.terms[i].addWeighted(sums[firsts[i]:], width, p.x.rows.Numbers(), weights, groups)
+		for equation, weights := range slopes {
+			p.x.terms[i].addWeighted(sums[equation*width+firsts[i]:], stride, p.x.rows.Numbers(), weights, groups)
+		}
 		return nil
 	})
 	gradients := make([][]float64, count)
 	for group := range gradients {
-		gradient := sums[group*width:][:width]
-		for i, column := range p.columns {
-			gradient[i] = gradient[column]
+		all := sums[group*stride:][:stride]
+		gradients[group] = all[:0]
+		for equation := range slopes {
+			for _, column := range p.columns {
+				gradients[group] = append(gradients[group], all[equation*width+column])
+			}
 		}
-		gradients[group] = gradient[:len(p.columns)]
 	}
 	return gradients, err
 }
 
-// ParameterVariance returns D'ΓD.
-func (p *Predictor) ParameterVariance(gradient []float64) float64 {
-	variance := 0.0
-	for _, row := range p.model.Root {
-		component := floats.Dot(row, gradient[:len(row)])
-		variance += component * component
+// Whiten returns LD, so that D₁'ΓD₂ is the inner product of two of them.
+func (p *Predictor) Whiten(gradient []float64) []float64 {
+	whitened := make([]float64, len(p.model.Root))
+	for i, row := range p.model.Root {
+		whitened[i] = floats.Dot(row, gradient[:len(row)])
 	}
-	return variance
+	return whitened
+}
+
+// Solve returns ΓD.
+func (p *Predictor) Solve(gradient []float64) []float64 {
+	solution := make([]float64, len(gradient))
+	for i, component := range p.Whiten(gradient) {
+		floats.AddScaled(solution[:i+1], component, p.model.Root[i])
+	}
+	return solution
 }

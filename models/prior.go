@@ -16,7 +16,7 @@ type basis struct {
 }
 
 func (p *problem) newBasis() (basis, error) {
-	total, err := p.weightedPasses()(nil, residuals)
+	total, err := p.weightedPasses()(nil, p.weighingOf(normal{}, residuals))
 	if err != nil {
 		return basis{}, err
 	}
@@ -132,4 +132,21 @@ func (p *prior) addTo(s surface, theta []float64) surface {
 		return sum
 	}
 	return s
+}
+
+// pulls returns the influence of each of the prior's pseudo-observations, for one equation.
+func (p *prior) pulls(f *factor) [][]float64 {
+	rows := [][]float64{p.means}
+	for j, precision := range p.slopes {
+		rows = append(rows, make([]float64, len(p.slopes)))
+		rows[j+1][j] = math.Sqrt(precision)
+	}
+	for i, row := range rows {
+		solution, _ := f.solve(row)
+		rows[i] = nil
+		for _, column := range f.columns {
+			rows[i] = append(rows[i], solution[column])
+		}
+	}
+	return rows
 }

@@ -1,8 +1,8 @@
 package models
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -16,19 +16,20 @@ import (
 // X'X squares the condition number, and most of a raw column's bad conditioning
 // is its distance from zero.
 type problem struct {
-	ctx      context.Context //nolint:containedctx // Lives for one call of Fit.
-	x        *Matrix
-	y        []float64
-	options  Options
-	shifts   []float64
-	weighted func(beta []float64, weigh weighing) (*sums, error)
+	ctx        context.Context //nolint:containedctx // Lives for one call of Fit.
+	x          *Matrix
+	y          []float64
+	options    Options
+	shifts     []float64
+	meanWeight float64 // 0 without weights
+	weighted   func(beta []float64, weigh weighing) (*sums, error)
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {
 	p := &problem{ctx: ctx, x: x, y: y, options: options, shifts: make([]float64, len(x.names))}
 	column := 0
 	for _, term := range x.terms {
-		if x.hasIntercept() && term.Codes == nil && term.Values != nil {
+		if x.Rows() > 0 && x.hasIntercept() && term.Codes == nil && term.Values != nil {
 			p.shifts[column] = p.roughMean(term.Values)
 		}
 		column += len(term.Names)
@@ -54,7 +55,7 @@ func (x *Matrix) CrossProducts(ctx context.Context, options Options) ([][]float6
 	if x.Rows() == 0 {
 		return nil, ErrTooFewRows
 	}
-	total, err := newProblem(ctx, x, make([]float64, x.length), options).weightedPasses()(nil, residuals)
+	total, err := newProblem(ctx, x, nil, options).weightedPasses()(nil, residuals)
 	products := make([][]float64, len(x.names))
 	for i := range products {
 		products[i] = make([]float64, len(x.names))
@@ -108,18 +109,18 @@ func (p *problem) countClasses() ([]float64, error) {
 		for class >= len(counts) {
 			counts = append(counts, 0)
 		}
-		counts[class]++
+		counts[class] += p.weight(row)
 	}
 	if len(counts) < 2 || slices.Contains(counts, 0) {
-		return nil, errors.New("the outcome must have two or more classes, and rows in each")
+		return nil, ErrNoVariation
 	}
 	return counts, nil
 }
 
 // model keeps the coefficients that the factor has, and undoes the shifts, which
 // move only each equation's intercept. theta has every column of every equation.
-func (p *problem) model(family Family, equations int, theta []float64, f *factor, dispersion float64) *Model {
-	m := &Model{Family: family, Rows: p.x.Rows(), Dispersion: dispersion, Root: f.inverse}
+func (p *problem) model(family Family, equations int, theta []float64, f *factor, dispersion float64, priorShare ...[]float64) *Model {
+	m := &Model{Family: family, Rows: p.x.Rows(), Dispersion: dispersion, Root: f.inverse, meanWeight: cmp.Or(p.meanWeight, 1)}
 	var shifts []float64
 	for j, name := range p.x.names {
 		if kept := len(m.Terms); kept < len(f.columns) && f.columns[kept] == j {
@@ -137,7 +138,8 @@ func (p *problem) model(family Family, equations int, theta []float64, f *factor
 		}
 	}
 	unshift(m.Coefficients)
-	for _, row := range m.Root {
+	m.priorShare = priorShare
+	for _, row := range slices.Concat(m.Root, priorShare) {
 		unshift(row)
 		for j := range row {
 			row[j] *= math.Sqrt(dispersion)

@@ -3,36 +3,25 @@
 package survey
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
 )
 
-// Columns names the columns that describe a design. Any may be empty.
-type Columns struct {
-	Weights string `json:"weights,omitempty" toml:"weights"`
-	Strata  string `json:"strata,omitempty" toml:"strata"`
-	// PSU labels are nested in strata. Without them each row is a PSU.
-	PSU string `json:"psu,omitempty" toml:"psu"`
-	// FPC holds each stratum's population of PSUs, or its sampling fraction.
-	FPC string `json:"fpc,omitempty" toml:"fpc"`
-}
-
-// Names returns the columns that are given.
-func (c Columns) Names() []string {
-	return slices.DeleteFunc([]string{c.Weights, c.Strata, c.PSU, c.FPC}, func(name string) bool { return name == "" })
-}
-
 // Design is a stratified sample of primary sampling units (PSUs).
 type Design struct {
-	weights   []float64
-	strata    []stratum
-	stratumOf []int32 // by row
-	order     []int32 // the rows, by stratum and then PSU
-	psuEnds   []int32 // in order
-	weighted  int
-	df        int
+	weights    []float64
+	strata     []stratum
+	stratumOf  []int32 // by row
+	order      []int32 // the rows, by stratum and then PSU
+	psuEnds    []int32 // in order
+	weighted   int
+	df         int
+	lonely     LonelyPSU
+	replicates *replicates
 }
 
 type stratum struct {
@@ -41,16 +30,37 @@ type stratum struct {
 }
 
 // New reads and checks a design.
-func New(table *arrowio.Table, columns Columns) (*Design, error) {
-	if err := table.Require(columns.Names()...); err != nil {
+func New(ctx context.Context, table *arrowio.Table, spec Spec) (*Design, error) {
+	if err := spec.Check(); err != nil {
 		return nil, err
 	}
-	r := reader{table: table, columns: columns}
+	if err := table.Require(spec.Names()...); err != nil {
+		return nil, err
+	}
+	r := reader{table: table, spec: spec}
 	d, err := r.design()
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", table.Source(), err)
 	}
+	if spec.Replicates != "" {
+		if err := d.readReplicates(ctx, table, spec); err != nil {
+			return nil, err
+		}
+	}
+	d.df = cmp.Or(spec.DF, d.df)
 	return d, nil
+}
+
+// WithReplacement returns the design without its finite population correction.
+func (d *Design) WithReplacement() *Design {
+	plain := *d
+	plain.strata = slices.Clone(d.strata)
+	for h, s := range plain.strata {
+		if s.psus > 1 {
+			plain.strata[h].fraction = 0
+		}
+	}
+	return &plain
 }
 
 // Weights returns each row's sampling weight, which the caller must not change.
@@ -64,7 +74,7 @@ func (d *Design) Fraction(row int) float64 { return d.strata[d.stratumOf[row]].f
 func (d *Design) Weighted() int { return d.weighted }
 
 // DF returns the design's degrees of freedom: PSUs minus strata, of those that
-// have any weight.
+// have any weight, or one less than the rank of the replicate weights.
 func (d *Design) DF() int { return d.df }
 
 // group lays the rows out by PSU with a counting sort.
@@ -100,13 +110,40 @@ func (d *Design) count() {
 			d.weighted++
 		}
 	}
-	last := int32(-1)
+	d.df = d.psusLessStrata(Domains{})[0]
+}
+
+// DomainDF returns the degrees of freedom of each domain taken alone.
+func (d *Design) DomainDF(ctx context.Context, domains Domains) ([]int, error) {
+	if d.replicates != nil && domains.Of == nil {
+		return []int{d.df}, nil
+	} else if d.replicates != nil {
+		return d.replicates.df(ctx, domains)
+	}
+	return d.psusLessStrata(domains), nil
+}
+
+func (d *Design) psusLessStrata(domains Domains) []int {
+	count := max(domains.Count, 1)
+	df, lastPSU, lastStratum := make([]int, count), make([]int32, count), make([]int32, count)
+	var psu int32
 	d.eachPSU(func(stratum int32, rows []int32) {
-		if slices.ContainsFunc(rows, func(row int32) bool { return d.weights[row] > 0 }) {
-			if stratum == last {
-				d.df++
+		psu++
+		for _, row := range rows {
+			var domain int32
+			if domains.Of != nil {
+				domain = domains.Of[row]
 			}
-			last = stratum
+			if domain < 0 || d.weights[row] == 0 || lastPSU[domain] == psu {
+				continue
+			}
+			if lastStratum[domain] == stratum+1 {
+				df[domain]++
+			}
+			if lastPSU[domain], lastStratum[domain] = psu, stratum+1; domains.Of == nil {
+				return
+			}
 		}
 	})
+	return df
 }

@@ -1,6 +1,7 @@
 package survey
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -12,7 +13,7 @@ import (
 // reader builds a design, and names what is wrong with one.
 type reader struct {
 	table       *arrowio.Table
-	columns     Columns
+	spec        Spec
 	stratumName func(stratum int) string
 }
 
@@ -20,7 +21,7 @@ func (r *reader) design() (*Design, error) {
 	if r.table.Rows() < 2 {
 		return nil, fmt.Errorf("it has %d row(s), and a variance needs at least two", r.table.Rows())
 	}
-	d := new(Design)
+	d := &Design{lonely: r.spec.LonelyPSU}
 	if err := r.readUnits(d); err != nil {
 		return nil, err
 	}
@@ -28,8 +29,8 @@ func (r *reader) design() (*Design, error) {
 		return nil, err
 	}
 	for h, s := range d.strata {
-		if s.psus == 1 && s.fraction < 1 {
-			return nil, fmt.Errorf("%s has only one PSU, so its variance cannot be estimated; merge it with a similar stratum", r.stratumName(h))
+		if s.lonely() && (cmp.Or(d.lonely, LonelyFail) == LonelyFail || len(d.strata) == 1) {
+			return nil, fmt.Errorf("%s has only one PSU, so its variance cannot be estimated; merge it with a similar stratum, or choose --lonely-psu certainty, adjust or average", r.stratumName(h))
 		}
 	}
 	if err := r.readWeights(d); err != nil {
@@ -43,8 +44,8 @@ func (r *reader) readUnits(d *Design) error {
 	rows := r.table.Rows()
 	d.stratumOf, d.strata = make([]int32, rows), make([]stratum, 1)
 	r.stratumName = func(int) string { return "the sample" }
-	if r.columns.Strata != "" {
-		column, strata, err := r.labels("stratum", r.columns.Strata)
+	if r.spec.Strata != "" {
+		column, strata, err := r.labels("stratum", r.spec.Strata)
 		if err != nil {
 			return err
 		}
@@ -53,14 +54,14 @@ func (r *reader) readUnits(d *Design) error {
 			return fmt.Sprintf("stratum %s of %q", column.Label(strata.Values[h]), column.Name())
 		}
 	}
-	if r.columns.PSU == "" {
+	if r.spec.PSU == "" {
 		d.group(d.stratumOf, len(d.strata))
 		d.psuEnds = make([]int32, rows)
 		for i := range d.psuEnds {
 			d.psuEnds[i] = int32(i + 1)
 		}
 	} else {
-		_, labels, err := r.labels("PSU", r.columns.PSU)
+		_, labels, err := r.labels("PSU", r.spec.PSU)
 		if err != nil {
 			return err
 		}
@@ -113,28 +114,28 @@ func (r *reader) amounts(role, name, remedy string) ([]float64, error) {
 
 // readWeights takes the weights from the sampling fractions if only those are given, as R does.
 func (r *reader) readWeights(d *Design) (err error) {
-	if r.columns.Weights == "" {
+	if r.spec.Weights == "" {
 		d.weights = slices.Repeat([]float64{1}, r.table.Rows())
-		if r.columns.FPC != "" {
+		if r.spec.FPC != "" {
 			for row := range d.weights {
 				d.weights[row] /= d.Fraction(row)
 			}
 		}
 		return nil
 	}
-	d.weights, err = r.amounts("weight", r.columns.Weights, "a weight must be a positive number, or 0 to leave the row out")
+	d.weights, err = r.amounts("weight", r.spec.Weights, "a weight must be a positive number, or 0 to leave the row out")
 	if err == nil && !slices.ContainsFunc(d.weights, func(weight float64) bool { return weight > 0 }) {
-		return fmt.Errorf("every weight in %q is zero; name another column", r.columns.Weights)
+		return fmt.Errorf("every weight in %q is zero; name another column", r.spec.Weights)
 	}
 	return err
 }
 
 func (r *reader) readFractions(d *Design) error {
-	if r.columns.FPC == "" {
+	if r.spec.FPC == "" {
 		return nil
 	}
 	const remedy = "give each stratum's number of PSUs in the population, or its sampling fraction"
-	values, err := r.amounts("finite population correction", r.columns.FPC, remedy)
+	values, err := r.amounts("finite population correction", r.spec.FPC, remedy)
 	if err != nil {
 		return err
 	}
@@ -146,10 +147,10 @@ func (r *reader) readFractions(d *Design) error {
 			fraction = float64(s.psus) / value
 		}
 		if !(fraction > 0 && fraction <= 1) {
-			return fmt.Errorf("row %d: %q is %v, but %s has %d PSUs in the sample; %s", row+1, r.columns.FPC, value, r.stratumName(h), s.psus, remedy)
+			return fmt.Errorf("row %d: %q is %v, but %s has %d PSUs in the sample; %s", row+1, r.spec.FPC, value, r.stratumName(h), s.psus, remedy)
 		}
 		if s.fraction != 0 && s.fraction != fraction {
-			return fmt.Errorf("row %d: %q varies within %s; %s", row+1, r.columns.FPC, r.stratumName(h), remedy)
+			return fmt.Errorf("row %d: %q varies within %s; %s", row+1, r.spec.FPC, r.stratumName(h), remedy)
 		}
 		s.fraction = fraction
 	}

@@ -31,7 +31,7 @@ func TestCovarianceMatchesItsDefinition(t *testing.T) {
 			stratum[i], psu[i], fpc[i] = float64(r.stratum), float64(r.psu), float64(4+r.stratum)
 		}
 		table, _ := arrowio.NewTable(arrowio.Floats("h", stratum), arrowio.Floats("c", psu), arrowio.Floats("N", fpc))
-		design, err := New(table, Columns{Strata: "h", PSU: "c", FPC: "N"})
+		design, err := New(t.Context(), table, Spec{Strata: "h", PSU: "c", FPC: "N"})
 		check.OK(t, err)
 		z := rapid.SliceOfN(rapid.SliceOfN(rapid.Float64Range(-10, 10), n, n), k, k).Draw(rt, "z")
 		of := rapid.SliceOfN(rapid.Int32Range(-1, domainCount-1), n, n).Draw(rt, "domains")
@@ -65,7 +65,7 @@ func TestCovarianceMatchesItsDefinition(t *testing.T) {
 
 func TestLargeAlikeTotalsKeepTheirDigits(t *testing.T) {
 	table, _ := arrowio.NewTable(arrowio.Floats("x", make([]float64, 3)))
-	design, err := New(table, Columns{})
+	design, err := New(t.Context(), table, Spec{})
 	check.OK(t, err)
 	z := [][]float64{{1e12 + 1, 1e12 + 2, 1e12 + 3}}
 	for _, domains := range []Domains{{}, {make([]int32, 3), 1}} {
@@ -82,7 +82,7 @@ func TestBadDesigns(t *testing.T) {
 		column("infinite", 1, 1, 1, math.Inf(1)), column("zero", 0, 0, 0, 0), column("varying", 10, 10, 10, 20), column("mixed", 10, 10, 0.5, 0.5),
 		column("census", 10, 10, 1, 1), arrowio.Categories("text", []float64{0, 0, 1, 0}, []string{"1.5", "n/a"}, false))
 	check.OK(t, err)
-	for columns, want := range map[Columns]string{
+	for columns, want := range map[*Spec]string{
 		{Weights: "negativ"}:                `did you mean "negative"?`,
 		{Weights: "negative"}:               `row 3: the weight "negative" is -2`,
 		{Weights: "gap"}:                    `row 2: the weight "gap" is missing`,
@@ -97,9 +97,9 @@ func TestBadDesigns(t *testing.T) {
 		{Strata: "stratum", FPC: "mixed"}:   `row 3: "mixed" is 0.5, but stratum 9`,
 		{FPC: "zero"}:                       "row 1",
 	} {
-		_, err := New(table, columns)
+		_, err := New(t.Context(), table, *columns)
 		check.Error(t, err, want)
 	}
-	_, err = New(table, Columns{Strata: "stratum", PSU: "lonely", FPC: "census"})
+	_, err = New(t.Context(), table, Spec{Strata: "stratum", PSU: "lonely", FPC: "census"})
 	check.OK(t, err) // A lone PSU that was certain to be chosen has no variance to estimate.
 }

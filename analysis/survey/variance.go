@@ -24,8 +24,12 @@ type Covariance struct {
 //
 //	Σ_h (1 − f_h) n_h/(n_h − 1) Σ_c (z_hc − z̄_h)(z_hc − z̄_h)'
 //
-// All domains take one pass together.
+// All domains take one pass together. Under replicate weights it is the variance of
+// those totals across the replicates.
 func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance {
+	if d.replicates != nil {
+		return d.replicatedTotals(influence, domains)
+	}
 	if len(influence) == 1 && domains.Of == nil && len(d.strata) == 1 && len(d.psuEnds) == len(d.order) {
 		return []Covariance{d.simpleVariance(influence[0])}
 	}
@@ -37,17 +41,22 @@ func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance
 			start = end
 		}
 		psu += s.psus
-		sums.closeStratum(s)
+		sums.closeStratum(s, d.lonely)
+	}
+	for i, domain := range sums.domains {
+		if d.lonely == LonelyAverage && domain.lonelyStrata > 0 {
+			floats.Scale(domain.strata/(domain.strata-domain.lonelyStrata), sums.results[i].Matrix)
+		}
 	}
 	return sums.results
 }
 
 func (s stratum) scale() float64 {
-	if s.fraction == 1 { // A census, even of one PSU.
-		return 0
-	}
-	return (1 - s.fraction) * float64(s.psus) / float64(s.psus-1)
+	return (1 - s.fraction) * float64(s.psus) / float64(max(s.psus-1, 1))
 }
+
+// lonely leaves out a census, which has no variance to estimate.
+func (s stratum) lonely() bool { return s.psus == 1 && s.fraction < 1 }
 
 // simpleVariance is Covariance for one estimate, when each row is a PSU of one stratum.
 func (d *Design) simpleVariance(influence []float64) Covariance {
@@ -81,6 +90,8 @@ type domainSums struct {
 	// digits of totals that are large and alike.
 	psus               int
 	first, sum, square []float64
+	// The strata so far that it has rows in.
+	strata, lonelyStrata float64
 }
 
 func newStratumSums(k, domains int) *stratumSums {
@@ -142,11 +153,16 @@ func (s *stratumSums) closePSU(domain int32) {
 	d.open, d.influential = false, false
 }
 
-func (s *stratumSums) closeStratum(h stratum) {
+func (s *stratumSums) closeStratum(h stratum, lonely LonelyPSU) {
 	for _, domain := range s.inStratum {
 		d, matrix := &s.domains[domain], s.results[domain].Matrix
 		present := float64(d.psus)
 		between := present * (1 - present/float64(h.psus)) // These PSUs against the empty ones.
+		if d.strata++; h.lonely() {
+			if d.lonelyStrata++; lonely == LonelyAdjust {
+				between = 1
+			}
+		}
 		for i := range s.k {
 			for j := range i + 1 {
 				within := d.square[i*s.k+j] - d.sum[i]*d.sum[j]/present

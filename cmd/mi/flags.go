@@ -81,7 +81,7 @@ func unquoted(name string) string {
 	return name
 }
 
-func addDesignFlags(flags *pflag.FlagSet, design *survey.Columns) {
+func addDesignFlags(flags *pflag.FlagSet, design *survey.Spec) {
 	flags.StringVar(&design.Weights, "weights", "", "the `column` of sampling weights")
 	flags.StringVar(&design.Strata, "strata", "", "the `column` of strata")
 	flags.StringVar(&design.PSU, "psu", "", "the `column` of primary sampling units, nested in strata")

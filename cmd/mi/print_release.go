@@ -52,5 +52,5 @@ func describeRelease(dir string, manifest release.Manifest) string {
 	if manifest.Kind == release.Mean {
 		return fmt.Sprintf("Wrote %s: conditional means for %d rows.\n", dir, manifest.Rows)
 	}
-	return fmt.Sprintf("Wrote %s: %d imputation(s) of %d rows, with seed %d.\n", dir, manifest.M, manifest.Rows, manifest.Seed)
+	return fmt.Sprintf("Wrote %s: %d imputation(s) of %d rows, with seed %d.\n", dir, manifest.M, manifest.Rows, *manifest.Seed)
 }

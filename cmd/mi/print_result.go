@@ -108,7 +108,7 @@ func describeRule(result *analysis.Result) string {
 	}
 }
 
-func describeDesign(design survey.Columns) string {
+func describeDesign(design survey.Spec) string {
 	var parts []string
 	for _, part := range [][2]string{{"weights", design.Weights}, {"strata", design.Strata}, {"PSUs", design.PSU}, {"fpc", design.FPC}} {
 		if part[1] != "" {

@@ -70,10 +70,10 @@ func (v *Variable) SetFits(fits []Fitted) {
 const fewestIterations = 5
 
 func (m *Manifest) judgeChains() {
-	traced := 0
+	traced, chains := 0, 0
 	for _, v := range m.Variables {
 		if len(v.Chains) > 0 {
-			traced++
+			traced, chains = traced+1, len(v.Chains)
 		}
 	}
 	if traced == 0 {
@@ -85,7 +85,7 @@ func (m *Manifest) judgeChains() {
 		return
 	}
 	half := 2 * m.Iterations / 5
-	limit := rHatLimit(2*m.M, half, 2*traced)
+	limit := rHatLimit(2*chains, half, 2*traced)
 	for i := range m.Variables {
 		v := &m.Variables[i]
 		if len(v.Chains) == 0 {

@@ -1,23 +1,12 @@
 package release
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/models"
-)
-
-// ManifestName is the name of the manifest in a release directory.
-const ManifestName = "release.json"
-
-const (
-	formatName    = "mi-release"
-	formatVersion = 1
 )
 
 // Kind says how a release was made, which decides how it must be analyzed.
@@ -27,30 +16,71 @@ type Kind string
 const (
 	Multiple Kind = "multiple" // m draws from the posterior predictive distribution
 	Mean     Kind = "mean"     // one file of conditional means
+	Plugin   Kind = "plugin"   // m draws at the fitted parameters
+	Nested   Kind = "nested"   // m draws of some variables, and r of the rest within each
+	// Measurement has true values drawn from an error-prone measure; with r above 1, from a withheld validation sample.
+	Measurement Kind = "measurement"
+	// Partial has some cells replaced; with r above 1, r times within each of m imputations.
+	Partial Kind = "partial"
+	Full    Kind = "full" // m samples of new units
 )
 
 // Kinds lists the kinds of release.
-func Kinds() []Kind { return []Kind{Multiple, Mean} }
+func Kinds() []Kind { return []Kind{Multiple, Mean, Plugin, Nested, Measurement, Partial, Full} }
 
 // Manifest is what a release says about itself.
 type Manifest struct {
 	Kind Kind `json:"kind"`
 	// M is the number of imputations, and R the number of draws in each.
-	M    int    `json:"m"`
-	R    int    `json:"r"`
-	Seed uint64 `json:"seed"`
+	M int `json:"m"`
+	R int `json:"r"`
+	// Seed is absent if it would give away synthesized values, or is not known.
+	Seed *uint64 `json:"seed,omitempty"`
+	// Imported says that another program made the imputations.
+	Imported bool `json:"imported,omitempty"`
 	// Iterations is the number of sweeps of each chain: 1 if none needed to repeat.
 	Iterations int `json:"iterations,omitempty"`
+	// SizeRatio is Rows over the rows of the original, for fully synthetic data.
+	SizeRatio float64 `json:"size_ratio,omitempty"`
 	// Rows is the number of rows in each file.
-	Rows   int            `json:"rows"`
-	Design survey.Columns `json:"design"`
+	Rows   int         `json:"rows"`
+	Design survey.Spec `json:"design"`
 	// Categorical names the columns that the models took as categories on request.
 	Categorical []string `json:"categorical,omitempty"`
 	// By names the columns within whose groups the models were fitted.
 	By []string `json:"impute_by,omitempty"`
+	// FirstStage, Bootstrap and Where are as in the plan.
+	FirstStage []string `json:"first_stage,omitempty"`
+	Bootstrap  int      `json:"bootstrap,omitempty"`
+	Where      string   `json:"where,omitempty"`
 	// Variables are in the order in which they were visited.
 	Variables []Variable `json:"models"`
 	Warnings  []Warning  `json:"warnings"`
+}
+
+// MostTables is the limit on m × r.
+const MostTables = 100_000
+
+// Synthetic reports whether the kind replaces values that were observed.
+func (k Kind) Synthetic() bool { return k == Partial || k == Full }
+
+// Tables returns the number of completed tables, which run nest by nest.
+func (m *Manifest) Tables() int { return m.M * m.R }
+
+// published leaves out of a synthetic release all that was computed from the replaced
+// values, and the seed, with which the draws could be undone.
+func (m Manifest) published() Manifest {
+	if !m.Kind.Synthetic() {
+		return m
+	}
+	m.Seed, m.Variables = nil, slices.Clone(m.Variables)
+	for i := range m.Variables {
+		v := &m.Variables[i]
+		v.Fitted, v.Groups, v.Chains, v.RHat = Fitted{}, nil, nil, nil
+	}
+	quoteNoValue := []string{"selected", "incomplete-predictors", "not-mixed", "unchecked-mixing", "single-imputation", "size-assumed"}
+	m.Warnings = slices.DeleteFunc(slices.Clone(m.Warnings), func(w Warning) bool { return !slices.Contains(quoteNoValue, w.Code) })
+	return m
 }
 
 // Conditional names the variables in which a null means not applicable.
@@ -74,12 +104,16 @@ type Variable struct {
 	Observed int `json:"observed"`
 	Imputed  int `json:"imputed"`
 
+	// Synthesized says that observed values were replaced too.
+	Synthesized bool `json:"synthesized,omitempty"`
+
 	// As in the plan.
 	Universe string   `json:"universe,omitempty"`
 	Lower    string   `json:"lower,omitempty"`
 	Upper    string   `json:"upper,omitempty"`
 	Missing  []string `json:"missing,omitempty"`
 	Derive   string   `json:"derive,omitempty"`
+	Variance string   `json:"variance,omitempty"`
 	Delta    float64  `json:"delta,omitempty"`
 
 	// Fitted is the model or, under Manifest.By, Groups has one for each group. A
@@ -89,9 +123,18 @@ type Variable struct {
 	// Covariance is Γ, for other programs. It is written where the rule needs it.
 	Covariance [][]float64 `json:"covariance,omitempty"`
 
+	// Together is set in a mean release for normal variables that share their missing rows and predictors.
+	Together *Together `json:"together,omitempty"`
+
 	// Chains has each imputation's trace, and RHat compares them.
 	Chains []Trace  `json:"chains,omitempty"`
 	RHat   *float64 `json:"rhat,omitempty"`
+}
+
+// Together is a variable's row of the residual covariance of several.
+type Together struct {
+	Variables   []string  `json:"variables"`
+	Covariances []float64 `json:"covariances"`
 }
 
 // Fitted is what was fitted to a variable.
@@ -119,6 +162,9 @@ func FlaggedBy(column string) (variable string, ok bool) {
 	return strings.CutSuffix(column, flagSuffix)
 }
 
+// ProbabilityColumn names the column of a mean release that holds a class's probability.
+func ProbabilityColumn(variable, class string) string { return variable + "_prob_" + class }
+
 const flagSuffix = "_imputed"
 
 // Class is one of the values of a variable.
@@ -139,77 +185,12 @@ type Warning struct {
 	Variable string `json:"variable,omitempty"`
 }
 
-// document is release.json.
-type document struct {
-	header
-	Manifest
-	contents
-}
-
-// header and contents are what every format version has.
-type header struct {
-	Format  string `json:"format"`
-	Version int    `json:"format_version"`
-}
-
-type contents struct {
-	Files []file `json:"files"`
-}
-
-type file struct {
-	Name       string `json:"name"`
-	Imputation int    `json:"imputation"`
-	Rows       int    `json:"rows"`
-	Bytes      int64  `json:"bytes"`
-	SHA256     string `json:"sha256"`
-}
-
-func parseDocument(text []byte) (*document, error) {
-	var d document
-	if err := json.Unmarshal(text, &d.header); err != nil {
-		return nil, fmt.Errorf("it is damaged (%w); copy or make the release again", err)
-	}
-	switch {
-	case d.Format != formatName || d.Version < 1:
-		return nil, errors.New("it was not written by mi")
-	case d.Version > formatVersion:
-		return nil, fmt.Errorf("it has format version %d, and this mi reads up to version %d; upgrade mi", d.Version, formatVersion)
-	}
-	err := json.Unmarshal(text, &d)
-	if err == nil {
-		err = d.check()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("it is damaged (%w); copy or make the release again", err)
-	}
-	return &d, nil
-}
-
-func (d *document) check() error {
-	if err := d.Manifest.check(); err != nil {
-		return err
-	}
-	if len(d.Files) != d.M {
-		return fmt.Errorf("it lists %d files for m = %d", len(d.Files), d.M)
-	}
-	seen := map[string]bool{}
-	for i, f := range d.Files {
-		if !filepath.IsLocal(f.Name) || filepath.Base(f.Name) != f.Name || f.Name == "." {
-			return fmt.Errorf("the file %q is not in its directory", f.Name)
-		}
-		if seen[f.Name] || f.Imputation != i+1 || f.Rows != d.Rows {
-			return fmt.Errorf("the entry for %q does not fit the others", f.Name)
-		}
-		seen[f.Name] = true
-	}
-	return nil
-}
-
 func (m *Manifest) check() error {
 	if !slices.Contains(Kinds(), m.Kind) {
 		return fmt.Errorf("the kind %q is unknown", m.Kind)
 	}
-	if m.M < 1 || m.R != 1 || m.Kind == Mean && m.M != 1 {
+	twoStage := m.Kind == Nested || m.Kind == Partial || m.Kind == Measurement
+	if m.M < 1 || m.R < 1 || m.M > MostTables/m.R || m.R > 1 && !twoStage || m.Kind == Nested && m.R == 1 || m.Kind == Mean && m.M != 1 {
 		return fmt.Errorf("a %s release cannot have m = %d and r = %d", m.Kind, m.M, m.R)
 	}
 	return nil

@@ -1,13 +1,14 @@
 package release
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/mi/mi/internal/durable"
 )
 
 // stage is a directory beside the target, which becomes the target by a rename.
@@ -30,7 +31,7 @@ func newStage(target string) (*stage, error) {
 	for parent := filepath.Dir(s.target); !exists(parent) && parent != filepath.Dir(parent); parent = filepath.Dir(parent) {
 		s.parents = append(s.parents, parent)
 	}
-	s.dir = filepath.Join(filepath.Dir(s.target), "."+filepath.Base(s.target)+".partial-"+rand.Text()[:8])
+	s.dir = durable.Partial(s.target)
 	if err := os.MkdirAll(s.dir, 0o777); err != nil {
 		s.discard()
 		return nil, fmt.Errorf("cannot write beside %s: %w; choose another place", s.shown, errors.Unwrap(err))
@@ -52,7 +53,7 @@ func (s *stage) discard() {
 }
 
 func (s *stage) commit() error {
-	syncDir(s.dir)
+	durable.SyncDir(s.dir)
 	var err error
 	if !exists(s.target) {
 		err = os.Rename(s.dir, s.target)
@@ -62,7 +63,7 @@ func (s *stage) commit() error {
 	if err != nil {
 		return fmt.Errorf("cannot put the release at %s: %w", s.shown, err)
 	}
-	syncDir(filepath.Dir(s.target))
+	durable.SyncDir(filepath.Dir(s.target))
 	return nil
 }
 
@@ -78,14 +79,6 @@ func (s *stage) replaceInTwoSteps() error {
 	}
 	s.dir = old
 	return nil
-}
-
-// syncDir is best effort, since Windows and some network file systems refuse it.
-func syncDir(path string) {
-	if dir, err := os.Open(path); err == nil {
-		_ = dir.Sync()
-		_ = dir.Close()
-	}
 }
 
 // hide rewords an error that names the stage, which the user never sees.

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -29,7 +30,7 @@ func CheckTarget(dir string, options WriteOptions) error {
 		return err
 	}
 	for _, input := range options.Inputs {
-		if contains(target, input) {
+		if durable.Contains(target, input) {
 			return fmt.Errorf("the output %s is or contains the input %s; write the release somewhere else", dir, input)
 		}
 	}
@@ -46,24 +47,12 @@ func CheckTarget(dir string, options WriteOptions) error {
 		return fmt.Errorf("%s exists and is not a release, so it will not be replaced; choose another name", dir)
 	case !options.Force:
 		return fmt.Errorf("%s already holds a release; replace it with --force, or choose another name", dir)
+	case target.Mode().Perm()&0o222 == 0:
+		return fmt.Errorf("%s is read-only; make it writable, or choose another name", dir)
 	case len(foreign) > 0:
 		return fmt.Errorf("replacing %s would delete %s, which is not part of the release; move it first", dir, suggest.List(foreign))
 	}
 	return nil
-}
-
-// contains compares files, not names, so links and letter case cannot fool it.
-func contains(target fs.FileInfo, path string) bool {
-	path, err := filepath.EvalSymlinks(path)
-	if err == nil {
-		path, err = filepath.Abs(path)
-	}
-	for below := ""; err == nil && path != below; below, path = path, filepath.Dir(path) {
-		if info, err := os.Stat(path); err == nil && os.SameFile(info, target) {
-			return true
-		}
-	}
-	return false
 }
 
 // foreignFiles lists what a release directory holds besides the release.
@@ -78,7 +67,7 @@ func foreignFiles(dir string, present []fs.DirEntry) (foreign []string, isReleas
 	}
 	// File managers leave the last two wherever they have looked.
 	own := []string{ManifestName, ".DS_Store", "Thumbs.db"}
-	for _, f := range d.Files {
+	for _, f := range d.all() {
 		own = append(own, f.Name)
 	}
 	for _, entry := range present {

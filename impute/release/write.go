@@ -3,15 +3,10 @@ package release
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
+	"slices"
 
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/parallel"
 )
@@ -20,6 +15,9 @@ import (
 type WriteOptions struct {
 	// Format is Parquet, the default, or Arrow.
 	Format arrowio.Format
+	// Compact writes the columns that the tables share only once. It has no effect on a
+	// mean or a synthetic release.
+	Compact bool
 	// Force replaces a release that is already there, and never anything else.
 	Force bool
 	// Inputs are paths that the target must not be or contain.
@@ -35,6 +33,22 @@ type WriteOptions struct {
 
 // Write writes the release to a directory. It appears whole or not at all.
 func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) error {
+	return r.publish(ctx, dir, options, func(stage string) (contents, error) {
+		c := contents{Files: make([]file, r.Manifest.Tables())}
+		step := parallel.Counter(len(c.Files), options.Progress)
+		err := parallel.For(ctx, options.Threads, len(c.Files), func(_, i int) error {
+			defer step()
+			return r.writeTable(ctx, stage, i+1, options, &c.Files[i], &c)
+		})
+		return c, err
+	})
+}
+
+// publish has the files put in a stage, seals it with the manifest and moves it into place.
+func (r *Release) publish(ctx context.Context, dir string, options WriteOptions, fill func(stage string) (contents, error)) error {
+	if path := r.Manifest.Design.ReplicateFile; path != "" {
+		options.Inputs = append(slices.Clip(options.Inputs), path)
+	}
 	if err := CheckTarget(dir, options); err != nil {
 		return err
 	}
@@ -44,22 +58,18 @@ func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) e
 	}
 	defer stage.discard()
 
-	d := document{header{formatName, formatVersion}, r.Manifest, contents{make([]file, r.Manifest.M)}}
-	step := parallel.Counter(len(d.Files), options.Progress)
-	err = parallel.For(ctx, options.Threads, len(d.Files), func(_, i int) (err error) {
-		if d.Files[i], err = r.writeTable(ctx, stage.dir, i+1, cmp.Or(options.Format, arrowio.Parquet)); err == nil {
-			step()
-		}
-		return err
-	})
-	if err == nil {
+	d := document{header: header{formatName, formatVersion}}
+	if d.contents, err = fill(stage.dir); err == nil {
 		d.Manifest, err = r.Complete(ctx)
+	}
+	if d.Manifest = d.published(); d.Replicates != nil {
+		d.Design.ReplicateFile = d.Replicates.Name
 	}
 	if err == nil {
 		err = d.write(stage.dir)
 	}
 	if err != nil {
-		return fmt.Errorf("%s was not written: %w", dir, err)
+		return stage.hide(fmt.Errorf("%s was not written: %w", dir, err))
 	}
 	if options.Accept != nil {
 		if err := options.Accept(d.release(stage.dir, false)); err != nil {
@@ -73,46 +83,49 @@ func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) e
 	return stage.commit()
 }
 
-func (r *Release) writeTable(ctx context.Context, dir string, number int, format arrowio.Format) (file, error) {
+// writeTable writes the side files too, with the first table.
+func (r *Release) writeTable(ctx context.Context, dir string, number int, options WriteOptions, entry *file, sides *contents) error {
 	table, err := r.Table(ctx, number)
+	if err != nil {
+		return err
+	}
+	defer table.Close()
+	m, format := &r.Manifest, cmp.Or(options.Format, arrowio.Parquet)
+	if table.Rows() != m.Rows {
+		return fmt.Errorf("imputation %d has %d rows, not the %d in the manifest", number, table.Rows(), m.Rows)
+	}
+	own, compact := table, options.Compact && m.Kind != Mean && !m.Kind.Synthetic() && len(m.Variables) > 0
+	if number == 1 && m.Design.ReplicateFile != "" {
+		sides.Replicates = new(file)
+		*sides.Replicates, err = copyReplicates(ctx, m.Design, dir, format)
+	}
+	if number == 1 && compact && err == nil {
+		if own, err = m.sharedPart(table); err == nil {
+			sides.Shared = new(file)
+			*sides.Shared, err = writeFile(ctx, own, dir, "shared", format)
+		}
+	}
+	stem := fmt.Sprintf("imputation-%03d", number)
+	if compact && err == nil {
+		stem = fmt.Sprintf("cells-%03d", number) // Nobody should take it for a whole table.
+		own, err = m.ownPart(table)
+	}
+	if err == nil {
+		*entry, err = writeFile(ctx, own, dir, stem, format)
+	}
+	if entry.Imputation = number; m.R > 1 {
+		entry.Nest = (number-1)/m.R + 1
+	}
+	return err
+}
+
+// copyReplicates leaves behind any other columns, which were never meant for release.
+func copyReplicates(ctx context.Context, design survey.Spec, dir string, format arrowio.Format) (file, error) {
+	table, err := arrowio.Open(ctx, design.ReplicateFile)
 	if err != nil {
 		return file{}, err
 	}
 	defer table.Close()
-	if table.Rows() != r.Manifest.Rows {
-		return file{}, fmt.Errorf("imputation %d has %d rows, not the %d in the manifest", number, table.Rows(), r.Manifest.Rows)
-	}
-	f := file{Name: fmt.Sprintf("imputation-%03d.%s", number, format), Imputation: number, Rows: table.Rows()}
-	hash := sha256.New()
-	f.Bytes, err = createSynced(filepath.Join(dir, f.Name), func(w io.Writer) error {
-		return table.Write(ctx, io.MultiWriter(w, hash), format)
-	})
-	f.SHA256 = hex.EncodeToString(hash.Sum(nil))
-	return f, err
-}
-
-func (d document) write(dir string) error {
-	// Empty lists are easier on other programs than nulls.
-	d.Variables, d.Warnings = append([]Variable{}, d.Variables...), append([]Warning{}, d.Warnings...)
-	_, err := createSynced(filepath.Join(dir, ManifestName), func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		return encoder.Encode(d)
-	})
-	return err
-}
-
-func createSynced(path string, write func(io.Writer) error) (size int64, err error) {
-	out, err := os.Create(path)
-	if err != nil {
-		return 0, err
-	}
-	if err = write(out); err == nil {
-		size, err = out.Seek(0, io.SeekCurrent)
-	}
-	if err == nil {
-		err = out.Sync()
-	}
-	return size, errors.Join(err, out.Close())
+	design = survey.Spec{Replicates: design.Replicates, ReplicateID: design.ReplicateID}
+	return writeFile(ctx, table.Without(slices.DeleteFunc(table.Names(), design.Describes)...), dir, "replicates", format)
 }

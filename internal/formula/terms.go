@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 )
 
 // Terms is the right side of a model formula, expanded.
@@ -95,6 +96,15 @@ func (t Terms) Used() []*Expr {
 		}
 	}
 	return variables
+}
+
+// Label returns the i-th term as R writes it.
+func (t Terms) Label(i int) string {
+	names := make([]string, len(t.Products[i]))
+	for k, position := range t.Products[i] {
+		names[k] = t.Variables[position].String()
+	}
+	return strings.Join(names, ":")
 }
 
 // Columns returns the columns that the terms use, each once.

@@ -23,7 +23,7 @@ func EvalNumbers(table *arrowio.Table, e *formula.Expr) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return v.Values, v.requireNumbers(e)
+	return v.Values, v.RequireNumbers(e)
 }
 
 // EvalCondition is Eval for an expression that must be true or false.
@@ -35,7 +35,8 @@ func EvalCondition(table *arrowio.Table, e *formula.Expr) ([]float64, error) {
 	return v.Values, v.requireCondition(e)
 }
 
-func (v Vector) requireNumbers(e *formula.Expr) error {
+// RequireNumbers returns an error if v, the value of e, is categories.
+func (v Vector) RequireNumbers(e *formula.Expr) error {
 	if v.Kind != Categories {
 		return nil
 	}
@@ -116,7 +117,7 @@ func (x evaluator) operands(e *formula.Expr, require func(Vector, *formula.Expr)
 }
 
 func (x evaluator) unary(e *formula.Expr) (Vector, error) {
-	kind, require, f := Numbers, Vector.requireNumbers, func(a float64) float64 { return a }
+	kind, require, f := Numbers, Vector.RequireNumbers, func(a float64) float64 { return a }
 	switch e.Word {
 	case "-":
 		f = func(a float64) float64 { return -a }
@@ -155,7 +156,7 @@ func (x evaluator) binary(e *formula.Expr) (Vector, error) {
 }
 
 func (x evaluator) pairwise(e *formula.Expr, f func(a, b float64) float64) (Vector, error) {
-	operands, err := x.operands(e, Vector.requireNumbers)
+	operands, err := x.operands(e, Vector.RequireNumbers)
 	if err != nil {
 		return Vector{}, err
 	}

@@ -67,7 +67,7 @@ func (x evaluator) call(e *formula.Expr) (Vector, error) {
 	case "ifelse":
 		return choose(e, v, args[1], args[2])
 	default:
-		return Vector{Values: apply(v.Values, ofOneNumber[e.Word])}, v.requireNumbers(e.Args[0])
+		return Vector{Values: apply(v.Values, ofOneNumber[e.Word])}, v.RequireNumbers(e.Args[0])
 	}
 }
 

@@ -22,6 +22,8 @@ type Builder struct {
 	categorical []string
 	conditional []string
 	variables   map[string]*variable
+	trusting    bool
+	groups      map[string]string
 }
 
 // NewBuilder returns a builder for a table. Columns named in categorical count as
@@ -29,12 +31,33 @@ type Builder struct {
 // there a variable is zero, and the model gains an indicator. Any other value
 // must be present and finite.
 func NewBuilder(table *arrowio.Table, categorical, conditional []string) *Builder {
-	return &Builder{table, categorical, conditional, map[string]*variable{}}
+	return &Builder{table: table, categorical: categorical, conditional: conditional, variables: map[string]*variable{}}
+}
+
+// Trusting turns off the check for stray words, for a part of a table that has passed it
+// whole, and records the groups of the columns.
+func (b *Builder) Trusting() *Builder {
+	b.trusting, b.groups = true, map[string]string{}
+	return b
+}
+
+// Groups returns the term of the formula behind each column of the last matrix.
+func (b *Builder) Groups() map[string]string { return b.groups }
+
+// References returns the level that each factor among the terms is measured from.
+func (b *Builder) References(terms formula.Terms) []string {
+	var references []string
+	for _, e := range terms.Used() {
+		if v := b.variables[e.String()]; len(v.labels) > 0 {
+			references = append(references, e.String()+v.labels[0])
+		}
+	}
+	return references
 }
 
 // Fork returns a builder for a table that differs only in the given columns.
 func (b *Builder) Fork(table *arrowio.Table, changed ...string) *Builder {
-	fork := &Builder{table, b.categorical, b.conditional, maps.Clone(b.variables)}
+	fork := &Builder{table: table, categorical: b.categorical, conditional: b.conditional, variables: maps.Clone(b.variables)}
 	fork.Forget(changed...)
 	return fork
 }
@@ -114,6 +137,11 @@ func (b *Builder) Matrix(ctx context.Context, terms formula.Terms, threads int) 
 		columns = append(columns, b.variables[e.String()].indicator()...)
 	}
 	makeUnique(columns)
+	for i := 0; b.trusting && i < len(terms.Products); i++ {
+		for _, name := range columns[len(columns)-len(terms.Products)+i].Names {
+			b.groups[name] = terms.Label(i)
+		}
+	}
 	return models.NewMatrix(b.table.Rows(), columns...)
 }
 

@@ -50,7 +50,7 @@ func (b *Builder) evaluate(e *formula.Expr) (*variable, error) {
 		}
 	}
 	declared := e.Is(formula.Column, b.categorical...)
-	if !declared {
+	if !declared && !b.trusting {
 		if err := vector.StrayWord(e); err != nil {
 			return nil, err
 		}

@@ -39,7 +39,7 @@ type file struct {
 	By          []string            `toml:"impute_by"`
 	Exclude     []string            `toml:"exclude"`
 	Rule        combine.Rule        `toml:"rule"`
-	Design      survey.Columns      `toml:"design"`
+	Design      survey.Spec         `toml:"design"`
 	Variables   map[string]variable `toml:"variables"`
 	Analyses    []analysis.Request  `toml:"analysis"`
 }

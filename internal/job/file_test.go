@@ -42,7 +42,7 @@ func TestLoad(t *testing.T) {
 		Seeded: true, FileFormat: "arrow", Force: true, Threads: 2, Rule: "rubin",
 		Plan: impute.Plan{
 			Kind: "multiple", M: 5, Categorical: []string{"a"}, Exclude: []string{"b"},
-			Design:    survey.Columns{Weights: "w", Strata: "h", PSU: "c", FPC: "N"},
+			Design:    survey.Spec{Weights: "w", Strata: "h", PSU: "c", FPC: "N"},
 			Variables: []impute.Variable{{Name: "net pay", Family: "normal", Predictors: "age", Transform: "log", Universe: "job", Lower: "low", Upper: "500000", Missing: []string{"-8", "refused"}, Delta: -1}}, Iterations: 3, By: []string{"wave"},
 		},
 		Analyses: []analysis.Request{{Estimands: []string{"mean(y)"}, By: []string{"g"}, Where: "x > 1", Level: 0.9}},

@@ -81,5 +81,9 @@ func (j Job) checkAnalyses(table *arrowio.Table) error {
 	if len(j.Analyses) == 0 {
 		return nil
 	}
-	return analysis.Check(table, j.Analyses...)
+	var added []string
+	for _, v := range j.Plan.Variables {
+		added = append(added, v.Name)
+	}
+	return analysis.Check(table, added, j.Analyses...)
 }

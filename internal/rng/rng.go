@@ -17,6 +17,9 @@ const (
 	Imputation Purpose = 1
 	Trial      Purpose = 2
 	Pilot      Purpose = 3
+	Nest       Purpose = 4 // what the tables of a nest share
+	Bootstrap  Purpose = 5
+	Synthesis  Purpose = 6
 )
 
 // New returns the stream keyed by a seed, a purpose and a number. Hashing the

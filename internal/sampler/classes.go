@@ -12,11 +12,11 @@ import (
 type classes struct {
 	values []float64
 	model  *models.Model
-	delta  float64
+	spec   Spec
 }
 
 func newClasses(ctx context.Context, spec Spec, data Data, options Options) (c *classes, err error) {
-	c = &classes{values: distinct(data), delta: spec.Delta}
+	c = &classes{values: distinct(data), spec: spec}
 	if !numberedFromZero(c.values) {
 		data = data.recoded(func(value float64) float64 {
 			class, _ := slices.BinarySearch(c.values, value)
@@ -61,7 +61,7 @@ func (c *classes) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Ra
 	if err != nil {
 		return nil, err
 	}
-	probabilitiesOf := predictor.Probabilities(predictor.Draw(r), c.delta)
+	probabilitiesOf := predictor.Probabilities(c.spec.parameters(predictor, r), c.spec.Delta)
 	return func(i int, lower, upper float64) (float64, bool) {
 		probabilities := probabilitiesOf(i)
 		for k, value := range c.values {

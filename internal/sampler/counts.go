@@ -16,7 +16,7 @@ import (
 // draws with variance φμ.
 type counts struct {
 	model *models.Model
-	delta float64
+	spec  Spec
 }
 
 func newCounts(ctx context.Context, spec Spec, data Data, options Options) (*counts, error) {
@@ -26,7 +26,10 @@ func newCounts(ctx context.Context, spec Spec, data Data, options Options) (*cou
 		}
 	}
 	model, err := regress(ctx, models.Poisson, data, options, options.Previous.Model)
-	return &counts{model, spec.Delta}, err
+	if err == nil && spec.Maximum {
+		setDispersion(model, 1)
+	}
+	return &counts{model, spec}, err
 }
 
 func (c *counts) Summary() Summary { return Summary{Model: c.model} }
@@ -36,10 +39,10 @@ func (c *counts) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Ran
 	if err != nil {
 		return nil, err
 	}
-	parameters := predictor.Draw(r)
+	parameters := c.spec.parameters(predictor, r)
 	logMeans, excess := predictor.Linear(parameters, 0), max(parameters.Dispersion-1, 0)
 	return func(i int, lower, upper float64) (float64, bool) {
-		return count{math.Exp(max(logMeans[i]+c.delta, -600)), excess}.within(max(math.Ceil(lower), 0), math.Floor(upper), r)
+		return count{math.Exp(max(logMeans[i]+c.spec.Delta, -600)), excess}.within(max(math.Ceil(lower), 0), math.Floor(upper), r)
 	}, nil
 }
 

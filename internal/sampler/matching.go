@@ -16,13 +16,14 @@ import (
 type matching struct {
 	spec            Spec
 	model           *models.Model
+	data            Data
 	donors          []donor // by mean
 	least, greatest float64 // of their values
 }
 
 type donor struct {
 	mean, value float64
-	// weight is a Bayesian bootstrap weight, summed over the donors so far.
+	// weight is a bootstrap weight, summed over the donors so far. Until then it is the donor's position in the data.
 	weight float64
 }
 
@@ -30,7 +31,7 @@ const defaultDonors = 5
 
 func newMatching(ctx context.Context, spec Spec, data Data, options Options) (m *matching, err error) {
 	spec.Donors = cmp.Or(spec.Donors, defaultDonors)
-	m = &matching{spec: spec, donors: make([]donor, len(data.Rows)), least: math.Inf(1), greatest: math.Inf(-1)}
+	m = &matching{spec: spec, data: data, donors: make([]donor, len(data.Rows)), least: math.Inf(1), greatest: math.Inf(-1)}
 	if m.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
 		return nil, err
 	}
@@ -40,7 +41,7 @@ func newMatching(ctx context.Context, spec Spec, data Data, options Options) (m 
 	}
 	for i, mean := range predictor.Linear(predictor.Fitted(), 0) {
 		value := data.Y[data.Rows[i]] + spec.Delta
-		m.donors[i], m.least, m.greatest = donor{mean: mean, value: value}, min(m.least, value), max(m.greatest, value)
+		m.donors[i], m.least, m.greatest = donor{mean, value, float64(i)}, min(m.least, value), max(m.greatest, value)
 	}
 	slices.SortFunc(m.donors, func(a, b donor) int { return cmp.Or(cmp.Compare(a.mean, b.mean), cmp.Compare(a.value, b.value)) })
 	return m, nil
@@ -54,7 +55,7 @@ func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.R
 	if err != nil {
 		return nil, err
 	}
-	means, all := predictor.Linear(predictor.Draw(r), 0), weighted(slices.Clone(m.donors), r)
+	means, all := predictor.Linear(m.spec.parameters(predictor, r), 0), m.weighted(r)
 	pools := map[[2]float64][]donor{} // Bracketed answers have few distinct bounds.
 	return func(i int, lower, upper float64) (float64, bool) {
 		pool := all
@@ -74,10 +75,10 @@ func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.R
 	}, nil
 }
 
-func weighted(donors []donor, r *rand.Rand) []donor {
-	sum := 0.0
+func (m *matching) weighted(r *rand.Rand) []donor {
+	donors, sum := slices.Clone(m.donors), 0.0
 	for i := range donors {
-		sum += r.ExpFloat64()
+		sum += m.data.bootstrapWeight(int(donors[i].weight), r)
 		donors[i].weight = sum
 	}
 	return donors

@@ -30,8 +30,32 @@ func newNormal(ctx context.Context, spec Spec, data Data, options Options) (n *n
 		}
 		data = data.recoded(n.scale.forward)
 	}
-	n.model, err = regress(ctx, models.Normal, data, options, nil)
-	return n, err
+	data, meanPrecision := data.weightedByVariances()
+	if n.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
+		return nil, err
+	}
+	if n.model.Dispersion *= meanPrecision; spec.Maximum {
+		setDispersion(n.model, n.model.Dispersion*(1-float64(len(n.model.Terms))/float64(n.model.Rows)))
+	}
+	return n, nil
+}
+
+// weightedByVariances also returns the factor that a fit's dispersion then lacks.
+func (d Data) weightedByVariances() (Data, float64) {
+	if d.Variances == nil {
+		return d, 1
+	}
+	weights, before, after := make([]float64, len(d.Y)), 0.0, 0.0
+	for _, row := range d.Rows {
+		weight := 1.0
+		if d.Weights != nil {
+			weight = d.Weights[row]
+		}
+		weights[row] = weight / d.Variances[row]
+		before, after = before+weight, after+weights[row]
+	}
+	d.Weights = weights
+	return d, after / before
 }
 
 func (n *normal) Summary() Summary {
@@ -47,12 +71,13 @@ func (n *normal) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.R
 type drawnNormal struct {
 	means        []float64
 	sigma, delta float64
+	spreads      []float64 // multiples of sigma; nil if all are 1
 	scale        boxCox
 }
 
 func (n *normal) draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (d drawnNormal, err error) {
 	model := n.model
-	if d.scale, d.delta = n.scale, n.spec.Delta; n.profile != nil {
+	if d.scale, d.delta = n.scale, n.spec.Delta; n.profile != nil && !n.spec.AtFitted {
 		if model, d.scale, err = n.profile.draw(ctx, r); err != nil {
 			return d, err
 		}
@@ -61,14 +86,24 @@ func (n *normal) draw(ctx context.Context, x Predictors, rows []int32, r *rand.R
 	if err != nil {
 		return d, err
 	}
-	parameters := predictor.Draw(r)
+	parameters := n.spec.parameters(predictor, r)
 	d.means, d.sigma = predictor.Linear(parameters, 0), math.Sqrt(parameters.Dispersion)
+	for i := 0; x.Variances != nil && i < len(rows); i++ {
+		d.spreads = append(d.spreads, math.Sqrt(x.Variances[rows[i]]))
+	}
 	return d, nil
+}
+
+func (d *drawnNormal) sd(i int) float64 {
+	if d.spreads == nil {
+		return d.sigma
+	}
+	return d.sigma * d.spreads[i]
 }
 
 // standardize returns the bounds in standard deviations from row i's mean.
 func (d *drawnNormal) standardize(i int, lower, upper float64) (a, b float64) {
-	return (d.scale.forward(lower-d.delta) - d.means[i]) / d.sigma, (d.scale.forward(upper-d.delta) - d.means[i]) / d.sigma
+	return (d.scale.forward(lower-d.delta) - d.means[i]) / d.sd(i), (d.scale.forward(upper-d.delta) - d.means[i]) / d.sd(i)
 }
 
 func (d *drawnNormal) sample(i int, lower, upper float64, r *rand.Rand) (float64, bool) {
@@ -83,7 +118,7 @@ func (d *drawnNormal) sample(i int, lower, upper float64, r *rand.Rand) (float64
 		}
 		z = truncatedNormal(a, b, r)
 	}
-	value := d.scale.backward(d.means[i]+d.sigma*z) + d.delta
+	value := d.scale.backward(d.means[i]+d.sd(i)*z) + d.delta
 	return value, lower <= value && value <= upper
 }
 

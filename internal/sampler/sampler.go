@@ -5,8 +5,11 @@ package sampler
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/models"
@@ -37,7 +40,7 @@ func Default(column *arrowio.Column, distinct int, categorical, parametric bool)
 	switch {
 	case distinct <= 2:
 		return Logistic
-	case categorical && column.Ordered():
+	case categorical && column.Ordered() && !parametric:
 		return Ordinal
 	case categorical && (distinct <= mostMultinomialClasses || parametric):
 		return Multinomial
@@ -60,12 +63,33 @@ type Spec struct {
 	Delta       float64
 	Categorical bool // whether the values are codes
 	Whole       bool // whether they will be rounded to whole numbers
+	Smooth      bool // whether a tree adds noise to the values that it reuses
+	// AtFitted draws no parameters. Maximum also makes the dispersion solve its score
+	// equation: σ² = RSS/n, and φ = 1.
+	AtFitted, Maximum bool
+}
+
+func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Parameters {
+	if s.AtFitted {
+		return predictor.Fitted()
+	}
+	return predictor.Draw(r)
+}
+
+// setDispersion scales Γ to go with another dispersion.
+func setDispersion(model *models.Model, dispersion float64) {
+	for _, row := range model.Root {
+		floats.Scale(math.Sqrt(dispersion/max(model.Dispersion, math.SmallestNonzeroFloat64)), row)
+	}
+	model.Dispersion = dispersion
 }
 
 // Predictors covers every row of a table: as features for CART, and otherwise as a matrix.
 type Predictors struct {
 	Matrix   *models.Matrix
 	Features []models.Term
+	// Variances, if set, are known multiples of a normal model's σ².
+	Variances []float64
 }
 
 // Data is what a family is fitted to: Y in the given rows.
@@ -73,6 +97,16 @@ type Data struct {
 	Predictors
 	Y    []float64
 	Rows []int32
+	// Weights, if set, are above zero in those rows. They take the place of a Bayesian bootstrap's.
+	Weights []float64
+}
+
+// bootstrapWeight returns the i-th row's chance, up to a constant, of being a donor.
+func (d Data) bootstrapWeight(i int, r *rand.Rand) float64 {
+	if d.Weights != nil {
+		return d.Weights[d.Rows[i]]
+	}
+	return r.ExpFloat64()
 }
 
 // Options controls a fit.
@@ -123,7 +157,7 @@ func New(ctx context.Context, spec Spec, data Data, options Options) (Fit, error
 	case TwoPart:
 		return newTwoPart(ctx, spec, data, options)
 	case CART:
-		return &tree{spec, data.Y, data.Rows}, nil
+		return &tree{spec, data}, nil
 	}
 	return nil, fmt.Errorf("unknown family %q", spec.Family)
 }
@@ -133,7 +167,7 @@ func regress(ctx context.Context, family models.Family, data Data, options Optio
 	if err != nil {
 		return nil, err
 	}
-	return models.Fit(ctx, family, x, data.Y, models.Options{Threads: options.Threads, Approximate: options.Approximate, Start: start})
+	return models.Fit(ctx, family, x, data.Y, models.Options{Threads: options.Threads, Approximate: options.Approximate, Start: start, Weights: data.Weights})
 }
 
 func predictorOn(model *models.Model, x Predictors, rows []int32) (*models.Predictor, error) {

@@ -29,7 +29,7 @@ func drawFor(t *testing.T, spec Spec, x, y []float64, r *rand.Rand) (func(lower,
 	term := models.Term{Names: []string{"x"}, Values: x}
 	matrix, err := models.NewMatrix(len(x), models.Intercept(), term)
 	check.OK(t, err)
-	data := Data{Predictors: Predictors{matrix, []models.Term{term}}, Y: y}
+	data := Data{Predictors: Predictors{Matrix: matrix, Features: []models.Term{term}}, Y: y}
 	for row := range len(x) - 1 {
 		data.Rows = append(data.Rows, int32(row))
 	}

@@ -52,28 +52,28 @@ type bin struct {
 }
 
 func newGrower(t *tree, terms []models.Term, rows []int32) *grower {
-	g := &grower{y: make([]float64, len(t.rows)), leaves: make([]*node, len(rows)), sorted: make([]int32, len(t.rows)), scores: make([]float64, len(t.rows))}
-	all := slices.Concat(t.rows, rows)
+	g := &grower{y: make([]float64, len(t.Rows)), leaves: make([]*node, len(rows)), sorted: make([]int32, len(t.Rows)), scores: make([]float64, len(t.Rows))}
+	all := slices.Concat(t.Rows, rows)
 	numbers := make([]int32, len(all))
 	for i := range numbers {
 		numbers[i] = int32(i)
 	}
-	g.donors, g.recipients = numbers[:len(t.rows)], numbers[len(t.rows):]
+	g.donors, g.recipients = numbers[:len(t.Rows)], numbers[len(t.Rows):]
 	most := 0
 	for _, term := range terms {
-		g.features = append(g.features, newFeature(term, all, len(t.rows)))
+		g.features = append(g.features, newFeature(term, all, len(t.Rows)))
 		most = max(most, g.features[len(g.features)-1].count)
 	}
 	g.bins = make([]bin, most)
 
 	var values []float64
 	if t.spec.Categorical {
-		values = distinct(Data{Y: t.y, Rows: t.rows})
+		values = distinct(t.Data)
 		g.classes, g.inNode, g.onLeft = len(values), make([]float64, len(values)), make([]float64, len(values))
 	}
-	for i, row := range t.rows {
-		if g.y[i] = t.y[row] - t.y[t.rows[0]]; t.spec.Categorical {
-			class, _ := slices.BinarySearch(values, t.y[row])
+	for i, row := range t.Rows {
+		if g.y[i] = t.Y[row] - t.Y[t.Rows[0]]; t.spec.Categorical {
+			class, _ := slices.BinarySearch(values, t.Y[row])
 			g.y[i] = float64(class)
 		}
 	}

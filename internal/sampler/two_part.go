@@ -51,7 +51,7 @@ func (t *twoPart) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.
 		if err != nil {
 			return nil, err
 		}
-		chances = predictor.Probabilities(predictor.Draw(r), 0)
+		chances = predictor.Probabilities(t.amount.spec.parameters(predictor, r), 0)
 	}
 	amount, err := t.amount.draw(ctx, x, rows, r)
 	return func(i int, lower, upper float64) (float64, bool) {

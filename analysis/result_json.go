@@ -1,0 +1,137 @@
+package analysis
+
+import (
+	"bytes"
+	"encoding/json"
+	"math"
+
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/combine"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/frame"
+)
+
+type resultJSON struct {
+	Rule        combine.Rule      `json:"rule"`
+	Kind        release.Kind      `json:"kind,omitempty"`
+	M           int               `json:"m"`
+	R           int               `json:"r"`
+	Design      survey.Spec       `json:"design"`
+	Estimates   []estimateJSON    `json:"estimates"`
+	Tests       []testJSON        `json:"tests"`
+	Covariances []covarianceJSON  `json:"covariances,omitempty"`
+	Warnings    []release.Warning `json:"warnings"`
+}
+
+type estimateJSON struct {
+	Estimand     string            `json:"estimand"`
+	Term         string            `json:"term"`
+	By           map[string]string `json:"by"`
+	Where        string            `json:"where,omitempty"`
+	Estimate     float64           `json:"estimate"`
+	SE           float64           `json:"se"`
+	DF           *float64          `json:"df"`
+	Lower        *float64          `json:"lower"`
+	Upper        *float64          `json:"upper"`
+	Level        float64           `json:"level"`
+	P            *float64          `json:"p"`
+	FMI          float64           `json:"fmi"`
+	MCSE         float64           `json:"mcse"`
+	DesignEffect float64           `json:"deff,omitempty"`
+	Ratio        *ratioJSON        `json:"ratio,omitempty"`
+	Rows         int               `json:"n"`
+	Dropped      int               `json:"dropped"`
+	Variance     varianceJSON      `json:"variance"`
+}
+
+type ratioJSON struct {
+	Estimate *float64 `json:"estimate"`
+	Lower    *float64 `json:"lower"`
+	Upper    *float64 `json:"upper"`
+}
+
+type varianceJSON struct {
+	Total      float64  `json:"total"`
+	Within     float64  `json:"within"`
+	Between    *float64 `json:"between,omitempty"`
+	WithinNest *float64 `json:"within_nest,omitempty"`
+	C1         *float64 `json:"c1,omitempty"`
+	C2         *float64 `json:"c2,omitempty"`
+}
+
+type testJSON struct {
+	Estimand   string            `json:"estimand"`
+	By         map[string]string `json:"by"`
+	Hypothesis string            `json:"hypothesis"`
+	Method     TestMethod        `json:"method"`
+	F          *float64          `json:"f"`
+	DF1        float64           `json:"df1"`
+	DF2        *float64          `json:"df2"`
+	P          *float64          `json:"p"`
+	R          *float64          `json:"riv"`
+}
+
+type covarianceJSON struct {
+	Estimand string            `json:"estimand"`
+	By       map[string]string `json:"by"`
+	Terms    []string          `json:"terms"`
+	Matrix   [][]float64       `json:"matrix"`
+}
+
+// MarshalJSON writes the result in the documented form.
+func (r Result) MarshalJSON() ([]byte, error) {
+	out := resultJSON{r.Rule, r.Kind, r.M, r.R, r.Design, []estimateJSON{}, []testJSON{}, nil, append([]release.Warning{}, r.Warnings...)}
+	for _, e := range r.Estimates {
+		out.Estimates = append(out.Estimates, e.forJSON(r.Rule))
+	}
+	for _, t := range r.Tests {
+		out.Tests = append(out.Tests, testJSON{t.Estimand, byJSON(t.By), t.Hypothesis, t.Method, finite(t.F), t.DF1, finite(t.DF2), finite(t.P()), finite(t.R)})
+	}
+	for _, c := range r.Covariances {
+		out.Covariances = append(out.Covariances, covarianceJSON{c.Estimand, byJSON(c.By), c.Terms, c.Matrix})
+	}
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false) // To keep the < and & of conditions readable.
+	err := encoder.Encode(out)
+	return text.Bytes(), err
+}
+
+func byJSON(groups []Group) map[string]string {
+	by := map[string]string{}
+	for _, group := range groups {
+		by[group.Column] = group.Value
+	}
+	return by
+}
+
+func (e Estimate) forJSON(rule combine.Rule) estimateJSON {
+	lower, upper := e.Limits()
+	out := estimateJSON{
+		Estimand: e.Estimand, Term: e.Term, By: byJSON(e.By), Where: e.Where,
+		Estimate: e.Estimate, SE: e.SE(), DF: finite(e.DF), Lower: finite(lower), Upper: finite(upper), Level: e.Level,
+		P: finite(e.P()), FMI: e.FMI, MCSE: e.MCSE, DesignEffect: e.DesignEffect, Rows: e.Rows, Dropped: e.Dropped,
+		Variance: varianceJSON{Total: e.Variance.Total, Within: e.Variance.Within},
+	}
+	if e.Scale == LogOdds || e.Scale == LogRate {
+		out.Ratio = &ratioJSON{finite(math.Exp(e.Estimate)), finite(math.Exp(lower)), finite(math.Exp(upper))}
+	}
+	if rule == combine.RuleConditionalMean {
+		out.Variance.C1, out.Variance.C2 = &e.Variance.C1, &e.Variance.C2
+	}
+	if rule.Pools() {
+		out.Variance.Between = &e.Variance.Between
+	}
+	if rule.TwoStage() {
+		out.Variance.WithinNest = &e.Variance.WithinNest
+	}
+	return out
+}
+
+// finite returns nil for a number that JSON has no way to write.
+func finite(value float64) *float64 {
+	if !frame.IsFinite(value) {
+		return nil
+	}
+	return &value
+}

@@ -1,0 +1,25 @@
+package survey
+
+import "math/rand/v2"
+
+// Bootstrap returns a factor for each row's weight, from drawing n − 1 of each stratum's
+// n PSUs with replacement (Rao and Wu 1988). A stratum with one PSU keeps it. It knows
+// nothing of replicate weights or sampling fractions.
+func (d *Design) Bootstrap(r *rand.Rand) []float64 {
+	counts, first := make([]float64, len(d.psuEnds)), 0
+	for _, s := range d.strata {
+		draws := max(s.psus-1, 1)
+		for range draws {
+			counts[first+r.IntN(s.psus)] += float64(s.psus) / float64(draws)
+		}
+		first += s.psus
+	}
+	factors := make([]float64, len(d.weights))
+	d.eachPSU(func(_ int32, rows []int32) {
+		for _, row := range rows {
+			factors[row] = counts[0]
+		}
+		counts = counts[1:]
+	})
+	return factors
+}

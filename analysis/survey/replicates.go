@@ -1,0 +1,199 @@
+package survey
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/models"
+)
+
+type replicates struct {
+	weights      [][]float64
+	scales       []float64
+	fromEstimate bool
+}
+
+func (s Spec) isReplicate(column string) bool {
+	return s.Replicates != "" && column != s.Weights && !slices.Contains(s.ReplicateID, column) && frame.Matches(s.Replicates, column)
+}
+
+func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec Spec) (err error) {
+	source, rows := table, []int32(nil)
+	if spec.ReplicateFile != "" {
+		if source, err = arrowio.Open(ctx, spec.ReplicateFile); err != nil {
+			return err
+		}
+		defer source.Close()
+		if rows, err = frame.Join(table, source, spec.ReplicateID); err != nil {
+			return err
+		}
+		if row := slices.Index(rows, -1); row >= 0 {
+			return fmt.Errorf("%s, row %d: %s has no replicate weights for its id; check that the files belong together", table.Source(), row+1, source.Source())
+		}
+	}
+	names := slices.DeleteFunc(source.Names(), func(name string) bool { return !spec.isReplicate(name) })
+	if len(names) < 2 {
+		return fmt.Errorf("%s has %d column(s) that match %q, and replication needs at least two; check the pattern", source.Source(), len(names), spec.Replicates)
+	}
+	if err := source.Load(ctx, 0, names...); err != nil {
+		return err
+	}
+	r := &replicates{fromEstimate: spec.Center == CenterEstimate || spec.Center == "" && spec.ReplicateMethod == SDR}
+	for _, name := range names {
+		weights, err := readReplicate(source, name, rows)
+		if err != nil {
+			return err
+		}
+		if spec.Multipliers {
+			weights = floats.MulTo(make([]float64, len(weights)), weights, d.weights)
+		}
+		r.weights = append(r.weights, weights)
+	}
+	if err := r.checkSize(d.weights, spec); err != nil {
+		return err
+	}
+	if r.scales, err = spec.scales(len(names)); err != nil {
+		return err
+	}
+	df, err := r.df(ctx, Domains{})
+	if err == nil {
+		d.replicates, d.df = r, df[0]
+	}
+	return err
+}
+
+// readReplicate allows negative weights, which successive differences can give.
+func readReplicate(source *arrowio.Table, name string, rows []int32) ([]float64, error) {
+	column, err := source.Column(name)
+	if err != nil {
+		return nil, err
+	}
+	if column.Type() != arrowio.Float && column.Type() != arrowio.Integer {
+		return nil, fmt.Errorf("%s: the replicate weight %q is not numbers; check the pattern", source.Source(), name)
+	}
+	if row := slices.IndexFunc(column.Values(), func(weight float64) bool { return !frame.IsFinite(weight) }); row >= 0 {
+		return nil, fmt.Errorf("%s, row %d: the replicate weight %q is missing or infinite; give 0 to a row that is not in the replicate", source.Source(), row+1, name)
+	}
+	if rows == nil {
+		return column.Values(), nil
+	}
+	return frame.Gather(column.Values(), rows), nil
+}
+
+// checkSize catches multipliers given as weights, and the reverse.
+func (r *replicates) checkSize(full []float64, spec Spec) error {
+	ratio := 0.0
+	for _, weights := range r.weights {
+		ratio += floats.Sum(weights) / floats.Sum(full) / float64(len(r.weights))
+	}
+	if ratio > 0.1 && ratio < 10 {
+		return nil
+	}
+	return fmt.Errorf("the replicate weights %q add up to %.3g times the full-sample weights; check them, and use --replicate-multipliers only if they are factors on the weight", spec.Replicates, ratio)
+}
+
+func (s Spec) scales(count int) ([]float64, error) {
+	r := float64(count)
+	scale := map[Method]float64{BRR: 1 / r, Fay: 1 / (r * (1 - s.Fay) * (1 - s.Fay)), JK1: (r - 1) / r, JK2: 1, Bootstrap: 1 / (r - 1), SDR: 4 / r}[s.ReplicateMethod]
+	switch len(s.Scale) {
+	case 0:
+		return slices.Repeat([]float64{scale}, count), nil
+	case 1:
+		return slices.Repeat(s.Scale, count), nil
+	case count:
+		return s.Scale, nil
+	}
+	return nil, fmt.Errorf("there are %d replicate scales for %d replicates; give one, or one for each", len(s.Scale), count)
+}
+
+// df is one less than the rank of each domain's replicate weights, as in R.
+func (r *replicates) df(ctx context.Context, domains Domains) ([]int, error) {
+	terms := make([]models.Term, len(r.weights))
+	for i, weights := range r.weights {
+		terms[i] = models.Term{Names: []string{"replicate"}, Values: weights}
+	}
+	all, err := models.NewMatrix(len(r.weights[0]), terms...)
+	df := make([]int, max(domains.Count, 1))
+	rows := frame.RowsOf(domains.Of, domains.Count)
+	for d := 0; d < len(df) && err == nil; d++ {
+		x := all
+		if domains.Of != nil {
+			x, err = all.Select(rows[d])
+		}
+		if err == nil {
+			df[d], err = x.Rank(ctx, models.Options{})
+			df[d]--
+		}
+	}
+	return df, err
+}
+
+// Replicates returns the replicate weights, or nil if the design has none.
+func (d *Design) Replicates() [][]float64 {
+	if d.replicates == nil {
+		return nil
+	}
+	return d.replicates.weights
+}
+
+// ReplicateCovariance returns the k × k covariance of estimates from their values in
+// each replicate. It leaves out, and counts, replicates in which an estimate is not
+// finite, unless it is not in the full sample either.
+func (d *Design) ReplicateCovariance(full []float64, replicated [][]float64) (matrix []float64, lost int) {
+	k, scales := len(full), d.replicates.scales
+	var kept []int
+	centre, counted := make([]float64, k), 0.0
+	for r, values := range replicated {
+		if !slices.EqualFunc(values, full, func(a, b float64) bool { return frame.IsFinite(a) || !frame.IsFinite(b) }) {
+			continue
+		}
+		if kept = append(kept, r); scales[r] > 0 && !d.replicates.fromEstimate {
+			counted++
+			for j := range centre {
+				centre[j] += values[j] - full[j]
+			}
+		}
+	}
+	matrix, deviation := make([]float64, k*k), make([]float64, k)
+	for _, r := range kept {
+		floats.AddScaled(floats.SubTo(deviation, replicated[r], full), -1/max(counted, 1), centre)
+		for j, value := range deviation {
+			floats.AddScaled(matrix[j*k:][:k], scales[r]*value, deviation)
+		}
+	}
+	if len(kept) < 2 {
+		floats.Scale(math.NaN(), matrix)
+	}
+	return matrix, len(replicated) - len(kept)
+}
+
+// replicatedTotals scales each row's influence as its weight is scaled.
+func (d *Design) replicatedTotals(influence [][]float64, domains Domains) []Covariance {
+	k, results := len(influence), make([]Covariance, max(domains.Count, 1))
+	rows := frame.RowsOf(domains.Of, domains.Count)
+	if domains.Of == nil {
+		rows = [][]int32{d.order}
+	}
+	for domain := range results {
+		replicated := make([][]float64, len(d.replicates.weights))
+		for r, weights := range d.replicates.weights {
+			replicated[r] = make([]float64, k)
+			for j, column := range influence {
+				for _, row := range rows[domain] {
+					if d.weights[row] > 0 {
+						replicated[r][j] += (weights[row]/d.weights[row] - 1) * column[row]
+					}
+				}
+			}
+		}
+		results[domain].Matrix, _ = d.ReplicateCovariance(make([]float64, k), replicated)
+		results[domain].PSUs = len(rows[domain])
+	}
+	return results
+}

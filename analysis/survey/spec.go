@@ -1,0 +1,146 @@
+package survey
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/mi/mi/internal/suggest"
+)
+
+// Spec describes a design by the names of its columns. The zero value is a simple
+// random sample.
+type Spec struct {
+	Weights string `json:"weights,omitempty" toml:"weights"`
+	Strata  string `json:"strata,omitempty" toml:"strata"`
+	// PSU labels are nested in strata. Without them each row is a PSU.
+	PSU string `json:"psu,omitempty" toml:"psu"`
+	// FPC holds each stratum's population of PSUs, or its sampling fraction.
+	FPC       string    `json:"fpc,omitempty" toml:"fpc"`
+	LonelyPSU LonelyPSU `json:"lonely_psu,omitempty" toml:"lonely_psu"`
+
+	// Replicates names the columns of replicate weights, which take the place of strata
+	// and PSUs: names or patterns such as "repwt*", between commas.
+	Replicates      string `json:"replicates,omitempty" toml:"replicates"`
+	ReplicateMethod Method `json:"replicate_method,omitempty" toml:"replicate_method"`
+	// ReplicateFile has them, if the data do not; the ReplicateID columns join the two.
+	ReplicateFile string   `json:"replicate_file,omitempty" toml:"replicate_file"`
+	ReplicateID   []string `json:"replicate_id,omitempty" toml:"replicate_id"`
+	// Multipliers says that they are factors on the weight, not weights themselves.
+	Multipliers bool `json:"replicate_multipliers,omitempty" toml:"replicate_multipliers"`
+	// Scale replaces the method's factor on the squared deviations: one, or one for each replicate.
+	Scale  []float64 `json:"replicate_scale,omitempty" toml:"replicate_scale"`
+	Center Center    `json:"replicate_center,omitempty" toml:"replicate_center"`
+	// Fay is ρ of Fay's method.
+	Fay float64 `json:"fay,omitempty" toml:"fay"`
+
+	// DF replaces the design's degrees of freedom.
+	DF int `json:"df,omitempty" toml:"df"`
+}
+
+// LonelyPSU says what a stratum with one PSU adds to a variance.
+type LonelyPSU string
+
+// The choices, as in R's survey 4.1.
+const (
+	LonelyFail      LonelyPSU = "fail"      // the default
+	LonelyCertainty LonelyPSU = "certainty" // nothing
+	LonelyAdjust    LonelyPSU = "adjust"    // the square of its total influence
+	LonelyAverage   LonelyPSU = "average"   // the mean of what the other strata add
+)
+
+// LonelyPSUs lists the choices.
+func LonelyPSUs() []LonelyPSU {
+	return []LonelyPSU{LonelyFail, LonelyCertainty, LonelyAdjust, LonelyAverage}
+}
+
+// Method is how replicate weights were made.
+type Method string
+
+// The methods, with their factors for R replicates.
+const (
+	BRR       Method = "brr"       // 1/R
+	Fay       Method = "fay"       // 1/(R(1 − ρ)²)
+	JK1       Method = "jk1"       // (R − 1)/R
+	JK2       Method = "jk2"       // 1
+	JKn       Method = "jkn"       // must be given
+	Bootstrap Method = "bootstrap" // 1/(R − 1)
+	SDR       Method = "sdr"       // successive differences: 4/R
+)
+
+// Methods lists the methods.
+func Methods() []Method { return []Method{BRR, Fay, JK1, JK2, JKn, Bootstrap, SDR} }
+
+// Center is what the replicates' deviations are measured from. The default is
+// CenterMean, except for SDR.
+type Center string
+
+// The centres.
+const (
+	CenterMean     Center = "mean"
+	CenterEstimate Center = "estimate"
+)
+
+// Given reports whether any part of a design is.
+func (s Spec) Given() bool {
+	return s.Weights+s.Strata+s.PSU+s.FPC+s.Replicates != "" || s.DF != 0
+}
+
+// Names returns the weight, stratum, PSU and population columns that are given.
+func (s Spec) Names() []string {
+	return slices.DeleteFunc([]string{s.Weights, s.Strata, s.PSU, s.FPC}, func(name string) bool { return name == "" })
+}
+
+// Describes reports whether a column of the data is part of the design.
+func (s Spec) Describes(column string) bool {
+	return slices.Contains(s.Names(), column) || slices.Contains(s.ReplicateID, column) || s.ReplicateFile == "" && s.isReplicate(column)
+}
+
+// Over returns base with each part replaced that s gives. Replicate weights replace
+// strata and PSUs, and the reverse.
+func (s Spec) Over(base Spec) Spec {
+	if s.Replicates != "" || base.Replicates != "" && s.Strata+s.PSU+s.FPC != "" {
+		base = Spec{Weights: base.Weights}
+	}
+	merged, under := reflect.ValueOf(&s).Elem(), reflect.ValueOf(base)
+	for i := range merged.NumField() {
+		if merged.Field(i).IsZero() {
+			merged.Field(i).Set(under.Field(i))
+		}
+	}
+	return s
+}
+
+// Check returns an error if the parts do not fit together.
+func (s Spec) Check() error {
+	centers := []Center{CenterMean, CenterEstimate}
+	switch {
+	case !slices.Contains(LonelyPSUs(), cmp.Or(s.LonelyPSU, LonelyFail)):
+		return fmt.Errorf("unknown treatment %q of a lonely PSU; %s", s.LonelyPSU, suggest.Hint(s.LonelyPSU, LonelyPSUs()))
+	case s.DF < 0:
+		return fmt.Errorf("the degrees of freedom must be positive, not %d", s.DF)
+	case s.Replicates == "":
+		if s.ReplicateMethod != "" || s.ReplicateFile != "" || s.Multipliers || s.Center != "" || s.Fay != 0 || len(s.Scale)+len(s.ReplicateID) > 0 {
+			return errors.New("the replicate weights are not named; add --replicates, as in 'repwt*'")
+		}
+	case !slices.Contains(Methods(), s.ReplicateMethod):
+		return fmt.Errorf("replicate weights need --replicate-method, as the survey's documentation gives it; %s", suggest.Hint(s.ReplicateMethod, Methods()))
+	case s.Weights == "":
+		return errors.New("replicate weights need the full-sample weight too; add --weights")
+	case s.Strata+s.PSU+s.FPC != "":
+		return errors.New("replicate weights take the place of strata, PSUs and the fpc; give one or the other")
+	case (s.ReplicateFile == "") != (len(s.ReplicateID) == 0):
+		return errors.New("--replicate-file and --replicate-id go together")
+	case s.ReplicateMethod == Fay && !(s.Fay > 0 && s.Fay < 1), s.ReplicateMethod != Fay && s.Fay != 0:
+		return errors.New("--fay gives ρ, between 0 and 1, and goes with the method fay")
+	case s.ReplicateMethod == JKn && len(s.Scale) == 0:
+		return errors.New("the method jkn needs --replicate-scale: (n − 1)/n for each replicate, with n the PSUs in its stratum")
+	case slices.ContainsFunc(s.Scale, func(scale float64) bool { return !(scale >= 0 && scale < 1e300) }):
+		return errors.New("a replicate scale cannot be negative")
+	case !slices.Contains(centers, cmp.Or(s.Center, CenterMean)):
+		return fmt.Errorf("unknown replicate center %q; %s", s.Center, suggest.Hint(s.Center, centers))
+	}
+	return nil
+}

@@ -1,0 +1,74 @@
+package release
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/durable"
+)
+
+// file is a data file's entry in the manifest.
+type file struct {
+	Name       string `json:"name"`
+	Imputation int    `json:"imputation,omitempty"`
+	Nest       int    `json:"nest,omitempty"`
+	Rows       int    `json:"rows"`
+	Bytes      int64  `json:"bytes"`
+	SHA256     string `json:"sha256"`
+}
+
+func writeFile(ctx context.Context, table *arrowio.Table, dir, stem string, format arrowio.Format) (f file, err error) {
+	f = file{Name: stem + "." + string(format), Rows: table.Rows()}
+	hash := sha256.New()
+	f.Bytes, err = durable.Create(filepath.Join(dir, f.Name), func(w io.Writer) error {
+		return table.Write(ctx, io.MultiWriter(w, hash), format)
+	})
+	f.SHA256 = hex.EncodeToString(hash.Sum(nil))
+	return f, err
+}
+
+func (f file) open(ctx context.Context, dir string) (*arrowio.Table, error) {
+	table, err := arrowio.Open(ctx, filepath.Join(dir, f.Name))
+	if err == nil && table.Rows() != f.Rows {
+		_ = table.Close()
+		return nil, fmt.Errorf("%s has %d rows, not the %d in its manifest; copy or make the release again", table.Source(), table.Rows(), f.Rows)
+	}
+	return table, err
+}
+
+func (f file) verify(dir string) error {
+	path := filepath.Join(dir, f.Name)
+	info, err := os.Stat(path)
+	home, _ := os.Stat(dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("%s is missing; copy or make the release again", path)
+	case err != nil:
+		return err
+	case !info.Mode().IsRegular() || !durable.Contains(home, path):
+		return fmt.Errorf("%s is not a file inside the release; put the file itself there, not a link", path)
+	case info.Size() < f.Bytes:
+		return fmt.Errorf("%s has changed since it was written: it is truncated, to %d of %d bytes; copy or make the release again", path, info.Size(), f.Bytes)
+	}
+	content, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	hash := sha256.New()
+	if _, err := io.CopyBuffer(hash, struct{ io.Reader }{content}, make([]byte, 1<<18)); err != nil {
+		return err
+	}
+	if hex.EncodeToString(hash.Sum(nil)) != f.SHA256 {
+		return fmt.Errorf("%s has changed since it was written, or is another file: its checksum is not the manifest's; copy or make the release again", path)
+	}
+	return nil
+}

@@ -1,0 +1,99 @@
+// Package durable writes files so that a crash or a full disk leaves the old one or the
+// whole new one.
+package durable
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Create writes a new file and syncs it.
+func Create(path string, write func(io.Writer) error) (size int64, err error) {
+	out, err := os.Create(path)
+	if err != nil {
+		return 0, err
+	}
+	if err = write(out); err == nil {
+		size, err = out.Seek(0, io.SeekCurrent)
+	}
+	if err == nil {
+		err = out.Sync()
+	}
+	return size, errors.Join(err, out.Close())
+}
+
+// Partial returns a hidden name beside a target, to write to first.
+func Partial(target string) string {
+	return filepath.Join(filepath.Dir(target), "."+filepath.Base(target)+".partial-"+rand.Text()[:8])
+}
+
+// WriteFile writes beside the path, syncs and renames.
+func WriteFile(path string, write func(io.Writer) error) error {
+	target := path
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		target = resolved
+	}
+	partial := Partial(target)
+	defer os.Remove(partial) //nolint:errcheck // Gone already, if all went well.
+	_, err := Create(partial, write)
+	if err == nil {
+		err = os.Rename(partial, target)
+	}
+	if problem, ok := errors.AsType[*fs.PathError](err); ok && problem.Path == partial {
+		return fmt.Errorf("%s was not written: %w; check that its directory exists, can be written to and has room", path, problem.Err)
+	} else if err != nil {
+		return fmt.Errorf("%s was not written: %w", path, err)
+	}
+	SyncDir(filepath.Dir(target))
+	return nil
+}
+
+// SyncDir is best effort, since Windows and some network file systems refuse it.
+func SyncDir(path string) {
+	if dir, err := os.Open(path); err == nil {
+		_ = dir.Sync()
+		_ = dir.Close()
+	}
+}
+
+// CheckFile returns an error if writing a file would replace something unasked, or
+// change an input: a file, or anything in a directory.
+func CheckFile(path string, force bool, inputs []string) error {
+	for _, input := range inputs {
+		if info, err := os.Stat(input); err == nil && (Contains(info, path) || Contains(info, filepath.Dir(path))) {
+			return fmt.Errorf("the output %s is or lies in the input %s; write it somewhere else", path, input)
+		}
+	}
+	switch info, err := os.Stat(path); {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err != nil:
+		return err
+	case !info.Mode().IsRegular():
+		return fmt.Errorf("%s exists and is not a file; choose another name", path)
+	case !force:
+		return fmt.Errorf("%s already exists; replace it with --force, or choose another name", path)
+	case info.Mode().Perm()&0o222 == 0:
+		return fmt.Errorf("%s is read-only; make it writable, or choose another name", path)
+	}
+	return nil
+}
+
+// Contains compares files, not names, so links and letter case cannot fool it.
+func Contains(outer fs.FileInfo, path string) bool {
+	path, err := filepath.EvalSymlinks(path)
+	if err == nil {
+		path, err = filepath.Abs(path)
+	}
+	for below := ""; err == nil && path != below; below, path = path, filepath.Dir(path) {
+		if info, err := os.Stat(path); err == nil && os.SameFile(info, outer) {
+			return true
+		}
+	}
+	return false
+}

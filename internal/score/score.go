@@ -1,0 +1,234 @@
+// Package score evaluates the score function of an imputation model that a release
+// records, which is what the variance of Robins and Wang (2000) needs of it.
+//
+// The parameters ψ are the coefficients and, for the normal family, σ². Their
+// information is block-diagonal, and its inverse is Γ and 2σ⁴/n.
+package score
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/models"
+)
+
+// Model is a recorded model on a completed table.
+type Model struct {
+	variable release.Variable
+	x        *models.Matrix
+	column   *arrowio.Column
+	flags    []float64
+	applies  []float64 // nil with no universe
+	relative []float64 // the known variance function; nil for a constant
+	threads  int
+}
+
+// ErrMismatch means that a table is not the one that its manifest describes.
+var ErrMismatch = errors.New("the file does not match its manifest; copy or make the release again")
+
+// New rebuilds a variable's model matrix on a table.
+func New(ctx context.Context, table *arrowio.Table, manifest release.Manifest, v release.Variable, threads int) (*Model, error) {
+	terms, err := formula.ParseTerms(v.Formula)
+	if err != nil {
+		return nil, err
+	}
+	m := &Model{variable: v, threads: threads}
+	if m.x, err = frame.NewBuilder(table, manifest.Categorical, manifest.Conditional()).Matrix(ctx, terms, threads); err != nil {
+		return nil, err
+	}
+	if m.column, err = table.Column(v.Name); err != nil {
+		return nil, err
+	}
+	flags, err := table.Column(release.FlagColumn(v.Name))
+	if err != nil {
+		return nil, err
+	}
+	m.flags = flags.Values()
+	for source, values := range map[string]*[]float64{v.Universe: &m.applies, v.Variance: &m.relative} {
+		if source == "" {
+			continue
+		}
+		e, err := formula.Parse(source)
+		if err == nil {
+			*values, err = frame.EvalNumbers(table, e)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return m, nil
+}
+
+// On returns the model's predictor for some rows.
+func (m *Model) On(rows []int32) (*models.Predictor, error) {
+	x, err := m.x.Select(rows)
+	if err != nil {
+		return nil, err
+	}
+	return m.variable.Fit.On(x)
+}
+
+// Imputed returns the scores of the filled rows, which are S_mis.
+func (m *Model) Imputed() (*Rows, error) {
+	return m.rows(func(row int) bool { return m.flags[row] == 1 })
+}
+
+// Fitted returns the scores of the rows that the model was fitted to: those that
+// observe the variable in its universe, and count.
+func (m *Model) Fitted(counts func(row int) bool) (*Rows, error) {
+	rows, err := m.rows(func(row int) bool {
+		return m.flags[row] == 0 && !math.IsNaN(m.column.Values()[row]) && (m.applies == nil || m.applies[row] == 1) && counts(row)
+	})
+	if err == nil && len(rows.Rows) != m.variable.Fit.Rows {
+		return nil, ErrMismatch
+	}
+	return rows, err
+}
+
+// Rows holds the scores of some rows. That of equation e's coefficients is
+// residuals[e][i] times the row's predictors.
+type Rows struct {
+	Rows       []int32
+	model      *Model
+	predictor  *models.Predictor
+	residuals  [][]float64
+	dispersion []float64 // the score of σ²; nil unless normal
+}
+
+func (m *Model) rows(chosen func(row int) bool) (r *Rows, err error) {
+	r = &Rows{model: m}
+	for row := range m.flags {
+		if chosen(row) {
+			r.Rows = append(r.Rows, int32(row))
+		}
+	}
+	if r.predictor, err = m.On(r.Rows); err != nil {
+		return nil, err
+	}
+	y, fit := frame.Gather(m.column.Values(), r.Rows), m.variable.Fit
+	if len(m.variable.Classes) > 0 {
+		return r, r.scoreClasses(y)
+	}
+	r.residuals = [][]float64{r.predictor.Means(r.predictor.Fitted())}
+	for i, mean := range r.residuals[0] {
+		variance := fit.Dispersion
+		if m.relative != nil {
+			variance *= m.relative[r.Rows[i]]
+		}
+		if r.residuals[0][i] = 0; variance > 0 {
+			r.residuals[0][i] = (y[i] - mean) / variance
+		}
+		if fit.Family == models.Normal && variance > 0 {
+			r.dispersion = append(r.dispersion, ((y[i]-mean)*r.residuals[0][i]-1)/(2*fit.Dispersion))
+		}
+	}
+	return r, nil
+}
+
+// ClassValues returns the values that stand for a variable's classes in a column.
+func ClassValues(classes []release.Class, column *arrowio.Column) ([]float64, error) {
+	values := make([]float64, len(classes))
+	for k, class := range classes {
+		if values[k] = float64(slices.Index(column.Levels(), class.Label)); class.Value != nil {
+			values[k] = *class.Value
+		} else if values[k] < 0 {
+			return nil, ErrMismatch
+		}
+	}
+	return values, nil
+}
+
+func (r *Rows) scoreClasses(y []float64) error {
+	values, err := ClassValues(r.model.variable.Classes, r.model.column)
+	if err != nil || len(values) != max(r.model.variable.Fit.Classes, 2) {
+		return ErrMismatch
+	}
+	probabilitiesOf := r.predictor.Probabilities(r.predictor.Fitted(), 0)
+	r.residuals = make([][]float64, len(values)-1)
+	for i := range y {
+		for e, probability := range probabilitiesOf(i)[1:] {
+			if y[i] == values[e+1] {
+				probability--
+			}
+			r.residuals[e] = append(r.residuals[e], -probability)
+		}
+	}
+	return nil
+}
+
+// Vector has an entry for each parameter.
+type Vector struct {
+	Coefficients []float64
+	Dispersion   float64
+}
+
+// Sums returns Σ zᵢSᵢ for each group. z and groupOf are by row of the table.
+func (r *Rows) Sums(ctx context.Context, z []float64, groupOf []int32, groups int) ([]Vector, error) {
+	slopes, members, sums := make([][]float64, len(r.residuals)), make([]int32, len(r.Rows)), make([]Vector, groups)
+	for e, residuals := range r.residuals {
+		slopes[e] = make([]float64, len(r.Rows))
+		for i, row := range r.Rows {
+			slopes[e][i], members[i] = z[row]*residuals[i], groupOf[row]
+		}
+	}
+	for i, score := range r.dispersion {
+		if members[i] >= 0 {
+			sums[members[i]].Dispersion += z[r.Rows[i]] * score
+		}
+	}
+	gradients, err := r.predictor.Gradients(ctx, slopes, members, groups, models.Options{Threads: r.model.threads})
+	for group, gradient := range gradients {
+		sums[group].Coefficients = gradient
+	}
+	return sums, err
+}
+
+// Influence returns K dᵢ for each row, where dᵢ is the inverse information times its score.
+func (r *Rows) Influence(k Vector) []float64 {
+	fit := r.model.variable.Fit
+	return r.Along(Vector{r.predictor.Solve(k.Coefficients), k.Dispersion * 2 * fit.Dispersion * fit.Dispersion / float64(fit.Rows)})
+}
+
+// Along returns the inner product of each row's score with a vector.
+func (r *Rows) Along(v Vector) []float64 {
+	products := make([]float64, len(r.Rows))
+	for e, residuals := range r.residuals {
+		for i, eta := range r.predictor.Linear(models.Parameters{Coefficients: v.Coefficients}, e) {
+			products[i] += eta * residuals[i]
+		}
+	}
+	for i, score := range r.dispersion {
+		products[i] += v.Dispersion * score
+	}
+	return products
+}
+
+// Parameter is one entry of ψ, and the vector that picks it out.
+type Parameter struct {
+	Name string
+	Unit Vector
+}
+
+// Parameters lists the model's.
+func (m *Model) Parameters() []Parameter {
+	v := m.variable
+	parameters := make([]Parameter, len(v.Fit.Coefficients))
+	for j := range parameters {
+		name := v.Name
+		if len(v.Classes) > 0 {
+			name += "=" + v.Classes[1+j/len(v.Fit.Terms)].Label
+		}
+		parameters[j] = Parameter{name + " ~ " + v.Fit.Terms[j%len(v.Fit.Terms)], Vector{Coefficients: make([]float64, len(parameters))}}
+		parameters[j].Unit.Coefficients[j] = 1
+	}
+	if v.Fit.Family == models.Normal {
+		parameters = append(parameters, Parameter{v.Name + " variance", Vector{make([]float64, len(parameters)), 1}})
+	}
+	return parameters
+}
