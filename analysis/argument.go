@@ -37,13 +37,19 @@ func asNumbers(table *arrowio.Table, e *formula.Expr) ([]argument, error) {
 const mostClasses = 500
 
 func asClasses(table *arrowio.Table, e *formula.Expr) ([]argument, error) {
+	return indicatorsOf(table, e, nil)
+}
+
+// indicatorsOf takes the classes that occur, unless it is given some.
+func indicatorsOf(table *arrowio.Table, e *formula.Expr, classes []float64) ([]argument, error) {
 	v, err := frame.Eval(table, e)
 	if err != nil {
 		return nil, err
 	}
-	classes := frame.FactorOf(v.Values).Values
 	if v.Kind == frame.Conditions {
 		classes = []float64{0, 1}
+	} else if classes == nil {
+		classes = frame.FactorOf(v.Values).Values
 	}
 	if len(classes) > mostClasses {
 		return nil, e.Errorf("%s has %d distinct values, more than the %d classes that can be tabulated; group them, or estimate its mean", e, len(classes), mostClasses)

@@ -22,8 +22,9 @@ import (
 // with the filled cells a step higher, or in another class.
 type filling struct {
 	// base is the table with each class variable's filled cells in its first class.
-	base   *arrowio.Table
-	blocks []*block
+	base    *arrowio.Table
+	blocks  []*block
+	classes map[string][]float64 // by variable
 }
 
 // block is the quantities that one model filled together: normal variables, a count, or
@@ -51,7 +52,7 @@ func (r *run) newFilling(ctx context.Context, table *arrowio.Table) (*filling, e
 			continue
 		}
 		if f == nil {
-			f = &filling{base: table}
+			f = &filling{base: table, classes: map[string][]float64{}}
 		}
 		if err := r.addFilled(ctx, f, table, v); err != nil {
 			return nil, fmt.Errorf("the conditional means of %q: %w", v.Name, err)
@@ -157,7 +158,7 @@ func (f *filling) addClasses(b *block, table *arrowio.Table, column *arrowio.Col
 		}
 		b.quantities = append(b.quantities, q)
 	}
-	b.law = classLaw{b}
+	b.law, f.classes[column.Name()] = classLaw{b}, values
 	f.base, err = f.base.With(inClass(0))
 	return err
 }

@@ -37,6 +37,9 @@ func rulesFor(m release.Manifest) []combine.Rule {
 	return append(own, asMissing...)
 }
 
+// RuleFor returns the rule that a release calls for.
+func RuleFor(m release.Manifest) combine.Rule { return rulesFor(m)[0] }
+
 func (r *run) chooseRule() error {
 	rules, rule := rulesFor(r.manifest), r.options.Rule
 	switch {
@@ -84,6 +87,9 @@ func (r *run) warnOfOrigin(first *arrowio.Table) {
 	for _, q := range r.queries {
 		for _, e := range q.estimands {
 			r.warnOfOmitted(e, q.domainColumns())
+			if r.manifest.Kind == release.Full && r.layout.Weights == "" && slices.ContainsFunc(e.statistics, func(st *statistic) bool { return st.call.Word == "total" }) {
+				r.result.warn("unweighted-total", "a full release has no weights, so %s is of its %d rows, not the population; multiply a mean by the population's size", e.text, r.manifest.Rows)
+			}
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 )
@@ -46,7 +47,12 @@ func linearizeRatio(s *sample, st *statistic, rows *membership) (*linear, error)
 // classes, over the total of the denominator if there is one.
 func (s *sample) linearizeEach(st *statistic, rows *membership, classes bool, denominator *argument) (*linear, error) {
 	as := asNumbers
-	if classes {
+	if arg := st.args[0].Bare(); classes && s.filling != nil && arg.Kind == formula.Column {
+		// Imported probabilities may have a class that no row is certain of.
+		as = func(table *arrowio.Table, e *formula.Expr) ([]argument, error) {
+			return indicatorsOf(table, e, s.filling.classes[arg.Word])
+		}
+	} else if classes {
 		as = asClasses
 	}
 	numerators, err := s.evaluate(st.args[0], as, rows)

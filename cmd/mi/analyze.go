@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"path/filepath"
 
@@ -16,8 +15,10 @@ import (
 
 func newAnalyzeCommand() *cobra.Command {
 	var (
-		request analysis.Request
-		options analysis.Options
+		request      analysis.Request
+		options      analysis.Options
+		exponentiate bool
+		reading      arrowio.ReadOptions
 	)
 	command := &cobra.Command{
 		Use:   "analyze SOURCE ESTIMAND...",
@@ -25,45 +26,45 @@ func newAnalyzeCommand() *cobra.Command {
 		Long: `Estimate under the survey design, with the combining rule that the source calls for.
 SOURCE is a release directory, which knows its own design, or a plain data file.
 
-An estimand is mean(y), total(y), prop(class), ratio(x, y), or any smooth expression
-of them. Each takes an optional condition, as in mean(y, where = age >= 65).`,
+An estimand is mean(y), total(y), prop(class), ratio(x, y), var(y), sd(y), cor(x, y), median(y),
+quantile(y, 0.9), or any smooth expression of those; or lm(y ~ x), logit(y ~ x) or poisson(y ~ x).
+Each takes an optional condition, as in mean(y, where = age >= 65).`,
 		Example: `  mi impute testdata/nhanes.parquet -o release --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU
   mi analyze release 'mean(HI_CHOL)' 'total(HI_CHOL)' --by agecat
   mi analyze release 'mean(HI_CHOL, where = RIAGENDR == 2) / mean(HI_CHOL)'
-  mi analyze testdata/nhanes.parquet 'prop(race)' --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU`,
+  mi analyze release 'logit(HI_CHOL ~ agecat + factor(race))' --test agecat --exponentiate
+  mi analyze testdata/households.csv 'median(age)' --weights wt --strata stratum --psu psu`,
 		Args: arguments("SOURCE", "ESTIMAND..."),
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.Var(columnList{&request.By}, "by", "estimate for each combination of these columns")
 	flags.StringVar(&request.Where, "where", "", "estimate for the rows that meet a `condition`")
-	flags.Float64Var(&request.Level, "level", 0.95, "the confidence level")
-	addDesignFlags(flags, &options.Design)
+	checkInference := addInferenceFlags(command, &request, &exponentiate)
+	flags.BoolVar(&request.Robust, "robust", false, "give regressions sandwich variances even without a design")
+	flags.BoolVar(&request.DesignEffects, "deff", false, "add design effects")
+	flags.BoolVar(&request.Covariances, "covariance", false, "add each estimand's covariance matrix")
+	flags.Var(columnList{&options.Categorical}, "categorical", "columns of codes that regressions take as categories")
+	addDesignFlags(command, &options.Design)
 	addChoice(command, &options.Rule, "rule", combine.Rules(), "override the rule, with a warning")
+	addReadFlags(command, &reading)
 	addThreadsFlag(flags, &options.Threads)
 	format := addFormatFlag(command)
 
-	command.PreRunE = func(*cobra.Command, []string) error {
-		if !(request.Level > 0 && request.Level < 1) {
-			return fmt.Errorf("--level must be between 0 and 1, such as 0.95, not %v", request.Level)
-		}
-		return nil
-	}
+	command.PreRunE = func(*cobra.Command, []string) error { return checkInference() }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
 		request.Estimands, options.Progress = args[1:], c.progress("analyzing")
-		result, err := analyzePath(ctx, args[0], options, request)
+		result, err := analyzePath(ctx, args[0], reading, options, request)
 		if err != nil {
 			return err
 		}
-		return c.printResult(result, *format)
+		return c.printResult(result, exponentiate, *format)
 	})
 	return command
 }
 
-func analyzePath(ctx context.Context, path string, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
-	if filepath.Base(path) == release.ManifestName {
-		path = filepath.Dir(path)
-	}
+func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
+	path = releaseDir(path)
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		source, err := release.Open(path)
 		if err != nil {
@@ -71,10 +72,18 @@ func analyzePath(ctx context.Context, path string, options analysis.Options, req
 		}
 		return analysis.OfRelease(ctx, source, options, request)
 	}
-	table, err := arrowio.Open(ctx, path)
+	table, err := reading.Open(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	defer table.Close()
 	return analysis.OfTable(ctx, table, options, request)
+}
+
+// releaseDir lets a release be named by its manifest.
+func releaseDir(path string) string {
+	if filepath.Base(path) == release.ManifestName {
+		return filepath.Dir(path)
+	}
+	return path
 }

@@ -8,11 +8,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mattn/go-runewidth"
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/job"
+	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/profile"
 )
 
@@ -20,6 +20,7 @@ func newDescribeCommand() *cobra.Command {
 	var (
 		draft   bool
 		threads int
+		reading arrowio.ReadOptions
 	)
 	command := &cobra.Command{
 		Use:   "describe DATA",
@@ -30,12 +31,13 @@ columns that look like skip patterns, identifiers, category codes or codes for n
 		Args:    arguments("DATA"),
 	}
 	command.Flags().BoolVar(&draft, "job", false, "print a commented job file instead")
+	addReadFlags(command, &reading)
 	addThreadsFlag(command.Flags(), &threads)
 	format := addFormatFlag(command)
 	command.MarkFlagsMutuallyExclusive("job", "format")
 
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		table, err := arrowio.Open(ctx, args[0])
+		table, err := reading.Open(ctx, args[0])
 		if err != nil {
 			return err
 		}
@@ -98,12 +100,12 @@ func (r descriptionReport) text() string {
 		if c.Type() == arrowio.Other {
 			columns.add(c.Name(), typeName(c), "", "", "", looks(c))
 		} else {
-			columns.add(c.Name(), typeName(c), strconv.Itoa(c.Missing), fixed(100*float64(c.Missing)/float64(max(r.Rows, 1)), 1), distinct, looks(c))
+			columns.add(c.Name(), typeName(c), strconv.Itoa(c.Missing), phrase.Fixed(100*float64(c.Missing)/float64(max(r.Rows, 1)), 1), distinct, looks(c))
 		}
 	}
 	patterns.add("rows", "columns", "missing")
 	for _, p := range r.Patterns[:min(len(r.Patterns), mostPatternsShown)] {
-		patterns.add(strconv.Itoa(p.Rows), strconv.Itoa(len(p.Missing)), runewidth.Truncate(strings.Join(p.Missing, ", "), 80, "..."))
+		patterns.add(strconv.Itoa(p.Rows), strconv.Itoa(len(p.Missing)), shortened(strings.Join(p.Missing, ", "), 80))
 	}
 	shape := "not monotone"
 	if r.Monotone {

@@ -10,7 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -81,11 +83,41 @@ func unquoted(name string) string {
 	return name
 }
 
-func addDesignFlags(flags *pflag.FlagSet, design *survey.Spec) {
+func addDesignFlags(command *cobra.Command, design *survey.Spec) {
+	flags := command.Flags()
 	flags.StringVar(&design.Weights, "weights", "", "the `column` of sampling weights")
 	flags.StringVar(&design.Strata, "strata", "", "the `column` of strata")
 	flags.StringVar(&design.PSU, "psu", "", "the `column` of primary sampling units, nested in strata")
 	flags.StringVar(&design.FPC, "fpc", "", "the `column` of each stratum's population of PSUs, or its sampling fraction")
+	addChoice(command, &design.LonelyPSU, "lonely-psu", survey.LonelyPSUs(), "for a stratum with one PSU")
+	flags.StringVar(&design.Replicates, "replicates", "", "the columns of replicate weights, as a `pattern` such as 'repwt*'")
+	addChoice(command, &design.ReplicateMethod, "replicate-method", survey.Methods(), "how they were made")
+	flags.StringVar(&design.ReplicateFile, "replicate-file", "", "the `file` that has them, if the data do not")
+	flags.Var(columnList{&design.ReplicateID}, "replicate-id", "the columns that join that file to the data")
+	flags.BoolVar(&design.Multipliers, "replicate-multipliers", false, "they are factors on the weight, not weights")
+	flags.Float64SliceVar(&design.Scale, "replicate-scale", nil, "the `factors` on their squared deviations: one, or one each")
+	flags.Lookup("replicate-scale").DefValue = ""
+	addChoice(command, &design.Center, "replicate-center", []survey.Center{survey.CenterMean, survey.CenterEstimate}, "what they deviate from")
+	flags.Float64Var(&design.Fay, "fay", 0, "the `rho` of Fay's method")
+	flags.Var(count{&design.DF, 1}, "df", "the design's degrees of freedom, in place of its own")
+}
+
+// addInferenceFlags adds what analyze and combine share, and returns the check of its values.
+func addInferenceFlags(command *cobra.Command, request *analysis.Request, exponentiate *bool) func() error {
+	flags := command.Flags()
+	flags.Float64Var(&request.Level, "level", 0.95, "the confidence level")
+	flags.StringArrayVar(&request.Tests, "test", nil, "a `hypothesis`: terms that are all zero, or 'a = b'; repeatable")
+	addChoice(command, &request.TestMethod, "test-method", analysis.TestMethods(), "how tests are pooled (default d1)")
+	flags.BoolVar(exponentiate, "exponentiate", false, "show odds and rate ratios in the table")
+	return func() error {
+		if !(request.Level > 0 && request.Level < 1) {
+			return fmt.Errorf("--level must be between 0 and 1, such as 0.95, not %v", request.Level)
+		}
+		if request.TestMethod != "" && len(request.Tests) == 0 {
+			return errors.New("--test-method needs a hypothesis; add --test")
+		}
+		return nil
+	}
 }
 
 func addThreadsFlag(flags *pflag.FlagSet, threads *int) {
@@ -117,4 +149,13 @@ func arguments(names ...string) cobra.PositionalArgs {
 		}
 		return nil
 	}
+}
+
+func addReadFlags(command *cobra.Command, reading *arrowio.ReadOptions) {
+	flags := command.Flags()
+	flags.StringVar(&reading.Separator, "separator", "", "text files: the `character` between cells, or tab")
+	flags.StringVar(&reading.Decimal, "decimal", "", "text files: the decimal `mark`, . or ,")
+	flags.StringVar(&reading.Encoding, "encoding", "", "the `name` of the text's encoding, such as windows-1250")
+	flags.Var(count{&reading.HeaderLine, 1}, "header-line", "text files: the line that has the column names")
+	flags.StringSliceVar(&reading.Missing, "na", nil, "text files: the `words` for a missing value, in place of the usual")
 }

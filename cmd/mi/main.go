@@ -65,7 +65,8 @@ whose standard errors allow for both the sample design and the imputation.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newAnalyzeCommand(), newSimulateCommand())
+	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
+		newImportCommand(), newExportCommand(), newAssessCommand(), newVerifyCommand(), newSimulateCommand())
 	return root
 }
 

@@ -98,6 +98,4 @@ func csvNumbers(values ...float64) []string {
 	return cells
 }
 
-func fixed(value float64, decimals int) string {
-	return strings.TrimPrefix(strconv.FormatFloat(value, 'f', decimals, 64), "+")
-}
+func shortened(text string, width int) string { return runewidth.Truncate(text, width, "...") }

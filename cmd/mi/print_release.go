@@ -6,10 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mattn/go-runewidth"
-
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/phrase"
 )
 
 func (c *console) printRelease(dir string, manifest release.Manifest, format outputFormat) error {
@@ -41,9 +40,9 @@ func (r releaseReport) text() string {
 	for _, v := range r.manifest.Variables {
 		rHat, predictors := "", strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ ")+v.Derive
 		if v.RHat != nil {
-			rHat = fixed(*v.RHat, 2)
+			rHat = phrase.Fixed(*v.RHat, 2)
 		}
-		g.add(v.Name, v.Family, strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed), rHat, runewidth.Truncate(predictors, 42, "..."))
+		g.add(v.Name, v.Family, strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed), rHat, shortened(predictors, 42))
 	}
 	return g.String() + "\n" + describeRelease(r.dir, r.manifest)
 }
@@ -52,5 +51,15 @@ func describeRelease(dir string, manifest release.Manifest) string {
 	if manifest.Kind == release.Mean {
 		return fmt.Sprintf("Wrote %s: conditional means for %d rows.\n", dir, manifest.Rows)
 	}
-	return fmt.Sprintf("Wrote %s: %d imputation(s) of %d rows, with seed %d.\n", dir, manifest.M, manifest.Rows, *manifest.Seed)
+	size, seed := strconv.Itoa(manifest.M), ""
+	if manifest.R > 1 {
+		size += " × " + strconv.Itoa(manifest.R)
+	}
+	if manifest.Kind.Synthetic() {
+		return fmt.Sprintf("Wrote %s: %s synthetic file(s) of %d rows.\n", dir, size, manifest.Rows)
+	}
+	if manifest.Seed != nil {
+		seed = fmt.Sprintf(", with seed %d", *manifest.Seed)
+	}
+	return fmt.Sprintf("Wrote %s: %s imputation(s) of %d rows%s.\n", dir, size, manifest.Rows, seed)
 }

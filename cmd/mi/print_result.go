@@ -4,21 +4,25 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mi/mi/analysis"
-	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/internal/phrase"
 )
 
-func (c *console) printResult(result *analysis.Result, format outputFormat) error {
+func (c *console) printResult(result *analysis.Result, exponentiate bool, format outputFormat) error {
 	defer c.warn(result.Warnings)
-	return c.print(resultReport{result}, format)
+	return c.print(resultReport{result, exponentiate}, format)
 }
 
-type resultReport struct{ result *analysis.Result }
+type resultReport struct {
+	result       *analysis.Result
+	exponentiate bool
+}
 
 func (r resultReport) printJSON(w io.Writer) error { return printJSON(w, r.result) }
 
@@ -30,140 +34,144 @@ func (r resultReport) text() string {
 		if end < 0 {
 			end = len(rest)
 		}
+		if heading(rest[0]) != "" {
+			fmt.Fprintln(&b, printable(heading(rest[0]), ""))
+		}
 		if rest[0].Where != "" {
 			fmt.Fprintf(&b, "Where %s\n", printable(rest[0].Where, ""))
 		}
-		fmt.Fprintln(&b, estimateGrid(rest[:end]))
+		fmt.Fprintln(&b, r.estimateGrid(rest[:end]))
 		rest = rest[end:]
 	}
-	fmt.Fprintf(&b, "Rule: %s\nDesign: %s\n", describeRule(result), printable(describeDesign(result.Design), ""))
+	if len(result.Tests) > 0 {
+		fmt.Fprintln(&b, testGrid(result.Tests))
+	}
+	for _, covariance := range result.Covariances {
+		fmt.Fprintf(&b, "Covariance of %s\n%s\n", printable(strings.TrimSpace(covariance.Estimand+" "+phrase.Domain(covariance.By)), ""), covarianceGrid(covariance))
+	}
+	fmt.Fprintf(&b, "Rule: %s\n", phrase.Rule(result))
+	if !r.fromElsewhere() {
+		fmt.Fprintf(&b, "Design: %s\n", printable(phrase.Design(result.Design), ""))
+	}
 	return b.String()
 }
 
-func sameLayout(a, b analysis.Estimate) bool {
-	return a.Where == b.Where && a.Level == b.Level && slices.EqualFunc(a.By, b.By, func(x, y analysis.Group) bool { return x.Column == y.Column })
+func (r resultReport) fromElsewhere() bool { return r.result.Kind == "" && r.result.Rule.Pools() }
+
+var regressionCall = regexp.MustCompile(`^[( ]*(lm|logit|poisson) *\(`)
+
+// heading returns an estimand that gets a table of its own, in place of a column.
+func heading(e analysis.Estimate) string {
+	const widest = 28
+	if e.Rows > 0 && (regressionCall.MatchString(e.Estimand) || len(e.Estimand) > widest) {
+		return e.Estimand
+	}
+	return ""
 }
 
-func estimateGrid(estimates []analysis.Estimate) *grid {
-	// A term needs showing only where the estimand does not already say it.
-	severalTerms := map[string]bool{}
-	for i, e := range estimates {
-		if i > 0 && e.Estimand == estimates[i-1].Estimand && e.Term != estimates[i-1].Term {
-			severalTerms[e.Estimand] = true
+func sameLayout(a, b analysis.Estimate) bool {
+	return heading(a) == heading(b) && a.Where == b.Where && a.Level == b.Level &&
+		slices.EqualFunc(a.By, b.By, func(x, y analysis.Group) bool { return x.Column == y.Column })
+}
+
+func isLog(e analysis.Estimate) bool {
+	return e.Scale == analysis.LogOdds || e.Scale == analysis.LogRate
+}
+
+// column is one of a table of estimates.
+type column struct {
+	shown bool
+	title string
+	cell  func(e analysis.Estimate) string
+}
+
+func (r resultReport) estimateGrid(estimates []analysis.Estimate) *grid {
+	columns := r.labelColumns(estimates)
+	g := &grid{textColumns: len(columns)}
+	columns = append(columns, slices.DeleteFunc(r.numberColumns(estimates), func(c column) bool { return !c.shown })...)
+	rows := make([][]string, len(estimates)+1)
+	for _, c := range columns {
+		rows[0] = append(rows[0], c.title)
+		for i, e := range estimates {
+			rows[i+1] = append(rows[i+1], c.cell(e))
 		}
 	}
-	labels := func(estimand, term string, groups []analysis.Group, text func(analysis.Group) string) []string {
-		cells := []string{estimand}
-		for _, group := range groups {
-			cells = append(cells, text(group))
-		}
-		if len(severalTerms) > 0 {
-			cells = append(cells, term)
-		}
-		return cells
-	}
-	header := labels("estimand", "term", estimates[0].By, func(g analysis.Group) string { return g.Column })
-	level := strconv.FormatFloat(100*estimates[0].Level, 'g', 6, 64) + "%"
-	g := &grid{textColumns: len(header)}
-	g.add(append(header, "estimate", "se", level+" lower", "upper", "df", "fmi")...)
-	for _, e := range estimates {
-		term := ""
-		if severalTerms[e.Estimand] {
-			term = e.Term
-		}
-		lower, upper := e.Interval(e.Level)
-		round := rounderFor(e.Estimate, e.SE())
-		g.add(append(labels(e.Estimand, term, e.By, func(g analysis.Group) string { return g.Value }),
-			round(e.Estimate), round(e.SE()), round(lower), round(upper), formatDF(e.DF), fixed(e.FMI, 3))...)
+	for _, row := range rows {
+		g.add(row...)
 	}
 	return g
 }
 
-// rounderFor rounds to the third significant digit of the standard error.
-func rounderFor(estimate, se float64) func(float64) string {
-	if size := max(math.Abs(estimate), se); se <= 1e-10*size || se < 1e-8 || size >= 1e13 {
-		return func(value float64) string { return strconv.FormatFloat(value, 'g', 6, 64) }
-	}
-	decimals := max(2-int(math.Floor(math.Log10(se))), 0)
-	return func(value float64) string { return fixed(value, decimals) }
-}
-
-func formatDF(df float64) string {
-	if df >= 1e7 && !math.IsInf(df, 1) {
-		return strconv.FormatFloat(df, 'e', 0, 64)
-	} else if df >= 100 || df == math.Trunc(df) {
-		return fixed(df, 0)
-	}
-	return fixed(df, 1)
-}
-
-func describeRule(result *analysis.Result) string {
-	switch result.Rule {
-	case combine.RuleConditionalMean:
-		return "conditional-mean (variance U + C1 + C2)"
-	case combine.RuleComplete:
-		return "complete (every value is taken as observed)"
-	default:
-		return fmt.Sprintf("%s (m = %d)", result.Rule, result.M)
-	}
-}
-
-func describeDesign(design survey.Spec) string {
-	var parts []string
-	for _, part := range [][2]string{{"weights", design.Weights}, {"strata", design.Strata}, {"PSUs", design.PSU}, {"fpc", design.FPC}} {
-		if part[1] != "" {
-			parts = append(parts, part[0]+" "+part[1])
+func (r resultReport) labelColumns(estimates []analysis.Estimate) []column {
+	// A term needs showing only where the estimand does not already say it.
+	named := map[string]bool{}
+	for i, e := range estimates {
+		if r.fromElsewhere() || regressionCall.MatchString(e.Estimand) || i > 0 && e.Estimand == estimates[i-1].Estimand && e.Term != estimates[i-1].Term {
+			named[e.Estimand] = true
 		}
 	}
-	if len(parts) == 0 {
-		return "none given, so a simple random sample"
+	columns := []column{{heading(estimates[0]) == "" && !r.fromElsewhere(), "estimand", func(e analysis.Estimate) string { return e.Estimand }}}
+	for i, group := range estimates[0].By {
+		columns = append(columns, column{true, group.Column, func(e analysis.Estimate) string { return e.By[i].Value }})
 	}
-	return strings.Join(parts, ", ")
+	columns = append(columns, column{len(named) > 0, "term", func(e analysis.Estimate) string {
+		if named[e.Estimand] {
+			return e.Term
+		}
+		return ""
+	}})
+	return slices.DeleteFunc(columns, func(c column) bool { return !c.shown })
 }
 
-var resultColumns = []string{
-	"estimate", "se", "df", "lower", "upper", "level", "p", "fmi", "n", "dropped", "rule", "variance", "within", "between", "c1", "c2", "where",
-}
-
-func (r resultReport) records() [][]string {
-	result := r.result
-	var by []string
-	for _, e := range result.Estimates {
-		for _, group := range e.By {
-			if !slices.Contains(by, group.Column) {
-				by = append(by, group.Column)
+func (r resultReport) numberColumns(estimates []analysis.Estimate) []column {
+	first, rule := estimates[0], r.result.Rule
+	ratios := r.exponentiate && isLog(first)
+	title := "estimate"
+	if ratios {
+		title = "ratio"
+	}
+	// A ratio's standard error is by the delta method, and only sets the rounding.
+	value := func(pick func(estimate, lower, upper float64) float64) func(analysis.Estimate) string {
+		return func(e analysis.Estimate) string {
+			lower, upper := e.Limits()
+			if ratio := math.Exp(e.Estimate); ratios {
+				return phrase.Rounder(ratio, ratio*min(e.SE(), 1))(math.Exp(pick(e.Estimate, lower, upper)))
 			}
+			return phrase.Rounder(e.Estimate, e.SE())(pick(e.Estimate, lower, upper))
 		}
 	}
-	header := []string{"estimand", "term"}
-	for _, name := range by {
-		for slices.Contains(header, name) || slices.Contains(resultColumns, name) {
-			name = "by_" + name
-		}
-		header = append(header, csvText(name))
+	return []column{
+		{true, title, value(func(estimate, _, _ float64) float64 { return estimate })},
+		{!ratios, "se", func(e analysis.Estimate) string { return phrase.Rounder(e.Estimate, e.SE())(e.SE()) }},
+		{true, strconv.FormatFloat(100*first.Level, 'g', 6, 64) + "% lower", value(func(_, lower, _ float64) float64 { return lower })},
+		{true, "upper", value(func(_, _, upper float64) float64 { return upper })},
+		{true, "df", func(e analysis.Estimate) string { return phrase.DF(e.DF) }},
+		{regressionCall.MatchString(first.Estimand) || r.fromElsewhere(), "p", func(e analysis.Estimate) string { return phrase.P(e.P()) }},
+		{rule != combine.RuleComplete, "fmi", func(e analysis.Estimate) string { return phrase.Fixed(e.FMI, 3) }},
+		{rule.Pools() && !ratios, "mcse", func(e analysis.Estimate) string { return phrase.Rounder(e.Estimate, e.SE())(e.MCSE) }},
+		{slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.DesignEffect > 0 }), "deff", func(e analysis.Estimate) string { return phrase.Fixed(e.DesignEffect, 2) }},
 	}
-	records := [][]string{append(header, resultColumns...)}
-	for _, e := range result.Estimates {
-		groups := make([]string, len(by))
-		for _, group := range e.By {
-			groups[slices.Index(by, group.Column)] = csvText(group.Value)
-		}
-		records = append(records, slices.Concat([]string{csvText(e.Estimand), csvText(e.Term)}, groups, estimateCells(e, result.Rule)))
-	}
-	return records
 }
 
-func estimateCells(e analysis.Estimate, rule combine.Rule) []string {
-	lower, upper := e.Interval(e.Level)
-	var between, c1, c2 string
-	if rule == combine.RuleConditionalMean {
-		c1, c2 = csvNumber(e.Variance.C1), csvNumber(e.Variance.C2)
-	} else if rule != combine.RuleComplete {
-		between = csvNumber(e.Variance.Between)
+func testGrid(tests []analysis.Test) *grid {
+	g := &grid{textColumns: 3}
+	g.add("test", "in", "method", "F", "df1", "df2", "p")
+	for _, t := range tests {
+		subject := strings.TrimSpace(shortened(t.Estimand, 30) + " " + phrase.Domain(t.By))
+		g.add(t.Hypothesis, subject, string(t.Method), phrase.Fixed(t.F, 2), phrase.DF(t.DF1), phrase.DF(t.DF2), phrase.P(t.P()))
 	}
-	return []string{
-		csvNumber(e.Estimate), csvNumber(e.SE()), csvNumber(e.DF), csvNumber(lower), csvNumber(upper), csvNumber(e.Level),
-		csvNumber(e.P()), csvNumber(e.FMI), strconv.Itoa(e.Rows), strconv.Itoa(e.Dropped), string(rule),
-		csvNumber(e.Variance.Total), csvNumber(e.Variance.Within), between, c1, c2, csvText(e.Where),
+	return g
+}
+
+func covarianceGrid(c analysis.Covariance) *grid {
+	g := &grid{textColumns: 1}
+	g.add(append([]string{""}, c.Terms...)...)
+	for i, row := range c.Matrix {
+		cells := []string{c.Terms[i]}
+		for _, value := range row {
+			cells = append(cells, strconv.FormatFloat(value, 'g', 4, 64))
+		}
+		g.add(cells...)
 	}
+	return g
 }

@@ -50,7 +50,7 @@ fails or is interrupted, no release appears, and an earlier one stays as it was.
 				outcome.Result.Warnings = append(outcome.Result.Warnings, warning)
 			}
 		}
-		return c.printResult(outcome.Result, *format)
+		return c.printResult(outcome.Result, false, *format)
 	})
 	return command
 }

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"runtime/debug"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -23,6 +22,10 @@ type study struct {
 var studies = map[string]study{
 	"fieller-creasey": {simulate.FiellerCreaseyTrials, runFiellerCreasey},
 	"coverage":        {simulate.CoverageTrials, runCoverage},
+	"barnard-rubin":   {1000, tabulated(simulate.BarnardRubin)},
+	"robins-wang":     {6000, tabulated(simulate.RobinsWang)},
+	"binomial":        {2000, tabulated(simulate.Binomial)},
+	"uncongenial":     {10_000, tabulated(simulate.Uncongenial)},
 }
 
 func newSimulateCommand() *cobra.Command {
@@ -33,14 +36,19 @@ func newSimulateCommand() *cobra.Command {
 		Long: `Run a simulation study, and print it beside any published figures.
 
   fieller-creasey   Tables 1 and 2 of Schafer and Schenker (2000); 10,000 trials
-  coverage          Bias and coverage for each family and pattern; 2,000 trials`,
+  binomial          Their section 5.1, beside equations 16 to 19; 2,000 trials
+  uncongenial       Their section 5.2, beside equations 20 and 21; 10,000 trials
+  barnard-rubin     Table 1 of Barnard and Rubin (1999); 1,000 trials of each of 162 cells
+  robins-wang       Tables 1 and 2 of Robins and Wang (2000); 6,000 trials, or a tenth for Table 1
+  coverage          Bias and coverage for each family, pattern and kind of release; 2,000 trials`,
 		Example:   "  mi simulate fieller-creasey --trials 200",
 		Args:      arguments("STUDY"),
 		ValidArgs: slices.Sorted(maps.Keys(studies)),
 	}
 	command.Flags().Var(count{&options.Trials, 2}, "trials", "the number of trials (default: the study's own)")
 	command.Flags().Uint64Var(&options.Seed, "seed", 1, "the random seed")
-	command.Flags().StringSliceVar(&options.Scenarios, "scenario", nil, "for coverage, run only these: "+strings.Join(simulate.CoverageScenarios(), ", "))
+	command.Flags().StringSliceVar(&options.Scenarios, "scenario", nil, "for coverage, the `names` of the only scenarios to run")
+	_ = command.RegisterFlagCompletionFunc("scenario", cobra.FixedCompletions(simulate.CoverageScenarios(), cobra.ShellCompDirectiveNoFileComp))
 	addThreadsFlag(command.Flags(), &options.Threads)
 	format := addFormatFlag(command)
 

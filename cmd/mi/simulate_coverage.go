@@ -4,15 +4,17 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
+	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/simulate"
 )
 
 type coverageReport struct {
-	Study  string                 `json:"study"`
-	Trials int                    `json:"trials"`
-	Seed   uint64                 `json:"seed"`
-	Rows   []simulate.CoverageRow `json:"rows"`
+	Study  string `json:"study"`
+	Trials int    `json:"trials"`
+	Seed   uint64 `json:"seed"`
+	*simulate.CoverageStudy
 }
 
 func runCoverage(ctx context.Context, options simulate.Options) (report, error) {
@@ -20,23 +22,46 @@ func runCoverage(ctx context.Context, options simulate.Options) (report, error) 
 	return coverageReport{"coverage", options.Trials, options.Seed, rows}, err
 }
 
-func (r coverageReport) text() string {
-	g := &grid{textColumns: 1, textLast: true}
-	g.add("scenario", "bias", "sd", "se", "coverage", "cases bias", "unmasked", "estimand")
-	for _, row := range r.Rows {
-		g.add(row.Scenario, fixed(row.Bias, 4), fixed(row.SD, 4), fixed(row.SE, 4), fixed(row.Coverage, 1)+" ± "+fixed(row.CoverageMCSE, 1),
-			fixed(row.CompleteCaseBias, 4), fixed(row.CompleteDataCoverage, 1), row.Estimand)
+func optional(value *float64, show func(float64) string) string {
+	if value == nil {
+		return ""
 	}
-	return fmt.Sprintf("Coverage of 95%% intervals, with values missing at random: %d trials, seed %d.\n\n%s\n", r.Trials, r.Seed, g) +
-		"sd is the spread of the estimates, and se what the rule claimed. For comparison, \"cases bias\" is the\n" +
-		"bias from dropping incomplete rows, and \"unmasked\" is the coverage before any value was hidden.\n"
+	return show(*value)
+}
+
+func places(decimals int) func(float64) string {
+	return func(value float64) string { return phrase.Fixed(value, decimals) }
+}
+
+func (r coverageReport) text() string {
+	one, four := places(1), places(4)
+	g := &grid{textColumns: 1, textLast: true}
+	g.add("scenario", "bias", "sd", "se", "coverage", "other", "cases bias", "estimand")
+	for _, row := range r.Rows {
+		g.add(row.Scenario, four(row.Bias), four(row.SD), four(row.SE), one(row.Coverage)+" ± "+one(row.CoverageMCSE),
+			optional(row.OtherCoverage, one), optional(row.CompleteCaseBias, four), shortened(row.Estimand, 16))
+	}
+	text := fmt.Sprintf("Coverage of 95%% intervals, with values missing at random: %d trials, seed %d.\n\n%s\n", r.Trials, r.Seed, g)
+	if len(r.Tests) > 0 {
+		g = &grid{textColumns: 2}
+		g.add("scenario", "rule", "rejected", "other")
+		for _, row := range r.Tests {
+			g.add(row.Scenario, string(row.Rule), one(row.Rejection)+" ± "+one(row.RejectionMCSE), optional(row.OtherRejection, one))
+		}
+		text += fmt.Sprintf("Percent of joint tests that reject a true hypothesis at the 5%% level\n\n%s\n", g)
+	}
+	return text + "sd is the spread of the estimates, and se what the rule claimed. \"other\" is Rubin's rule on the same\n" +
+		"releases, or for conditional means no correction. \"cases bias\" is from dropping incomplete rows.\n"
 }
 
 func (r coverageReport) records() [][]string {
-	records := [][]string{{"scenario", "rule", "estimand", "truth", "bias", "bias_mcse", "sd", "se", "coverage", "coverage_mcse", "complete_case_bias", "complete_data_coverage"}}
+	records := [][]string{{
+		"scenario", "rule", "estimand", "truth", "bias", "bias_mcse", "sd", "se", "coverage", "coverage_mcse", "fallback", "complete_data_coverage", "complete_case_bias", "other_coverage",
+	}}
 	for _, row := range r.Rows {
-		records = append(records, append([]string{row.Scenario, row.Rule, row.Estimand},
-			csvNumbers(row.Truth, row.Bias, row.BiasMCSE, row.SD, row.SE, row.Coverage, row.CoverageMCSE, row.CompleteCaseBias, row.CompleteDataCoverage)...))
+		records = append(records, slices.Concat([]string{row.Scenario, string(row.Rule), row.Estimand},
+			csvNumbers(row.Truth, row.Bias, row.BiasMCSE, row.SD, row.SE, row.Coverage, row.CoverageMCSE, row.Fallback, row.CompleteDataCoverage),
+			[]string{optional(row.CompleteCaseBias, csvNumber), optional(row.OtherCoverage, csvNumber)}))
 	}
 	return records
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/simulate"
 )
 
@@ -25,9 +26,9 @@ func (r fiellerCreaseyReport) text() string {
 	var largest float64
 	beside := func(c simulate.Cell, decimals int) []string {
 		largest = max(largest, math.Abs(c.Z))
-		return []string{fixed(c.Value, decimals) + " ± " + fixed(c.MCSE, 2), fixed(c.Published, decimals)}
+		return []string{phrase.Fixed(c.Value, decimals) + " ± " + phrase.Fixed(c.MCSE, 2), phrase.Fixed(c.Published, decimals)}
 	}
-	rate := func(missing float64) string { return fixed(100*missing, 0) + "%" }
+	rate := func(missing float64) string { return phrase.Fixed(100*missing, 0) + "%" }
 	methods, shares := &grid{textColumns: 2}, &grid{textColumns: 1}
 	methods.add("missing", "method", "rmse", "paper", "width", "paper", "coverage", "paper")
 	for _, row := range r.Methods {

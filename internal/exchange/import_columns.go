@@ -64,11 +64,10 @@ func (im *importer) splitColumns(file *arrowio.Table) (err error) {
 				return err
 			}
 			if original, err := file.Column(variable); err == nil && slices.ContainsFunc(column.Values(), math.IsNaN) {
-				if column, err = original.Widened(original.Values()).FilledFrom(column); original.Type() == arrowio.Category {
-					column, _ = file.Column(name)
-					column, err = original.FilledFrom(column)
+				if original.Type() != arrowio.Category && column.Type() == arrowio.Float {
+					original = original.Widened(original.Values())
 				}
-				if err != nil {
+				if column, err = original.FilledFrom(column); err != nil {
 					return err
 				}
 			}

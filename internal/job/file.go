@@ -30,7 +30,19 @@ type file struct {
 	Output      string              `toml:"output"`
 	Kind        release.Kind        `toml:"kind"`
 	M           *int                `toml:"m"`
+	R           *int                `toml:"r"`
 	Iterations  *int                `toml:"iterations"`
+	Method      impute.Family       `toml:"method"`
+	Bootstrap   int                 `toml:"bootstrap"`
+	FirstStage  []string            `toml:"first_stage"`
+	Validation  string              `toml:"validation"`
+	Withhold    bool                `toml:"withhold_validation"`
+	Replace     []string            `toml:"replace"`
+	Where       string              `toml:"where"`
+	Rows        int                 `toml:"rows"`
+	Frame       string              `toml:"frame"`
+	Compact     bool                `toml:"compact"`
+	Reading     arrowio.ReadOptions `toml:"reading"`
 	Seed        *uint64             `toml:"seed"`
 	Threads     int                 `toml:"threads"`
 	Force       bool                `toml:"force"`
@@ -55,6 +67,8 @@ type variable struct {
 	Missing    []literal        `toml:"missing"`
 	Derive     string           `toml:"derive"`
 	Delta      float64          `toml:"delta"`
+	Variance   string           `toml:"variance"`
+	Smooth     bool             `toml:"smooth"`
 }
 
 // literal is a number or a string, as text.
@@ -74,7 +88,7 @@ var groupedDigits = regexp.MustCompile(`^[+-]?\d{1,3}(_\d{3})+(\.\d+)?$`)
 func (v variable) named(name string) (impute.Variable, error) {
 	named := impute.Variable{
 		Name: name, Family: v.Family, Predictors: v.Predictors, Transform: v.Transform, Donors: v.Donors,
-		Levels: v.Levels, Universe: v.Universe, Derive: v.Derive, Delta: v.Delta,
+		Levels: v.Levels, Universe: v.Universe, Derive: v.Derive, Delta: v.Delta, Variance: v.Variance, Smooth: v.Smooth,
 	}
 	for _, code := range v.Missing {
 		named.Missing = append(named.Missing, code.text)
@@ -99,12 +113,15 @@ func Load(path string) (Job, error) {
 	if err != nil {
 		return Job{}, fmt.Errorf("%s: %w", path, err)
 	}
-	j.path, j.Input, j.Output = path, beside(path, j.Input), beside(path, j.Output)
+	j.path = path
+	for _, named := range []*string{&j.Input, &j.Output, &j.Validation, &j.Frame, &j.Plan.Design.ReplicateFile} {
+		*named = beside(path, *named)
+	}
 	return j, nil
 }
 
 func beside(jobPath, path string) string {
-	if filepath.IsAbs(path) {
+	if path == "" || filepath.IsAbs(path) {
 		return path
 	}
 	return filepath.Join(filepath.Dir(jobPath), path)
@@ -127,6 +144,8 @@ func parse(text []byte) (Job, error) {
 		return Job{}, errors.New(`it names no release directory; add a line such as output = "release" before the first [table]`)
 	case f.M != nil && *f.M < 1:
 		return Job{}, fmt.Errorf("m must be at least 1, not %d", *f.M)
+	case f.R != nil && *f.R < 1:
+		return Job{}, fmt.Errorf("r must be at least 1, not %d", *f.R)
 	case f.Iterations != nil && *f.Iterations < 1:
 		return Job{}, fmt.Errorf("iterations must be at least 1, not %d", *f.Iterations)
 	case f.Threads < 0:
@@ -138,7 +157,14 @@ func parse(text []byte) (Job, error) {
 func (f file) job() (Job, error) {
 	j := Job{
 		Input: f.Input, Output: f.Output, FileFormat: f.FileFormat, Force: f.Force, Threads: f.Threads, Analyses: f.Analyses, Rule: f.Rule,
-		Plan: impute.Plan{Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By},
+		Validation: f.Validation, Frame: f.Frame, Compact: f.Compact, Reading: f.Reading,
+		Plan: impute.Plan{
+			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, Method: f.Method,
+			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows,
+		},
+	}
+	if f.R != nil {
+		j.Plan.R = *f.R
 	}
 	if f.M != nil {
 		j.Plan.M = *f.M
@@ -156,5 +182,5 @@ func (f file) job() (Job, error) {
 		}
 		j.Plan.Variables = append(j.Plan.Variables, v)
 	}
-	return j, j.Plan.Check()
+	return j, j.Check()
 }

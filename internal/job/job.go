@@ -3,7 +3,9 @@
 package job
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
@@ -16,13 +18,16 @@ import (
 // Job is a batch run.
 type Job struct {
 	Input, Output string
-	Plan          impute.Plan
-	Seeded        bool // whether Plan.Seed was given
-	FileFormat    arrowio.Format
-	Force         bool
-	Threads       int
-	Analyses      []analysis.Request
-	Rule          combine.Rule
+	// Validation and Frame are the paths of the plan's tables.
+	Validation, Frame string
+	Reading           arrowio.ReadOptions
+	Plan              impute.Plan
+	Seeded            bool // whether Plan.Seed was given
+	FileFormat        arrowio.Format
+	Compact, Force    bool
+	Threads           int
+	Analyses          []analysis.Request
+	Rule              combine.Rule
 
 	path string // of the job file, if there is one
 }
@@ -36,24 +41,54 @@ type Outcome struct {
 // Progress returns the callback for a named stage of the work, or nil.
 type Progress func(stage string) func(done, total int)
 
+// Check returns an error if the job could not be carried out on any data.
+func (j Job) Check() error {
+	if j.Validation != "" {
+		j.Plan.Validation = new(arrowio.Table)
+	}
+	if j.Frame != "" {
+		j.Plan.Frame = new(arrowio.Table)
+	}
+	return cmp.Or(j.Reading.Check(), j.Plan.Check())
+}
+
+func (j Job) inputs() []string {
+	return slices.DeleteFunc([]string{j.Input, j.Validation, j.Frame, j.path}, func(path string) bool { return path == "" })
+}
+
+// open returns the input, and puts the other tables in the plan.
+func (j *Job) open(ctx context.Context) (input *arrowio.Table, closeAll func(), err error) {
+	tables := []**arrowio.Table{&input, &j.Plan.Validation, &j.Plan.Frame}
+	closeAll = func() {
+		for _, table := range tables {
+			if *table != nil {
+				_ = (*table).Close()
+			}
+		}
+	}
+	for i, path := range []string{j.Input, j.Validation, j.Frame} {
+		if (i == 0 || path != "") && err == nil {
+			*tables[i], err = j.Reading.Open(ctx, path)
+		}
+	}
+	return input, closeAll, err
+}
+
 // Run carries out the job. If any part fails, no release appears.
 func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
-	write := release.WriteOptions{Format: j.FileFormat, Force: j.Force, Inputs: []string{j.Input, j.path}, Threads: j.Threads}
-	if j.path == "" {
-		write.Inputs = write.Inputs[:1]
-	}
-	table, err := arrowio.Open(ctx, j.Input)
+	write := release.WriteOptions{Format: j.FileFormat, Compact: j.Compact, Force: j.Force, Inputs: j.inputs(), Threads: j.Threads}
+	table, closeAll, err := j.open(ctx)
+	defer closeAll()
 	if err != nil {
 		return nil, err
 	}
-	defer table.Close()
 	if err := release.CheckTarget(j.Output, write); err != nil {
 		return nil, err
 	}
 	if err := j.checkAnalyses(table); err != nil {
 		return nil, err
 	}
-	if !j.Seeded && j.Plan.Kind != release.Mean { // Conditional means use no random numbers.
+	if !j.Seeded && (j.Plan.Kind != release.Mean || j.Plan.Bootstrap > 0) { // Conditional means use no random numbers.
 		j.Plan.Seed = rng.NewSeed()
 	}
 	made, err := impute.Run(ctx, table, j.Plan, impute.Options{Threads: j.Threads, Progress: progress("imputing")})
@@ -72,7 +107,9 @@ func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
 	if err := made.Write(ctx, j.Output, write); err != nil {
 		return nil, err
 	}
-	outcome.Manifest, err = made.Complete(ctx)
+	if outcome.Manifest, err = made.Complete(ctx); outcome.Manifest.Kind.Synthetic() {
+		outcome.Manifest.Seed = nil // Logs get passed around.
+	}
 	return outcome, err
 }
 
@@ -84,6 +121,9 @@ func (j Job) checkAnalyses(table *arrowio.Table) error {
 	var added []string
 	for _, v := range j.Plan.Variables {
 		added = append(added, v.Name)
+	}
+	if j.Plan.Validation != nil { // It adds columns of its own.
+		return nil
 	}
 	return analysis.Check(table, added, j.Analyses...)
 }

@@ -165,7 +165,7 @@ func TestTreeFindsAnInteraction(t *testing.T) {
 	y := generate(n, func(i int) float64 { return float64((codes[i]+1)%3) * indicator(x[i] > 0.3) })
 	predictors := Predictors{Features: []models.Term{{Names: []string{"x"}, Values: x}, {Names: make([]string, 29), Codes: codes}}}
 	for _, categorical := range []bool{false, true} {
-		fit, err := New(t.Context(), Spec{Family: CART, Categorical: categorical}, Data{predictors, y, observed}, Options{})
+		fit, err := New(t.Context(), Spec{Family: CART, Categorical: categorical}, Data{Predictors: predictors, Y: y, Rows: observed}, Options{})
 		check.OK(t, err)
 		sample, err := fit.Draw(t.Context(), predictors, missing, r)
 		check.OK(t, err)

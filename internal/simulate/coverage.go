@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -9,7 +10,9 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute"
+	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/rng"
 	"github.com/mi/mi/internal/suggest"
 )
@@ -32,6 +35,12 @@ type scenario struct {
 	mask      func(r *rand.Rand, sample columns)
 	plan      impute.Plan
 	estimands []string
+	// test, if set, is a true hypothesis about the last estimand.
+	test string
+	// rule replaces the release's own, and beside is applied to the same releases for comparison.
+	rule, beside combine.Rule
+	// validated is the size of an external validation sample.
+	validated int
 }
 
 // columns is a sample's columns in order.
@@ -41,12 +50,12 @@ func (c columns) values(name string) []float64 {
 	return c[slices.IndexFunc(c, func(column *arrowio.Column) bool { return column.Name() == name })].Values()
 }
 
-func (c columns) analyze(ctx context.Context, estimands []string) ([]analysis.Estimate, error) {
-	table, err := arrowio.NewTable(c...)
+func (s scenario) analyze(ctx context.Context, sample columns) ([]analysis.Estimate, error) {
+	table, err := arrowio.NewTable(sample...)
 	if err != nil {
 		return nil, err
 	}
-	result, err := analysis.OfTable(ctx, table, oneThread, analysis.Request{Estimands: estimands})
+	result, err := analysis.OfTable(ctx, table, analysis.Options{Threads: 1, Design: s.plan.Design}, analysis.Request{Estimands: s.estimands})
 	if err != nil {
 		return nil, err
 	}
@@ -55,19 +64,41 @@ func (c columns) analyze(ctx context.Context, estimands []string) ([]analysis.Es
 
 // CoverageRow is how one estimand fares in one scenario. Coverage is in percent.
 type CoverageRow struct {
-	Scenario     string  `json:"scenario"`
-	Rule         string  `json:"rule"`
-	Estimand     string  `json:"estimand"`
-	Truth        float64 `json:"truth"`
-	Bias         float64 `json:"bias"`
-	BiasMCSE     float64 `json:"bias_mcse"`
-	SD           float64 `json:"sd"` // of the estimates
-	SE           float64 `json:"se"` // the root of the mean estimated variance
-	Coverage     float64 `json:"coverage"`
-	CoverageMCSE float64 `json:"coverage_mcse"`
-	// For comparison: the rows that remain, and the sample before it was masked.
-	CompleteCaseBias     float64 `json:"complete_case_bias"`
-	CompleteDataCoverage float64 `json:"complete_data_coverage"`
+	Scenario     string       `json:"scenario"`
+	Rule         combine.Rule `json:"rule"`
+	Estimand     string       `json:"estimand"`
+	Term         string       `json:"term"`
+	Truth        float64      `json:"truth"`
+	Bias         float64      `json:"bias"`
+	BiasMCSE     float64      `json:"bias_mcse"`
+	SD           float64      `json:"sd"` // of the estimates
+	SE           float64      `json:"se"` // the root of the mean estimated variance
+	Coverage     float64      `json:"coverage"`
+	CoverageMCSE float64      `json:"coverage_mcse"`
+	// Fallback is the percent of trials in which the rule's variance was not positive.
+	Fallback float64 `json:"fallback"`
+	// For comparison: another rule on the same releases, the rows that remain, and the
+	// sample before it was masked.
+	OtherRule            combine.Rule `json:"other_rule,omitempty"`
+	OtherCoverage        *float64     `json:"other_coverage,omitempty"`
+	CompleteCaseBias     *float64     `json:"complete_case_bias,omitempty"`
+	CompleteDataCoverage float64      `json:"complete_data_coverage"`
+}
+
+// RejectionRow is how often, in percent, a true hypothesis is rejected at the 5% level.
+type RejectionRow struct {
+	Scenario       string       `json:"scenario"`
+	Rule           combine.Rule `json:"rule"`
+	Rejection      float64      `json:"rejection"`
+	RejectionMCSE  float64      `json:"rejection_mcse"`
+	OtherRule      combine.Rule `json:"other_rule,omitempty"`
+	OtherRejection *float64     `json:"other_rejection,omitempty"`
+}
+
+// CoverageStudy is the outcome of some scenarios.
+type CoverageStudy struct {
+	Rows  []CoverageRow  `json:"rows"`
+	Tests []RejectionRow `json:"tests"`
 }
 
 // CoverageScenarios lists the scenarios.
@@ -80,7 +111,7 @@ func CoverageScenarios() []string {
 }
 
 // Coverage runs the named scenarios, or all of them.
-func Coverage(ctx context.Context, options Options) ([]CoverageRow, error) {
+func Coverage(ctx context.Context, options Options) (*CoverageStudy, error) {
 	chosen, names := scenarios(), options.Scenarios
 	for _, name := range names {
 		if !slices.Contains(CoverageScenarios(), name) {
@@ -90,83 +121,120 @@ func Coverage(ctx context.Context, options Options) ([]CoverageRow, error) {
 	if len(names) > 0 {
 		chosen = slices.DeleteFunc(chosen, func(s scenario) bool { return !slices.Contains(names, s.name) })
 	}
-	var rows []CoverageRow
+	study := &CoverageStudy{Tests: []RejectionRow{}}
 	for i, s := range chosen {
-		scenarioRows, err := s.run(ctx, options.part(i, len(chosen)))
-		if err != nil {
+		if err := s.run(ctx, options.part(i, len(chosen)), study); err != nil {
 			return nil, fmt.Errorf("%s: %w", s.name, err)
 		}
-		rows = append(rows, scenarioRows...)
 	}
-	return rows, nil
+	return study, nil
 }
 
-// The quantities kept for each estimand.
+// The quantities kept for each estimate. The test's come last, in the places for coverage.
 const (
 	miss = iota
 	variance
 	covered
+	otherCovered
+	fellBack
 	completeCaseMiss
 	completeDataCovered
 	coverageQuantities
 )
 
-func (s scenario) run(ctx context.Context, options Options) ([]CoverageRow, error) {
-	truths, err := s.generate(rng.New(0, rng.Pilot, 0), populationRows).analyze(ctx, s.estimands)
+func (s scenario) run(ctx context.Context, options Options, study *CoverageStudy) error {
+	r := rng.New(0, rng.Pilot, 0)
+	truths, err := s.analyze(ctx, s.generate(r, populationRows))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	averages, err := runTrials(ctx, options, coverageQuantities*len(truths), func(r *rand.Rand, averages []average) error {
-		return s.trial(ctx, r, truths, averages)
+	rule, err := s.trial(ctx, r, truths, make([]average, coverageQuantities*(len(truths)+1)))
+	if err != nil {
+		return err
+	}
+	averages, err := runTrials(ctx, options, coverageQuantities*(len(truths)+1), func(r *rand.Rand, averages []average) error {
+		_, err := s.trial(ctx, r, truths, averages)
+		return err
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	rows := make([]CoverageRow, len(truths))
 	for i, truth := range truths {
-		a := averages[coverageQuantities*i:]
-		rows[i] = CoverageRow{
-			Scenario: s.name, Rule: "barnard-rubin", Estimand: truth.Estimand, Truth: truth.Estimate,
-			Bias: a[miss].value(), BiasMCSE: math.Hypot(a[miss].mcse(), truth.SE()), SD: a[miss].mcse() * math.Sqrt(a[miss].count), SE: math.Sqrt(a[variance].value()),
-			Coverage: a[covered].value(), CoverageMCSE: a[covered].mcse(),
-			CompleteCaseBias: a[completeCaseMiss].value(), CompleteDataCoverage: a[completeDataCovered].value(),
+		// Of a regression, the first slope stands for the rest.
+		if i > 0 && truth.Estimand == truths[i-1].Estimand && truths[i-1].Term != "(Intercept)" || truth.Term == "(Intercept)" {
+			continue
 		}
+		a := averages[coverageQuantities*i:]
+		study.Rows = append(study.Rows, CoverageRow{
+			Scenario: s.name, Rule: rule, Estimand: truth.Estimand, Term: truth.Term, Truth: truth.Estimate,
+			Bias: a[miss].value(), BiasMCSE: math.Hypot(a[miss].mcse(), truth.SE()), SD: a[miss].mcse() * math.Sqrt(a[miss].count), SE: math.Sqrt(a[variance].value()),
+			Coverage: a[covered].value(), CoverageMCSE: a[covered].mcse(), Fallback: a[fellBack].value(), OtherRule: s.beside, OtherCoverage: a[otherCovered].optional(),
+			CompleteCaseBias: a[completeCaseMiss].optional(), CompleteDataCoverage: a[completeDataCovered].value(),
+		})
 	}
-	return rows, nil
-}
-
-func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Estimate, averages []average) error {
-	sample := s.generate(r, coverageRows)
-	complete, err := sample.analyze(ctx, s.estimands)
-	if err != nil {
-		return err
-	}
-	s.mask(r, sample)
-	remaining, err := sample.analyze(ctx, s.estimands)
-	if err != nil {
-		return err
-	}
-	table, err := arrowio.NewTable(sample...)
-	if err != nil {
-		return err
-	}
-	plan := s.plan
-	plan.M, plan.Seed = coverageM, r.Uint64()
-	made, err := impute.Run(ctx, table, plan, impute.Options{Threads: 1})
-	if err != nil {
-		return err
-	}
-	result, err := analysis.OfRelease(ctx, made, oneThread, analysis.Request{Estimands: s.estimands})
-	if err != nil {
-		return err
-	}
-	for i, e := range result.Estimates {
-		truth, a := truths[i].Estimate, averages[coverageQuantities*i:]
-		a[miss].add(e.Estimate - truth)
-		a[variance].add(e.Variance.Total)
-		a[covered].add(percent(covers(e.Inference, truth)))
-		a[completeCaseMiss].add(remaining[i].Estimate - truth)
-		a[completeDataCovered].add(percent(covers(complete[i].Inference, truth)))
+	if a := averages[coverageQuantities*len(truths):]; s.test != "" {
+		study.Tests = append(study.Tests, RejectionRow{s.name, rule, a[covered].value(), a[covered].mcse(), s.beside, a[otherCovered].optional()})
 	}
 	return nil
+}
+
+// trial returns the rule that was applied.
+func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Estimate, averages []average) (rule combine.Rule, err error) {
+	sample, plan := s.generate(r, coverageRows), s.plan
+	each := func(estimates []analysis.Estimate, quantity int, of func(e analysis.Estimate, truth float64) float64) {
+		for i, e := range estimates {
+			averages[coverageQuantities*i+quantity].add(of(e, truths[i].Estimate))
+		}
+	}
+	misses := func(e analysis.Estimate, truth float64) float64 { return e.Estimate - truth }
+	complete, err := s.analyze(ctx, sample)
+	if err != nil {
+		return "", err
+	}
+	each(complete, completeDataCovered, coversPercent)
+	var remaining []analysis.Estimate
+	if s.mask(r, sample); s.validated > 0 {
+		plan.Validation, err = arrowio.NewTable(s.generate(r, s.validated)...)
+	} else {
+		remaining, err = s.analyze(ctx, sample)
+	}
+	if err != nil {
+		return "", err
+	}
+	each(remaining, completeCaseMiss, misses)
+	if plan.Kind != release.Mean {
+		plan.M = cmp.Or(plan.M, coverageM)
+	}
+	made, err := sample.release(ctx, r, plan)
+	if err != nil {
+		return "", err
+	}
+	request := analysis.Request{Estimands: s.estimands}
+	if s.test != "" {
+		request.Tests = []string{s.test}
+	}
+	for i, applied := range []combine.Rule{s.rule, s.beside} {
+		if i > 0 && applied == "" {
+			break
+		}
+		result, err := analysis.OfRelease(ctx, made, analysis.Options{Threads: 1, Rule: applied}, request)
+		if err != nil {
+			return "", err
+		}
+		if each(result.Estimates, covered+i, coversPercent); i == 0 {
+			rule = result.Rule
+			each(result.Estimates, miss, misses)
+			each(result.Estimates, variance, func(e analysis.Estimate, _ float64) float64 { return e.Variance.Total })
+			each(result.Estimates, fellBack, func(e analysis.Estimate, _ float64) float64 { return percent(e.Fallback) })
+		}
+		for _, test := range result.Tests {
+			averages[coverageQuantities*len(truths)+covered+i].add(percent(test.P() < 0.05))
+		}
+	}
+	return rule, nil
+}
+
+func coversPercent(e analysis.Estimate, truth float64) float64 {
+	lower, upper := e.Limits()
+	return percent(lower <= truth && truth <= upper)
 }

@@ -124,7 +124,7 @@ func drawFiellerSample(r *rand.Rand) fiellerSample {
 
 var (
 	fiellerRequest = analysis.Request{Estimands: []string{"ratio(x, y)"}}
-	fiellerModel   = []impute.Variable{{Name: "y", Family: impute.Normal, Predictors: "x"}}
+	yOnX           = []impute.Variable{{Name: "y", Family: impute.Normal, Predictors: "x"}}
 	oneThread      = analysis.Options{Threads: 1}
 )
 
@@ -163,11 +163,11 @@ func (s fiellerSample) applyMethods(ctx context.Context, rate float64, r *rand.R
 	if err != nil {
 		return nil, err
 	}
-	means, model, err := imputeAndAnalyze(ctx, table, impute.Plan{Kind: release.Mean, Variables: fiellerModel})
+	means, model, err := imputeAndAnalyze(ctx, table, impute.Plan{Kind: release.Mean, Variables: yOnX})
 	if err != nil {
 		return nil, err
 	}
-	draws, _, err := imputeAndAnalyze(ctx, table, impute.Plan{M: 50, Seed: r.Uint64(), Variables: fiellerModel})
+	draws, _, err := imputeAndAnalyze(ctx, table, impute.Plan{M: 50, Seed: r.Uint64(), Variables: yOnX})
 	if err != nil {
 		return nil, err
 	}

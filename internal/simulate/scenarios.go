@@ -16,6 +16,8 @@ func bernoulli(r *rand.Rand, logOdds float64) float64 {
 	return percent(r.Float64() < expit(logOdds)) / 100
 }
 
+func poisson(r *rand.Rand, rate float64) float64 { return distuv.Poisson{Lambda: rate, Src: r}.Rand() }
+
 // threeClasses draws from a multinomial logit.
 func threeClasses(r *rand.Rand, first, second float64) float64 {
 	if r.Float64() < 1/(1+math.Exp(first)+math.Exp(second)) {
@@ -67,7 +69,7 @@ func ofFamily(name string, v impute.Variable, of string, draw func(r *rand.Rand,
 func linearOutcome(r *rand.Rand, x, z float64) float64 { return 0.6*x + 0.5*z + r.NormFloat64() }
 
 func scenarios() []scenario {
-	return []scenario{
+	return append([]scenario{
 		ofFamily("normal", impute.Variable{Family: impute.Normal}, "y", linearOutcome),
 		ofFamily("log", impute.Variable{Transform: impute.Log}, "y", func(r *rand.Rand, x, z float64) float64 {
 			return math.Exp(linearOutcome(r, x, z) / 2)
@@ -88,7 +90,7 @@ func scenarios() []scenario {
 		}),
 		ofFamily("poisson", impute.Variable{Family: impute.Poisson}, "y", func(r *rand.Rand, x, z float64) float64 {
 			rate := distuv.Gamma{Alpha: math.Exp(0.8+0.4*x+0.3*z) / 1.5, Beta: 1 / 1.5, Src: r}.Rand() // φ = 2.5
-			return distuv.Poisson{Lambda: rate, Src: r}.Rand()
+			return poisson(r, rate)
 		}),
 		ofFamily("two-part", impute.Variable{Family: impute.TwoPart}, "y", func(r *rand.Rand, x, z float64) float64 {
 			return bernoulli(r, 0.3+0.7*x) * math.Exp(linearOutcome(r, x, z)/2)
@@ -96,7 +98,7 @@ func scenarios() []scenario {
 		ofFamily("pmm", impute.Variable{Family: impute.PMM}, "y", linearOutcome),
 		ofFamily("cart", impute.Variable{Family: impute.CART}, "y", linearOutcome),
 		bracketed(), mixed(), skipped(),
-	}
+	}, kindScenarios()...)
 }
 
 // bracketed has those who will not give y say which unit interval it is in.

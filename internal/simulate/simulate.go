@@ -49,6 +49,14 @@ func (m *average) merge(other average) {
 
 func (m *average) value() float64 { return m.sum / m.count }
 
+// optional is nil if nothing was added.
+func (m *average) optional() *float64 {
+	if m.count == 0 {
+		return nil
+	}
+	return new(m.value())
+}
+
 // mcse is the Monte Carlo standard error of the mean.
 func (m *average) mcse() float64 {
 	return math.Sqrt(max(m.squares-m.sum*m.sum/m.count, 0) / (m.count - 1) / m.count)

@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mi/mi/analysis"
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/combine"
+)
+
+func newCombineCommand() *cobra.Command {
+	var (
+		scheme       combine.Scheme
+		request      analysis.Request
+		covariances  string
+		exponentiate bool
+		reading      arrowio.ReadOptions
+	)
+	command := &cobra.Command{
+		Use:   "combine ESTIMATES --rule RULE",
+		Short: "Pool estimates that another program made",
+		Long: `Pool a file of estimates, one row for each imputation and term. Its columns are imputation,
+term, estimate, and se or variance; and nest, for a two-stage rule.
+
+A joint test also needs --covariances, with the columns imputation, term1, term2 and covariance.`,
+		Example: "  mi combine testdata/estimates.csv --rule barnard-rubin --df 15",
+		Args:    arguments("ESTIMATES"),
+	}
+	flags := command.Flags()
+	flags.SortFlags = false
+	addChoice(command, &scheme.Rule, "rule", slices.DeleteFunc(combine.Rules(), func(r combine.Rule) bool { return !r.Pools() }), "the rule for how the files were made")
+	flags.Float64Var(&scheme.DF, "df", 0, "the complete-data degrees of freedom (default: infinite)")
+	flags.Float64Var(&scheme.SizeRatio, "size-ratio", 1, "for fully synthetic data, a file's rows over the original's")
+	flags.StringVar(&covariances, "covariances", "", "a `file` of covariances between the terms")
+	checkInference := addInferenceFlags(command, &request, &exponentiate)
+	addReadFlags(command, &reading)
+	format := addFormatFlag(command)
+
+	command.PreRunE = func(*cobra.Command, []string) error {
+		switch {
+		case scheme.Rule == "":
+			return errors.New("say how the files were made with --rule, such as barnard-rubin for ordinary multiple imputation")
+		case flags.Changed("df") && !(scheme.DF > 0):
+			return fmt.Errorf("--df must be positive, not %v", scheme.DF)
+		case !(scheme.SizeRatio > 0) || math.IsInf(scheme.SizeRatio, 1):
+			return fmt.Errorf("--size-ratio must be positive, not %v", scheme.SizeRatio)
+		}
+		return checkInference()
+	}
+	command.RunE = work(func(ctx context.Context, c *console, args []string) (err error) {
+		var source analysis.Estimates
+		if source.Table, err = reading.Open(ctx, args[0]); err != nil {
+			return err
+		}
+		defer source.Table.Close()
+		if covariances != "" {
+			if source.Covariances, err = reading.Open(ctx, covariances); err != nil {
+				return err
+			}
+			defer source.Covariances.Close()
+		}
+		result, err := analysis.OfEstimates(ctx, source, scheme, request)
+		if err != nil {
+			return err
+		}
+		for i := 0; exponentiate && i < len(result.Estimates); i++ {
+			result.Estimates[i].Scale = analysis.LogRate // Only the user knows that they are logs.
+		}
+		return c.printResult(result, exponentiate, *format)
+	})
+	return command
+}

@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/job"
+)
+
+// making is what impute and synthesize share: the flags of a plan, and running it.
+type making struct {
+	job                         job.Job
+	models, families, variances []string
+}
+
+// attach adds the shared flags after the command's own, and gives it its body. finish, if
+// set, completes the plan once the flags are read.
+func (m *making) attach(command *cobra.Command, finish func() error) {
+	j, flags := &m.job, command.Flags()
+	flags.VarP(count{&j.Plan.M, 1}, "imputations", "m", "the number of imputations (default 20)")
+	flags.VarP(count{&j.Plan.R, 1}, "draws", "r", "the draws within each, where there are two stages (default 5)")
+	flags.Var(count{&j.Plan.Iterations, 1}, "iterations", "the sweeps of each chain (default 10)")
+	flags.Uint64Var(&j.Plan.Seed, "seed", 0, "the random seed (default: drawn)")
+	flags.StringArrayVar(&m.models, "model", nil, "a variable and its `formula`, as in 'y ~ x1 + x2'; repeatable")
+	flags.StringArrayVar(&m.families, "family", nil, "a `variable=family`, as in y=normal; repeatable")
+	flags.StringArrayVar(&m.variances, "variance", nil, "a normal `variable=function` that its variance follows; repeatable")
+	flags.Var(columnList{&j.Plan.Categorical}, "categorical", "columns of codes to take as categories")
+	flags.Var(columnList{&j.Plan.Exclude}, "exclude", "columns to neither model nor use")
+	flags.Var(columnList{&j.Plan.By}, "impute-by", "fit each model within the groups of these columns")
+	addDesignFlags(command, &j.Plan.Design)
+	addReadFlags(command, &j.Reading)
+	addWriteFlags(command, &j.Output, &j.FileFormat, &j.Compact, &j.Force)
+	addThreadsFlag(flags, &j.Threads)
+	format := addFormatFlag(command)
+
+	command.PreRunE = func(*cobra.Command, []string) error {
+		if j.Output == "" {
+			return errNoReleaseDir
+		}
+		if err := m.addModels(); err != nil {
+			return failure{err}
+		}
+		if err := m.addSettings(); err != nil {
+			return err
+		}
+		if j.Seeded = flags.Changed("seed"); finish != nil {
+			if err := finish(); err != nil {
+				return err
+			}
+		}
+		return j.Check()
+	}
+	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
+		j.Input = args[0]
+		outcome, err := j.Run(ctx, c.progress)
+		if err != nil {
+			return err
+		}
+		return c.printRelease(j.Output, outcome.Manifest, *format)
+	})
+}
+
+var errNoReleaseDir = errors.New("name the release directory with -o DIR")
+
+func addWriteFlags(command *cobra.Command, dir *string, format *arrowio.Format, compact, force *bool) {
+	flags := command.Flags()
+	*format = arrowio.Parquet
+	flags.StringVarP(dir, "output", "o", "", "the release `directory` to write")
+	addChoice(command, format, "file-format", []arrowio.Format{arrowio.Parquet, arrowio.Arrow}, "the format of its files")
+	flags.BoolVar(compact, "compact", false, "write shared columns once, and only each imputation's filled cells")
+	flags.BoolVar(force, "force", false, "replace the release that is already in the directory")
+}
+
+func (m *making) addModels() error {
+	plan := &m.job.Plan
+	plan.Rest = len(m.models) == 0
+	for _, text := range m.models {
+		model, err := formula.Parse(text)
+		if err != nil {
+			return err
+		}
+		response, predictors, err := model.Split()
+		if err != nil {
+			return err
+		}
+		if response.Kind != formula.Column {
+			return response.Errorf("the left side of an imputation model must be one column's name")
+		}
+		plan.Variables = append(plan.Variables, impute.Variable{Name: response.Word, Predictors: predictors.String()})
+	}
+	return nil
+}
+
+func (m *making) addSettings() error {
+	for _, text := range m.families {
+		v, family, err := m.setting("--family", text, strings.LastIndex(text, "="), "y=normal")
+		if err != nil {
+			return err
+		} else if v.Family != "" {
+			return fmt.Errorf("--family names %q twice; keep one", v.Name)
+		}
+		v.Family = impute.Family(family)
+	}
+	for _, text := range m.variances {
+		v, function, err := m.setting("--variance", text, strings.Index(text, "="), "y=x^2")
+		if err != nil {
+			return err
+		} else if v.Variance != "" {
+			return fmt.Errorf("--variance names %q twice; keep one", v.Name)
+		}
+		v.Variance = function
+	}
+	return nil
+}
+
+// setting splits "variable=value".
+func (m *making) setting(flag, text string, split int, example string) (_ *impute.Variable, value string, err error) {
+	if split < 1 || split == len(text)-1 {
+		return nil, "", fmt.Errorf("%s %s should name a variable and its %s, as in %[1]s %[4]s", flag, text, flag[2:], example)
+	}
+	v, err := m.variable(flag, unquoted(text[:split]))
+	return v, strings.TrimSpace(text[split+1:]), err
+}
+
+// variable returns the plan's entry for a column that a flag names.
+func (m *making) variable(flag, name string) (*impute.Variable, error) {
+	plan := &m.job.Plan
+	at := slices.IndexFunc(plan.Variables, func(v impute.Variable) bool { return v.Name == name })
+	if at >= 0 {
+		return &plan.Variables[at], nil
+	}
+	if !plan.Rest && !slices.Contains(plan.Replace, name) {
+		return nil, fmt.Errorf("%s names %q, which no --model imputes; add a model for it", flag, name)
+	}
+	plan.Variables = append(plan.Variables, impute.Variable{Name: name})
+	return &plan.Variables[len(plan.Variables)-1], nil
+}

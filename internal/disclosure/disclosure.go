@@ -1,0 +1,120 @@
+// Package disclosure measures the utility and the risk of a synthetic release against
+// the real data. What it returns describes those data, and is for their holder alone.
+package disclosure
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/release"
+)
+
+// Options controls an assessment.
+type Options struct {
+	// Estimands default to the mean or the classes of each synthesized variable.
+	Estimands []string
+	// Keys are the columns that an intruder could know; the default is the synthesized ones.
+	Keys []string
+	// Design is the original's, where the release does not record it.
+	Design  survey.Spec
+	Threads int
+}
+
+// Assessment is a release's utility and risk.
+type Assessment struct {
+	Overlaps    []Overlap `json:"overlaps"`
+	MeanOverlap float64   `json:"mean_overlap"`
+	// PMSE is the propensity-score mean squared error, and PMSERatio that over its
+	// expectation for two samples of one population.
+	PMSE      float64 `json:"pmse"`
+	PMSERatio float64 `json:"pmse_ratio"`
+
+	Keys []string `json:"keys"`
+	// Uniques counts the real records that are unique on the keys, and ReplicatedUniques
+	// those of them that are unique in a file too, on average.
+	Uniques           int               `json:"uniques"`
+	ReplicatedUniques float64           `json:"replicated_uniques"`
+	Recoveries        []Recovery        `json:"recoveries"`
+	Warnings          []release.Warning `json:"warnings"`
+}
+
+// assessor holds the real data as the release saw them.
+type assessor struct {
+	Options
+	Assessment
+	source      *release.Release
+	original    *arrowio.Table
+	synthesized []string
+}
+
+// Assess compares a release with the table that it was made from.
+func Assess(ctx context.Context, source *release.Release, original *arrowio.Table, options Options) (*Assessment, error) {
+	a := &assessor{Options: options, source: source, original: original}
+	a.Recoveries, a.Warnings, a.Design = []Recovery{}, []release.Warning{}, options.Design.Over(source.Manifest.Design)
+	if err := a.prepare(); err != nil {
+		return nil, err
+	}
+	if err := a.overlaps(ctx); err != nil {
+		return nil, err
+	}
+	risk, err := a.newRisk()
+	if err != nil {
+		return nil, err
+	}
+	const filesForPMSE = 5
+	tables := source.Manifest.Tables()
+	for number := 1; number <= tables; number++ {
+		table, err := source.Table(ctx, number)
+		if err != nil {
+			return nil, err
+		}
+		if err = risk.add(table); err == nil && number <= filesForPMSE {
+			err = a.addPropensity(ctx, table, 1/float64(min(tables, filesForPMSE)))
+		}
+		if err := cmp.Or(err, table.Close()); err != nil {
+			return nil, err
+		}
+	}
+	risk.finish(&a.Assessment)
+	return &a.Assessment, nil
+}
+
+func (a *assessor) prepare() error {
+	m := a.source.Manifest
+	if !m.Kind.Synthetic() {
+		return fmt.Errorf("a %s release keeps every observed value, so there is nothing to assess; this is for mi synthesize", m.Kind)
+	}
+	if m.Kind == release.Partial && a.original.Rows() != m.Rows {
+		return fmt.Errorf("%s has %d rows and the release %d; name the file that it was made from", a.original.Source(), a.original.Rows(), m.Rows)
+	}
+	for _, v := range m.Variables {
+		if !a.original.Has(v.Name) && v.Derive != "" {
+			continue
+		}
+		column, err := a.original.Column(v.Name)
+		if err == nil {
+			a.original, err = a.original.With(column.Without(v.Missing))
+		}
+		if err != nil {
+			return err
+		}
+		if v.Synthesized || m.Imported {
+			a.synthesized = append(a.synthesized, v.Name)
+		}
+	}
+	if len(a.synthesized) == 0 {
+		return fmt.Errorf("%s has none of the synthesized variables; name the file that the release was made from", a.original.Source())
+	}
+	if a.Assessment.Keys = slices.Clone(a.Options.Keys); len(a.Options.Keys) == 0 {
+		a.Assessment.Keys = a.synthesized
+	}
+	return a.original.Require(a.Assessment.Keys...)
+}
+
+func (a *assessor) isCategorical(column *arrowio.Column) bool {
+	return column.Type() == arrowio.Category || column.Type() == arrowio.Boolean || slices.Contains(a.source.Manifest.Categorical, column.Name())
+}

@@ -1,0 +1,92 @@
+// Package phrase puts numbers, rules and designs into words, alike for the terminal and the report.
+package phrase
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/mi/mi/analysis"
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/combine"
+)
+
+// Fixed prints a number to some decimal places.
+func Fixed(value float64, decimals int) string {
+	return strings.TrimPrefix(strconv.FormatFloat(value, 'f', decimals, 64), "+")
+}
+
+// Rounder rounds to the third significant digit of the standard error.
+func Rounder(estimate, se float64) func(float64) string {
+	if size := max(math.Abs(estimate), se); se <= 1e-10*size || se < 1e-8 || size >= 1e13 {
+		return func(value float64) string { return strconv.FormatFloat(value, 'g', 6, 64) }
+	}
+	decimals := max(2-int(math.Floor(math.Log10(se))), 0)
+	return func(value float64) string { return Fixed(value, decimals) }
+}
+
+// DF prints degrees of freedom.
+func DF(df float64) string {
+	if df >= 1e7 && !math.IsInf(df, 1) {
+		return strconv.FormatFloat(df, 'e', 0, 64)
+	} else if df >= 100 || df == math.Trunc(df) {
+		return Fixed(df, 0)
+	}
+	return Fixed(df, 1)
+}
+
+// P prints a p-value, so that a small one keeps its digits.
+func P(p float64) string {
+	switch {
+	case math.IsNaN(p):
+		return ""
+	case p == 0:
+		return "<1e-300"
+	case p < 0.001:
+		return strconv.FormatFloat(p, 'e', 1, 64)
+	}
+	return Fixed(p, 4)
+}
+
+// Domain names a domain; it is empty for the whole sample.
+func Domain(by []analysis.Group) string {
+	groups := make([]string, len(by))
+	for i, group := range by {
+		groups[i] = group.Column + " = " + group.Value
+	}
+	return strings.Join(groups, ", ")
+}
+
+// Rule names the rule behind a result.
+func Rule(result *analysis.Result) string {
+	switch {
+	case result.Rule == combine.RuleConditionalMean:
+		return "conditional-mean (variance U + C1 + C2)"
+	case result.Rule == combine.RuleComplete:
+		return "complete (every value is taken as observed)"
+	case result.R > 1:
+		return fmt.Sprintf("%s (m = %d, r = %d)", result.Rule, result.M, result.R)
+	}
+	return fmt.Sprintf("%s (m = %d)", result.Rule, result.M)
+}
+
+// Design lists a design's parts.
+func Design(design survey.Spec) string {
+	var parts []string
+	for _, part := range [][2]string{
+		{"weights", design.Weights}, {"strata", design.Strata}, {"PSUs", design.PSU}, {"fpc", design.FPC},
+		{"lonely PSUs", string(design.LonelyPSU)}, {string(design.ReplicateMethod) + " replicates", design.Replicates},
+	} {
+		if part[1] != "" {
+			parts = append(parts, part[0]+" "+part[1])
+		}
+	}
+	if design.DF > 0 {
+		parts = append(parts, fmt.Sprint(design.DF, " df"))
+	}
+	if len(parts) == 0 {
+		return "none given, so a simple random sample"
+	}
+	return strings.Join(parts, ", ")
+}
