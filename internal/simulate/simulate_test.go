@@ -1,9 +1,11 @@
 package simulate
 
 import (
+	"context"
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/mi/mi/internal/check"
@@ -65,12 +67,61 @@ func BenchmarkFiellerCreasey(b *testing.B) {
 // right about, so they are left to it.
 func TestCoverage(t *testing.T) {
 	const trials = 300
-	parametric := slices.DeleteFunc(CoverageScenarios(), func(name string) bool { return name == "pmm" || name == "cart" })
-	rows, err := Coverage(t.Context(), Options{Trials: trials, Seed: 1, Scenarios: parametric})
+	// T_f is known to over-cover at small m, and at large m it is slow.
+	parametric := slices.DeleteFunc(CoverageScenarios(), func(name string) bool { return name == "pmm" || name == "cart" || strings.HasPrefix(name, "full") })
+	study, err := Coverage(t.Context(), Options{Trials: trials, Seed: 1, Scenarios: parametric})
 	check.OK(t, err)
-	for _, row := range rows {
+	margin := largestZ * math.Sqrt(95*5.0/trials)
+	for _, row := range study.Rows {
 		name := row.Scenario + ": " + row.Estimand
-		check.Within(t, name+": coverage", row.Coverage, 95, largestZ*math.Sqrt(95*5.0/trials))
-		check.Within(t, name+": bias", row.Bias, 0, largestZ*row.BiasMCSE)
+		check.Within(t, name+": coverage", row.Coverage, 95, margin)
+		if strings.HasPrefix(row.Estimand, "mean") { // The others have a bias in 1/n with complete data too.
+			check.Within(t, name+": bias", row.Bias, 0, largestZ*row.BiasMCSE)
+		}
+	}
+	for _, row := range study.Tests {
+		check.Within(t, row.Scenario+": rejection", row.Rejection, 5, margin)
+	}
+}
+
+func runStudy(t *testing.T, run func(context.Context, Options) (*Study, error), trials int) []Figure {
+	t.Helper()
+	study, err := run(t.Context(), Options{Trials: trials, Seed: 1})
+	check.OK(t, err)
+	return study.Figures
+}
+
+func TestRobinsWang(t *testing.T) {
+	// A separate implementation in R, with 6,000 trials: the mean estimated variance and the coverage.
+	const trials = 600
+	table2 := [][2]float64{{16.3, 93.1}, {9.4, 83.9}, {16.7, 93.0}, {9.9, 85.3}}
+	for i, f := range runStudy(t, RobinsWang, trials) {
+		if i -= 4 * len(daycares); i >= 0 && i%4 >= 2 {
+			f.Expected = table2[i/4][i%4-2]
+		} else if i >= 0 && i%4 == 0 {
+			f.Expected = 1
+		}
+		check.Within(t, f.Row+", "+f.Column, f.Value, f.Expected, largestZ*f.MCSE*math.Sqrt(1+trials/6000.0))
+	}
+}
+
+func TestBarnardRubin(t *testing.T) {
+	// A separate implementation in R, with 300 trials of each cell.
+	const trials = 100
+	var all []Figure
+	for _, f := range runStudy(t, BarnardRubin, trials) {
+		if f.Row == "all" && strings.HasPrefix(f.Column, "Y|X") {
+			all = append(all, f)
+		}
+	}
+	for i, want := range []float64{-2.5, 0.4, -4.0, -1.0} {
+		check.Within(t, all[i].Table+", "+all[i].Column, all[i].Value, want, largestZ*all[i].MCSE*math.Sqrt(1+trials/300.0))
+	}
+}
+
+func TestProportionsMatchTheirEquations(t *testing.T) {
+	const fewestObserved = 0.4 * proportionRows / 2 // The equations leave out terms in one over this.
+	for _, f := range slices.Concat(runStudy(t, Binomial, 200), runStudy(t, Uncongenial, 2000)) {
+		check.Within(t, f.Row+", "+f.Column, f.Value, f.Expected, largestZ*f.MCSE+f.Expected/fewestObserved)
 	}
 }
