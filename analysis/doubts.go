@@ -28,8 +28,8 @@ func (d *doubts) add(code, before, after, subject string) {
 	if at < 0 {
 		at, *d = len(*d), append(*d, doubt{code: code, before: before, after: after})
 	}
-	if subjects := (*d)[at].subjects; len(subjects) == 0 || subjects[len(subjects)-1] != subject {
-		(*d)[at].subjects = append(subjects, subject)
+	if known := &(*d)[at]; len(known.subjects) == 0 || known.subjects[len(known.subjects)-1] != subject {
+		known.subjects = append(known.subjects, subject)
 	}
 }
 

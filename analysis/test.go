@@ -68,12 +68,13 @@ func (p *pooling) testAll(ctx context.Context, d domainPool) error {
 			continue
 		}
 		test.Test, err = p.test(ctx, i, restrictions, d)
-		if errors.Is(err, combine.ErrSingular) && len(p.keys) > 1 {
+		switch {
+		case errors.Is(err, combine.ErrSingular) && len(p.keys) > 1:
 			p.result.warn("undefined", "the test of %s is left out%s, because %v", hypothesis, test.within(), err)
 			continue
-		} else if errors.Is(err, combine.ErrSingular) {
+		case errors.Is(err, combine.ErrSingular):
 			return fmt.Errorf("cannot test %s: %w; remove a restriction that the others imply, or test fewer than the design has degrees of freedom", hypothesis, err)
-		} else if err != nil {
+		case err != nil:
 			return fmt.Errorf("cannot test %s: %w", hypothesis, err)
 		}
 		if test.Fallback {

@@ -36,7 +36,7 @@ func TestRulesOnWorkedNumbers(t *testing.T) {
 		fallback  bool
 	}{
 		{combine.Scheme{Rule: combine.RulePartialSynthetic}, withVariance(0.1, five...), 0.1186, 162.6310556, false},
-		{combine.Scheme{Rule: combine.RuleFullSynthetic}, withVariance(0.05, five...), 0.0616, 4 * math.Pow(1-0.05/0.1116, 2), false},
+		{combine.Scheme{Rule: combine.RuleFullSynthetic}, withVariance(0.05, five...), 0.0616, 4 * 0.0616 * 0.0616 / (0.1116 * 0.1116), false},
 		{combine.Scheme{Rule: combine.RuleFullSynthetic}, withVariance(0.2, five...), 0.2 * (1 + 2.0/5), math.Inf(1), true},
 		{combine.Scheme{Rule: combine.RuleSimpleSynthetic, SizeRatio: 2}, withVariance(0.1, five...), 0.1 * (2 + 3.0/5), math.Inf(1), false},
 		{combine.Scheme{Rule: combine.RuleNested, R: 2}, withVariance(4, six...), 17, 17 * 17 / (144.0/2 + 1.0/3), false},

@@ -75,11 +75,12 @@ func Import(ctx context.Context, files []*arrowio.Table, source Source) (*releas
 	}
 	im := &importer{Source: source, manifest: release.Manifest{Kind: source.Kind, M: 1, R: 1, Imported: true, Design: source.Design, Categorical: source.Categorical}}
 	stages := []func() error{func() error { return im.splitRows(files) }, im.matchRows, im.joinMain, im.findFilled}
-	if len(source.Wide)+len(source.Probabilities) > 0 && len(files) != 1 {
+	switch {
+	case len(source.Wide)+len(source.Probabilities) > 0 && len(files) != 1:
 		return nil, fmt.Errorf("--wide and --probabilities read one file, not %d", len(files))
-	} else if len(source.Wide) > 0 {
+	case len(source.Wide) > 0:
 		stages[0], stages[1] = func() error { return im.splitColumns(files[0]) }, ctx.Err
-	} else if source.Kind == release.Mean {
+	case source.Kind == release.Mean:
 		stages = []func() error{func() error { return im.readProbabilities(files[0]) }}
 	}
 	for _, stage := range stages {
