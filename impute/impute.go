@@ -139,7 +139,7 @@ func (j *job) addFlags(context.Context) error {
 
 func (j *job) manifest() release.Manifest {
 	m := release.Manifest{
-		Kind: j.plan.kind(), M: j.plan.m(), R: j.plan.r(), Seed: &j.plan.Seed, Rows: j.table.Rows(),
+		Kind: j.plan.kind(), M: j.plan.Imputations(), R: j.plan.r(), Seed: &j.plan.Seed, Rows: j.table.Rows(),
 		Design: j.plan.Design, Categorical: j.plan.Categorical, By: j.plan.By, FirstStage: j.plan.FirstStage, Bootstrap: j.plan.Bootstrap,
 	}
 	if m.Kind != release.Mean {

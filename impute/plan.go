@@ -128,7 +128,8 @@ const (
 
 func (p Plan) kind() release.Kind { return cmp.Or(p.Kind, release.Multiple) }
 
-func (p Plan) m() int {
+// Imputations returns m, with the default filled in.
+func (p Plan) Imputations() int {
 	if p.kind() == release.Mean {
 		return 1
 	}

@@ -47,7 +47,7 @@ func (p Plan) checkSizes() error {
 		return fmt.Errorf("m must be between 1 and %d, not %d", release.MostTables, p.M)
 	case p.R < 0 || p.R == 1 && (p.kind() == release.Nested || p.Withhold):
 		return fmt.Errorf("r must be at least 2, not %d", p.R)
-	case max(p.R, p.r()) > release.MostTables/p.m():
+	case max(p.R, p.r()) > release.MostTables/p.Imputations():
 		return fmt.Errorf("m × r is more than the %d files that a release can have; lower them", release.MostTables)
 	case p.Iterations < 0 || p.Iterations > mostIterations:
 		return fmt.Errorf("iterations must be between 1 and %d, not %d", mostIterations, p.Iterations)

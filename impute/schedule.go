@@ -113,13 +113,13 @@ func (j *job) countFits() int {
 			continue
 		}
 		if fits++; !t.shared {
-			fits += j.plan.m()*j.iterations - 1
+			fits += j.plan.Imputations()*j.iterations - 1
 		}
 		if j.chained {
-			fits += j.plan.m()
+			fits += j.plan.Imputations()
 		}
 		if j.stageOf(t) == 2 && !t.shared {
-			fits += j.plan.m() * j.plan.r() * j.secondSweeps()
+			fits += j.plan.Imputations() * j.plan.r() * j.secondSweeps()
 		}
 	}
 	return fits

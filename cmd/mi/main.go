@@ -66,7 +66,7 @@ whose standard errors allow for both the sample design and the imputation.`,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
-		newImportCommand(), newExportCommand(), newAssessCommand(), newVerifyCommand(), newSimulateCommand())
+		newImportCommand(), newExportCommand(), newAssessCommand(), newVerifyCommand(), newAssembleCommand(), newSimulateCommand())
 	return root
 }
 

@@ -38,6 +38,7 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 	addDesignFlags(command, &j.Plan.Design)
 	addReadFlags(command, &j.Reading)
 	addWriteFlags(command, &j.Output, &j.FileFormat, &j.Compact, &j.Force)
+	addPartFlags(command, j)
 	addThreadsFlag(flags, &j.Threads)
 	format := addFormatFlag(command)
 
@@ -64,7 +65,7 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 		if err != nil {
 			return err
 		}
-		return c.printRelease(j.Output, outcome.Manifest, *format)
+		return c.printOutcome(*j, outcome, *format)
 	})
 }
 

@@ -62,10 +62,7 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 	if d.contents, err = fill(stage.dir); err == nil {
 		d.Manifest, err = r.Complete(ctx)
 	}
-	if d.Manifest = d.published(); d.Replicates != nil {
-		d.Design.ReplicateFile = d.Replicates.Name
-	}
-	if err == nil {
+	if d.Manifest = d.published().withReplicates(d.contents); err == nil {
 		err = d.write(stage.dir)
 	}
 	if err != nil {
@@ -81,6 +78,14 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 		return err
 	}
 	return stage.commit()
+}
+
+// withReplicates points the design at the release's own copy.
+func (m Manifest) withReplicates(c contents) Manifest {
+	if c.Replicates != nil {
+		m.Design.ReplicateFile = c.Replicates.Name
+	}
+	return m
 }
 
 // writeTable writes the side files too, with the first table.

@@ -53,6 +53,30 @@ func WriteFile(path string, write func(io.Writer) error) error {
 	return nil
 }
 
+// Link gives a file a second name or, where the file system cannot, copies it.
+func Link(from, to string) error {
+	if os.Link(from, to) == nil {
+		return nil
+	}
+	source, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	_, err = Create(to, func(w io.Writer) error {
+		_, err := io.Copy(w, source)
+		return err
+	})
+	return err
+}
+
+// Remove deletes a directory if it can, so that a crash leaves it whole or hidden.
+func Remove(dir string) {
+	if hidden := Partial(dir); os.Rename(dir, hidden) == nil {
+		_ = os.RemoveAll(hidden)
+	}
+}
+
 // SyncDir is best effort, since Windows and some network file systems refuse it.
 func SyncDir(path string) {
 	if dir, err := os.Open(path); err == nil {

@@ -5,6 +5,8 @@ package job
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
 	"slices"
 
 	"github.com/mi/mi/analysis"
@@ -28,6 +30,9 @@ type Job struct {
 	Threads           int
 	Analyses          []analysis.Request
 	Rule              combine.Rule
+	// Only, if set, is the one part to make. Resumable makes all the parts, and then the release.
+	Only      int
+	Resumable bool
 
 	path string // of the job file, if there is one
 }
@@ -36,6 +41,8 @@ type Job struct {
 type Outcome struct {
 	Manifest release.Manifest
 	Result   *analysis.Result // nil if there were no analyses
+	// Parts is set, in place of the others, if only one part was made.
+	Parts *release.Parts
 }
 
 // Progress returns the callback for a named stage of the work, or nil.
@@ -74,29 +81,43 @@ func (j *Job) open(ctx context.Context) (input *arrowio.Table, closeAll func(), 
 	return input, closeAll, err
 }
 
-// Run carries out the job. If any part fails, no release appears.
+// Run carries out the job. If any stage fails, no release appears.
 func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
-	write := release.WriteOptions{Format: j.FileFormat, Compact: j.Compact, Force: j.Force, Inputs: j.inputs(), Threads: j.Threads}
 	table, closeAll, err := j.open(ctx)
 	defer closeAll()
 	if err != nil {
 		return nil, err
 	}
-	if err := release.CheckTarget(j.Output, write); err != nil {
+	outcome := new(Outcome)
+	write := j.writeOptions(ctx, progress, outcome)
+	if err := cmp.Or(release.CheckTarget(j.Output, write), j.checkAnalyses(table)); err != nil {
 		return nil, err
 	}
-	if err := j.checkAnalyses(table); err != nil {
-		return nil, err
-	}
-	if !j.Seeded && (j.Plan.Kind != release.Mean || j.Plan.Bootstrap > 0) { // Conditional means use no random numbers.
+	if !j.Seeded && j.usesSeed() {
 		j.Plan.Seed = rng.NewSeed()
 	}
-	made, err := impute.Run(ctx, table, j.Plan, impute.Options{Threads: j.Threads, Progress: progress("imputing")})
-	if err != nil {
-		return nil, err
+	if _, err := release.OpenParts(j.Output); j.Only > 0 || j.Resumable || !errors.Is(err, fs.ErrNotExist) {
+		return outcome, j.runInParts(ctx, table, progress, write, outcome)
 	}
-	outcome := new(Outcome)
-	write.Progress = progress("writing")
+	made, err := j.make(ctx, table, progress)
+	if err == nil {
+		err = made.Write(ctx, j.Output, write)
+	}
+	if err == nil {
+		outcome.Manifest, err = made.Complete(ctx)
+	}
+	return outcome, err
+}
+
+func (j Job) usesSeed() bool { return j.Plan.Kind != release.Mean || j.Plan.Bootstrap > 0 }
+
+func (j Job) make(ctx context.Context, table *arrowio.Table, progress Progress) (*release.Release, error) {
+	return impute.Run(ctx, table, j.Plan, impute.Options{Threads: j.Threads, Progress: progress("imputing")})
+}
+
+// writeOptions has the analyses run on the release before it appears.
+func (j Job) writeOptions(ctx context.Context, progress Progress, outcome *Outcome) release.WriteOptions {
+	write := release.WriteOptions{Format: j.FileFormat, Compact: j.Compact, Force: j.Force, Inputs: j.inputs(), Threads: j.Threads, Progress: progress("writing")}
 	if len(j.Analyses) > 0 {
 		write.Accept = func(written *release.Release) (err error) {
 			options := analysis.Options{Rule: j.Rule, Threads: j.Threads, Progress: progress("analyzing")}
@@ -104,13 +125,7 @@ func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
 			return err
 		}
 	}
-	if err := made.Write(ctx, j.Output, write); err != nil {
-		return nil, err
-	}
-	if outcome.Manifest, err = made.Complete(ctx); outcome.Manifest.Kind.Synthetic() {
-		outcome.Manifest.Seed = nil // Logs get passed around.
-	}
-	return outcome, err
+	return write
 }
 
 // checkAnalyses finds slips in the analyses before the imputation has cost anything.
