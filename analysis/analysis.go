@@ -18,6 +18,7 @@ import (
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/stream"
 )
 
 // Request is a set of estimands over the same domains.
@@ -50,6 +51,9 @@ type Options struct {
 	Categorical []string
 	// Rule replaces the rule that the data call for, with a warning.
 	Rule combine.Rule
+	// Stream insists on reading a chunk of each table at a time, as is done for a large one if
+	// the estimands are means, totals, proportions, ratios and expressions of them.
+	Stream bool
 	// Threads does not change the result. Zero means every core.
 	Threads int
 	// Progress, if set, is told how many tables have been analyzed.
@@ -115,6 +119,8 @@ type run struct {
 	categorical []string
 	layout      survey.Spec
 	design      *survey.Design // that of the first table
+	df          int
+	streamed    bool
 	ones        []float64
 	stacker     *stacker // nil unless the tables must also be analyzed together
 	result      Result
@@ -167,7 +173,9 @@ func (r *run) answerEach(ctx context.Context, first *arrowio.Table) ([][]answer,
 				return err
 			}
 		}
-		if r.result.Rule != combine.RuleRobinsWang {
+		if r.streamed {
+			answers[i], err = r.answerStreamed(ctx, table, i == 0)
+		} else if r.result.Rule != combine.RuleRobinsWang {
 			answers[i], err = r.answerAll(ctx, &samples[worker], table)
 		}
 		step()
@@ -196,13 +204,18 @@ func (r *run) prepare(ctx context.Context, first *arrowio.Table) (err error) {
 	if err := cmp.Or(r.chooseRule(), r.checkMeanFilled(), r.checkTests()); err != nil {
 		return err
 	}
+	r.warnOfOrigin(first)
+	if err := r.checkStreamable(); r.options.Stream || err == nil && stream.Worthwhile(first) {
+		r.streamed = true
+		return err
+	}
 	if err := first.Load(ctx, r.options.Threads, slices.Concat(r.layout.Names(), r.columns)...); err != nil {
 		return err
 	}
 	if r.design, err = r.designOf(ctx, first); err != nil {
 		return err
 	}
-	r.ones = slices.Repeat([]float64{1}, first.Rows())
+	r.df, r.ones = r.design.DF(), slices.Repeat([]float64{1}, first.Rows())
 	for _, q := range r.queries {
 		if !slices.ContainsFunc(q.domainColumns(), r.isImputed) && r.manifest.Kind != release.Full {
 			if q.fixed, err = q.domainsIn(first); err != nil {
@@ -210,7 +223,6 @@ func (r *run) prepare(ctx context.Context, first *arrowio.Table) (err error) {
 			}
 		}
 	}
-	r.warnOfOrigin(first)
 	r.stacker = r.newStacker(first)
 	return nil
 }

@@ -50,11 +50,11 @@ func (s *sample) answer(e *estimand) (answer, error) {
 	if s.query.designEffects {
 		s.addSimpleVariances(&a, l)
 	}
-	if s.filling != nil {
-		if err := s.addCorrections(&a, l); err != nil {
-			return a, err
-		}
+	c, err := s.corrections(l)
+	if err != nil {
+		return a, err
 	}
+	c.applyTo(&a)
 	return a, s.summarizeFits(&a, l, e)
 }
 

@@ -99,7 +99,7 @@ func (p *pooling) judge(e Estimate, d domainPool) {
 	// Where the variance is next to nothing, only rounding varies.
 	if census := p.layout.FPC != "" && e.Variance.Total == 0; psus < 2 || !census && e.SE() <= 1e-14*math.Abs(e.Estimate) {
 		p.doubts.add("no-variance", "has no usable standard error for", "the rows lie in one PSU, or all have the same value; do not publish it", subject)
-	} else if psus <= fewPSUs && psus <= p.design.DF() {
+	} else if psus <= fewPSUs && psus <= p.df {
 		p.doubts.add("few-psus", fmt.Sprintf("rests on %d or fewer PSUs for", fewPSUs), "its standard error is unsteady and its interval too short; merge small domains", subject)
 	}
 }

@@ -12,57 +12,97 @@ import (
 // fillingSums holds combine.Filling for every pair of terms.
 type fillingSums struct{ prediction, hidden, parameter []float64 }
 
-// addCorrections finds the sums behind C1 and C2 for every domain (Schafer and
-// Schenker 2000, equations 14 and 15; weighted, equations 18 and 19 of their
-// survey paper).
-func (s *sample) addCorrections(a *answer, l *linear) error {
-	if s.result.Rule != combine.RuleConditionalMean {
-		return nil
+// corrections holds the sums over filled rows behind C1 and C2 (Schafer and Schenker 2000,
+// equations 14 and 15; weighted, equations 18 and 19 of their survey paper).
+type corrections struct {
+	domains []fillingSums
+	blocks  []blockGradients
+}
+
+type blockGradients struct {
+	block     *block
+	parts     []sensitivity // by term
+	gradients [][]gradient  // by term and domain
+}
+
+// corrections returns nil if the rule has none.
+func (s *sample) corrections(l *linear) (c *corrections, err error) {
+	if s.filling == nil || s.result.Rule != combine.RuleConditionalMean {
+		return nil, nil
 	}
 	k := len(l.terms)
-	for d := range a.domains {
-		a.domains[d].filling = &fillingSums{make([]float64, k*k), make([]float64, k*k), make([]float64, k*k)}
+	c = &corrections{domains: make([]fillingSums, len(s.domains.keys))}
+	for d := range c.domains {
+		c.domains[d] = fillingSums{make([]float64, k*k), make([]float64, k*k), make([]float64, k*k)}
 	}
 	for _, b := range s.filling.blocks {
-		parts, groups := make([]sensitivity, k), make([]int32, len(b.rows))
+		own, groups := blockGradients{b, make([]sensitivity, k), make([][]gradient, k)}, make([]int32, len(b.rows))
 		for i, row := range b.rows {
 			groups[i] = l.rows.of[row]
 		}
-		gradients := make([][]gradient, k)
-		for j, term := range l.terms {
-			parts[j] = slices.DeleteFunc(slices.Clone(term.sensitivity), func(p part) bool { return p.block != b })
-			var err error
-			if gradients[j], err = s.gradientsOf(b, parts[j], groups, l.rows.whole); err != nil {
-				return err
+		for i, term := range l.terms {
+			own.parts[i] = slices.DeleteFunc(slices.Clone(term.sensitivity), func(p part) bool { return p.block != b })
+			if own.gradients[i], err = s.gradientsOf(b, own.parts[i], groups, l.rows.whole); err != nil {
+				return nil, err
+			}
+			for j := range i + 1 {
+				s.addPrediction(c, i*k+j, b, own.parts[i], own.parts[j], groups)
 			}
 		}
-		for i := range k {
-			for j := range i + 1 {
-				s.addPrediction(a, i*k+j, b, parts[i], parts[j], groups)
-				for d := 0; d < len(a.domains) && gradients[i] != nil && gradients[j] != nil; d++ {
-					a.domains[d].filling.parameter[i*k+j] += b.parameterCovariance(gradients[i][d], gradients[j][d], parts[i], parts[j])
+		c.blocks = append(c.blocks, own)
+	}
+	return c, nil
+}
+
+// add takes in the sums over other rows.
+func (c *corrections) add(other *corrections) {
+	for d, sums := range other.domains {
+		floats.Add(c.domains[d].prediction, sums.prediction)
+		floats.Add(c.domains[d].hidden, sums.hidden)
+	}
+	for b, own := range other.blocks {
+		for j, gradients := range own.gradients {
+			for d, g := range gradients {
+				sum := c.blocks[b].gradients[j][d]
+				floats.Add(sum.dispersions, g.dispersions)
+				for model, whitened := range g.whitened {
+					floats.Add(sum.whitened[model], whitened)
 				}
 			}
 		}
 	}
-	for _, domain := range a.domains {
-		for _, matrix := range [][]float64{domain.filling.prediction, domain.filling.hidden, domain.filling.parameter} {
+}
+
+// applyTo completes the sums with D'ΓD, and gives them to the answer's domains.
+func (c *corrections) applyTo(a *answer) {
+	for d := 0; c != nil && d < len(c.domains); d++ {
+		sums, k := &c.domains[d], len(a.terms)
+		for _, b := range c.blocks {
+			for at := range sums.parameter {
+				if i, j := at/k, at%k; j <= i && b.gradients[i] != nil && b.gradients[j] != nil {
+					sums.parameter[at] += b.block.parameterCovariance(b.gradients[i][d], b.gradients[j][d], b.parts[i], b.parts[j])
+				}
+			}
+		}
+		for _, matrix := range [][]float64{sums.prediction, sums.hidden, sums.parameter} {
 			for at := range matrix {
 				matrix[at] = matrix[max(at/k, at%k)*k+min(at/k, at%k)]
 			}
 		}
+		a.domains[d].filling = sums
 	}
-	return nil
 }
 
-func (s *sample) addPrediction(a *answer, at int, b *block, first, second sensitivity, groups []int32) {
+func (s *sample) addPrediction(c *corrections, at int, b *block, first, second sensitivity, groups []int32) {
 	for _, f := range first {
 		for _, g := range second {
 			for i, d := range groups {
 				if d >= 0 {
-					covariance, sums := f.a[i]*g.a[i]*b.law.covariance(i, f.feature, g.feature), a.domains[d].filling
-					sums.prediction[at] += covariance
-					sums.hidden[at] += (1 - s.design.Fraction(int(b.rows[i]))) * covariance
+					covariance, sums := f.a[i]*g.a[i]*b.law.covariance(i, f.feature, g.feature), &c.domains[d]
+					if sums.prediction[at] += covariance; s.layout.FPC != "" {
+						covariance *= 1 - s.design.Fraction(int(b.rows[i]))
+					}
+					sums.hidden[at] += covariance
 				}
 			}
 		}

@@ -6,8 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/mi/mi/arrowio"
-	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
@@ -57,9 +58,6 @@ func (r *run) newFilling(ctx context.Context, table *arrowio.Table) (*filling, e
 		if err := r.addFilled(ctx, f, table, v); err != nil {
 			return nil, fmt.Errorf("the conditional means of %q: %w", v.Name, err)
 		}
-		if v.Fit == nil && r.result.Rule == combine.RuleConditionalMean {
-			r.result.warn("lower-bound", "%q came with probabilities but no model, so C2 is unknown and its standard errors, from U + C1, are lower bounds", v.Name)
-		}
 	}
 	if f == nil {
 		return nil, nil
@@ -76,13 +74,13 @@ func (r *run) addFilled(ctx context.Context, f *filling, table *arrowio.Table, v
 	if err != nil {
 		return err
 	}
-	b := &block{rows: make([]int32, 0, v.Imputed)}
+	b := &block{rows: make([]int32, 0, min(v.Imputed, table.Rows()))}
 	for row, flag := range flags.Values() {
 		if flag == 1 {
 			b.rows = append(b.rows, int32(row))
 		}
 	}
-	if len(b.rows) != v.Imputed || column.Type() == arrowio.Other || v.Fit != nil && len(v.Classes) > 0 && len(v.Classes) != max(v.Fit.Classes, 2) {
+	if len(b.rows) != v.Imputed && !r.streamed || column.Type() == arrowio.Other || v.Fit != nil && len(v.Classes) > 0 && len(v.Classes) != max(v.Fit.Classes, 2) {
 		return score.ErrMismatch
 	}
 	var predictor *models.Predictor
@@ -107,7 +105,7 @@ func (r *run) addFilled(ctx context.Context, f *filling, table *arrowio.Table, v
 func (f *filling) addMeasure(b *block, column *arrowio.Column, v *release.Variable, predictor *models.Predictor) {
 	q := quantity{variable: v.Name, means: frame.Gather(column.Values(), b.rows), step: 1, predictor: predictor}
 	// A power of two about the size of the values loses the least to rounding.
-	if _, exponent := math.Frexp(max(slices.Max(q.means), -slices.Min(q.means))); exponent > 0 {
+	if _, exponent := math.Frexp(floats.Norm(q.means, math.Inf(1))); exponent > 0 {
 		q.step = math.Ldexp(1, exponent)
 	}
 	q.stepped = column.WithValues(b.replace(column, func(mean float64) float64 { return mean + q.step }))

@@ -84,7 +84,7 @@ func (p *pooling) completeDF(d domainPool) float64 {
 	case p.estimand == nil:
 		return p.scheme.DF
 	case p.layout.Given():
-		return float64(p.design.DF())
+		return float64(p.df)
 	case d.parts[0].regression != nil:
 		return max(math.Round(d.used)-float64(len(d.parts[0].regression.terms)), 1)
 	}

@@ -75,7 +75,7 @@ func (r *run) answerStacked(ctx context.Context) ([]answer, error) {
 		r.result.warn("fpc-ignored", "the rule robins-wang leaves out the finite population correction, which would shrink the variance due to imputation too; its standard errors are somewhat large, so use --kind multiple for a large sampling fraction")
 		s.design = s.design.WithReplacement()
 	}
-	return s.eachEstimand(func(e *estimand) (answer, error) { return s.robinsWang(e, models) })
+	return eachEstimand(s, func(e *estimand) (answer, error) { return s.robinsWang(e, models) })
 }
 
 func (s *sample) score(v release.Variable) (scored, error) {

@@ -78,6 +78,9 @@ func (r *run) warnOfOrigin(first *arrowio.Table) {
 		r.result.warn("design-override", "the design differs from the one that the release was made with, so the imputation models may not allow for it")
 	}
 	for _, column := range r.columns {
+		if v := r.meanFilled(column); v != nil && v.Fit == nil && r.result.Rule == combine.RuleConditionalMean {
+			r.result.warn("lower-bound", "%q came with probabilities but no model, so C2 is unknown and its standard errors, from U + C1, are lower bounds", v.Name)
+		}
 		known := slices.ContainsFunc(r.manifest.Variables, func(v release.Variable) bool { return v.Name == column })
 		if !known && first.Has(release.FlagColumn(column)) {
 			r.result.warn("imputed-as-complete", "%q seems to have been imputed already (there is a column %q), but is taken as observed, so its standard errors are too small; analyze the release directory that it came from",

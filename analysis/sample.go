@@ -17,13 +17,14 @@ type sample struct {
 	ctx context.Context //nolint:containedctx // Lives for the analysis of one table.
 	*run
 	table   *arrowio.Table
-	design  *survey.Design
+	design  *survey.Design // nil for a chunk
 	weights []float64
 	ones    []float64
 	query   *query
 	domains *domains
 	filling *filling // nil unless the table holds conditional means
 	stack   *stack   // nil unless it is stacked
+	tape    *tape    // nil unless it is a chunk
 
 	// A worker keeps its sample from table to table, to reuse these columns.
 	scratch [][]float64
@@ -55,10 +56,10 @@ func (r *run) answerAll(ctx context.Context, s *sample, table *arrowio.Table) (_
 	if s.filling, err = r.newFilling(ctx, table); err != nil {
 		return nil, err
 	}
-	return s.eachEstimand(s.answer)
+	return eachEstimand(s, s.answer)
 }
 
-func (s *sample) eachEstimand(solve func(*estimand) (answer, error)) (answers []answer, err error) {
+func eachEstimand[T answer | *tally](s *sample, solve func(*estimand) (T, error)) (answers []T, err error) {
 	for _, q := range s.queries {
 		if err := s.enter(q); err != nil {
 			return nil, err
@@ -88,7 +89,7 @@ func (s *sample) enter(q *query) (err error) {
 // size returns how many of the sample's rows, those with weight, are in each domain. A
 // stacked row counts for its share of one.
 func (s *sample) size(rows *membership) []float64 {
-	if rows.whole && s.stack == nil {
+	if rows.whole && s.stack == nil && s.design != nil {
 		return []float64{float64(s.design.Weighted())}
 	}
 	sizes := make([]float64, len(s.domains.keys))

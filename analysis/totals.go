@@ -78,7 +78,7 @@ func (s *sample) linearizeTotals(numerators []argument, denominator *argument, r
 			l.terms[k] = s.ratio(numerator, *denominator, rows)
 		}
 	}
-	if s.design.Replicates() == nil {
+	if s.design == nil || s.design.Replicates() == nil {
 		return l
 	}
 	l.reweigh = func(weights []float64) (values [][]float64, _ error) {
@@ -97,6 +97,13 @@ func (s *sample) linearizeTotals(numerators []argument, denominator *argument, r
 }
 
 func (s *sample) totals(weights, values []float64, rows *membership) []float64 {
+	if s.tape != nil {
+		return s.tape.next(func() []float64 { return s.ownTotals(weights, values, rows) })
+	}
+	return s.ownTotals(weights, values, rows)
+}
+
+func (s *sample) ownTotals(weights, values []float64, rows *membership) []float64 {
 	if rows.whole {
 		return []float64{floats.Dot(weights, values)}
 	}

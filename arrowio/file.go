@@ -25,9 +25,12 @@ const (
 	TSV         Format = "tsv"
 )
 
-// Open opens a data file, telling its format from its first bytes. The caller
-// must close the table.
+// Open opens a data file, telling its format from its first bytes, or a directory of
+// Parquet files. The caller must close the table.
 func Open(ctx context.Context, path string) (*Table, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return openDirectory(ctx, path)
+	}
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s: %w; check the path", path, fs.ErrNotExist)
@@ -52,8 +55,6 @@ func contentOf(file *os.File) (readerAt, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case info.IsDir():
-		return nil, errors.New("it is a directory; name a Parquet, Arrow or CSV file")
 	case info.Mode().IsRegular():
 		return io.NewSectionReader(file, 0, info.Size()), nil
 	}
@@ -67,7 +68,7 @@ func read(ctx context.Context, path string, content readerAt) (table *Table, err
 	n, _ := content.ReadAt(head, 0)
 	switch magic := string(head[:n]); {
 	case strings.HasPrefix(magic, "PAR1") && !isText(path):
-		return readParquet(content)
+		return readParquet(path, content)
 	case strings.HasPrefix(magic, "ARROW1\x00"):
 		return readArrowFile(ctx, content)
 	case strings.HasPrefix(magic, "\xff\xff\xff\xff"):

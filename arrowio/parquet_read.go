@@ -15,12 +15,13 @@ import (
 // parquetFile is an open Parquet file: one the user gave, or one column that we
 // have encoded in memory.
 type parquetFile struct {
-	content  readerAt
-	reader   *file.Reader
-	footer   *metadata.FileMetaData
-	groups   []int // the row groups that have rows
-	fields   []*parquetField
-	declares bool // whether it has an Arrow schema
+	content   readerAt
+	reader    *file.Reader
+	footer    *metadata.FileMetaData
+	groups    []int // the row groups that have rows
+	fields    []*parquetField
+	keyValues arrow.Metadata
+	declares  bool // whether it has an Arrow schema
 }
 
 // parquetField is a top-level field. A nested one spans several leaf columns
@@ -127,23 +128,32 @@ func (f *parquetFile) readMetadata() arrow.Metadata {
 	return arrow.NewMetadata(keys, values)
 }
 
-func readParquet(content readerAt) (*Table, error) {
+func readParquet(path string, content readerAt) (*Table, error) {
 	f, err := openParquet(content)
 	if err != nil {
 		return nil, err
 	}
-	keyValues := f.readMetadata()
-	entries := make([]*entry, len(f.fields))
-	for i, field := range f.fields {
+	f.keyValues = f.readMetadata()
+	for _, field := range f.fields {
 		if field.field.Type == nil && field.flat() {
 			field.field.Type = field.arrowType()
 		}
+	}
+	table, err := f.table(path)
+	if err == nil && len(f.groups) > 1 {
+		table.chunks, table.chunk = len(f.groups), func(i int) (*Table, error) { return f.group(path, i) }
+	}
+	return table, err
+}
+
+func (f *parquetFile) table(source string) (*Table, error) {
+	entries := make([]*entry, len(f.fields))
+	for i, field := range f.fields {
 		entries[i] = &entry{field: field.field, stored: field, read: field.decode}
 	}
-	table, err := newTable("", f.rows(), entries)
-	if err != nil {
-		return nil, err
+	table, err := newTable(source, f.rows(), entries)
+	if err == nil {
+		table.metadata, table.parquet = f.keyValues, f
 	}
-	table.metadata, table.parquet = keyValues, f
-	return table, nil
+	return table, err
 }

@@ -1,6 +1,7 @@
 package arrowio
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -12,6 +13,8 @@ import (
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"github.com/mi/mi/internal/parallel"
 )
 
 const parquetMagic = "PAR1"
@@ -20,46 +23,74 @@ const parquetMagic = "PAR1"
 // The footer's types are internal to the library, so each part of it starts as
 // a copy of one that the library made.
 func (t *Table) writeParquet(ctx context.Context, w io.Writer) error {
-	groupSizes := t.groupSizes()
-	fields := make([]*parquetField, len(t.entries))
-	for i, e := range t.entries {
-		err := ctx.Err()
-		if err != nil {
-			return err
-		}
-		if fields[i], err = e.encode(groupSizes); err != nil {
-			return t.columnError(e, err)
-		}
-	}
-	footer, err := t.newFooter(fields)
-	if err != nil {
-		return err
-	}
 	if _, err := io.WriteString(w, parquetMagic); err != nil {
 		return err
 	}
-	out := splicer{w: w, footer: footer, offset: int64(len(parquetMagic))}
-	for group := range groupSizes {
-		out.startGroup(fields[0].file, group)
-		for i, field := range fields {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			for leaf := field.leaves.from; leaf < field.leaves.to; leaf++ {
-				if err := out.copyChunk(field.file, group, leaf); errors.Is(err, errChunkOutside) {
-					return t.columnError(t.entries[i], damaged(err))
-				} else if err != nil {
-					return err
-				}
-			}
-		}
+	out, chunks, chunk := splicer{w: w, offset: int64(len(parquetMagic))}, t.Chunks(), t.Chunk
+	if t.parquet != nil { // Its row groups are copied one by one anyway.
+		chunks, chunk = 1, func(int) (*Table, error) { return t, nil }
 	}
-	tail, err := footer.Serialize(ctx)
+	err := parallel.Fold(ctx, 0, chunks, func(i int) (encodedTable, error) {
+		table, err := chunk(i)
+		if err != nil {
+			return encodedTable{}, err
+		}
+		return table.encode(ctx)
+	}, func(e encodedTable) error { return out.add(ctx, e) })
+	if err != nil {
+		return err
+	}
+	tail, err := out.footer.Serialize(ctx)
 	if err != nil {
 		return err
 	}
 	_, err = w.Write(append(binary.LittleEndian.AppendUint32(tail, uint32(len(tail))), parquetMagic...))
 	return err
+}
+
+type encodedTable struct {
+	*Table
+	fields []*parquetField
+}
+
+func (t *Table) encode(ctx context.Context) (encodedTable, error) {
+	groupSizes, fields := t.groupSizes(), make([]*parquetField, len(t.entries))
+	return encodedTable{t, fields}, parallel.For(ctx, 0, len(fields), func(_, i int) (err error) {
+		if fields[i], err = t.entries[i].encode(groupSizes); err != nil {
+			return t.columnError(t.entries[i], err)
+		}
+		return nil
+	})
+}
+
+// add appends a table's row groups. The first gives the file its schema.
+func (s *splicer) add(ctx context.Context, t encodedTable) (err error) {
+	if s.footer == nil {
+		if s.footer, err = t.newFooter(t.fields); err != nil {
+			return err
+		}
+		for _, field := range t.fields {
+			s.nodes = append(s.nodes, field.node)
+		}
+	}
+	if !slices.EqualFunc(s.nodes, t.fields, func(node schema.Node, field *parquetField) bool { return node.Equals(field.node) }) {
+		return fmt.Errorf("%s does not have the columns and types of the rows before it", t.source)
+	}
+	s.footer.FileMetaData.NumRows += int64(t.rows)
+	for group := range t.groupSizes() {
+		s.startGroup(t.fields[0].file, group)
+		for i, field := range t.fields {
+			for leaf := field.leaves.from; leaf < field.leaves.to && err == nil; leaf++ {
+				err = cmp.Or(ctx.Err(), s.copyChunk(field.file, group, leaf))
+			}
+			if errors.Is(err, errChunkOutside) {
+				return t.columnError(t.entries[i], damaged(err))
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // groupSizes follows the input's row groups, so that its chunks can be copied.
@@ -90,7 +121,6 @@ func (t *Table) newFooter(fields []*parquetField) (*metadata.FileMetaData, error
 		return nil, err
 	}
 	raw := footer.FileMetaData
-	raw.NumRows = int64(t.rows)
 	raw.Schema = raw.Schema[:1]
 	raw.Schema[0].NumChildren = new(int32(len(fields)))
 	leaves := 0
@@ -140,6 +170,7 @@ func (t *Table) keyValues(fields []*parquetField) (metadata.KeyValueMetadata, er
 type splicer struct {
 	w      io.Writer
 	footer *metadata.FileMetaData
+	nodes  []schema.Node
 	offset int64
 }
 
@@ -182,7 +213,7 @@ func (s *splicer) copyChunk(from *parquetFile, group, leaf int) error {
 	}
 	chunk.FileOffset, chunk.MetaData = s.offset, &pages
 
-	current := s.footer.RowGroups[group]
+	current := s.footer.RowGroups[len(s.footer.RowGroups)-1]
 	current.Columns = append(current.Columns, &chunk)
 	current.TotalByteSize += pages.TotalUncompressedSize
 	*current.TotalCompressedSize += pages.TotalCompressedSize

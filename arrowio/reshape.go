@@ -160,7 +160,8 @@ func Stack(tables ...*Table) (*Table, error) {
 			return unify(parts)
 		})
 	}
-	return first.derived(rows, entries)
+	// It takes its name and metadata from the first that has rows.
+	return tables[max(slices.IndexFunc(tables, func(t *Table) bool { return t.rows > 0 }), 0)].derived(rows, entries)
 }
 
 // unify joins arrays end to end. One that is all null says nothing of the type.

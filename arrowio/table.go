@@ -31,6 +31,8 @@ type Table struct {
 	metadata arrow.Metadata
 	parquet  *parquetFile // the file that was opened, if it is Parquet
 	closer   io.Closer
+	chunks   int // 0 unless it can be read in pieces
+	chunk    func(i int) (*Table, error)
 }
 
 // entry is a column in whichever forms it has been needed so far. Tables
@@ -142,7 +144,9 @@ func (t *Table) Load(ctx context.Context, threads int, names ...string) error {
 // name; the rest are appended. It can be used for as long as t is open.
 func (t *Table) With(columns ...*Column) (*Table, error) {
 	derived := *t
-	derived.closer = nil
+	if derived.closer = nil; len(columns) > 0 {
+		derived.chunks, derived.chunk = 0, nil
+	}
 	derived.entries = slices.Clone(t.entries)
 	for _, column := range columns {
 		if err := column.check(t.rows); err != nil {

@@ -4,6 +4,7 @@ package impute
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/mi/mi/analysis/survey"
@@ -11,6 +12,7 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/stream"
 )
 
 // Options controls how a plan is carried out, and never changes the result.
@@ -30,6 +32,11 @@ func Run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 		return nil, err
 	}
 	var err error
+	if plan.Stream || stream.Worthwhile(table) {
+		if made, err := runStreamed(ctx, table, plan, options); plan.Stream || !errors.Is(err, stream.ErrCannot) {
+			return made, err
+		}
+	}
 	if plan.kind() == release.Measurement {
 		if table, plan, err = withValidation(table, plan); err != nil {
 			return nil, err

@@ -36,6 +36,9 @@ type Plan struct {
 	Exclude []string
 	// Method is the family of each variable that is given none. It can be CART, or empty.
 	Method Family
+	// Stream insists on reading a chunk of the table at a time, as is done for a large one
+	// if the plan allows: written normal, logistic or Poisson models of complete predictors.
+	Stream bool
 
 	// Bootstrap, for a mean release, takes Γ from that many resamples of the PSUs.
 	Bootstrap int

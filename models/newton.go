@@ -174,13 +174,13 @@ func (n *newton) settled(gain, lastGain, move float64) bool {
 	// On badly conditioned data, rounding stops the steps from shrinking.
 	stalled := gain < separatedGain && gain > lastGain/4
 	nearEnough := move < smallMove && move*math.Sqrt(gain) < approximateError || gain < 2*nearGain && (n.prior != nil || move < largeMove)
-	return gain < settledGain*float64(n.x.Rows()) || stalled || n.options.Approximate && nearEnough
+	return gain < settledGain*float64(n.rows) || stalled || n.options.Approximate && nearEnough
 }
 
 func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
 	dispersion := 1.0
 	if n.family == Poisson {
-		dispersion = max(1, last.pearson/float64(n.x.Rows()-len(f.columns)))
+		dispersion = max(1, last.pearson/float64(n.rows-len(f.columns)))
 	}
 	var priorShare [][]float64
 	if n.prior != nil && n.options.Weights != nil && n.classes == 0 {

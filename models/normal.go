@@ -48,7 +48,7 @@ func (normal) fit(p *problem) (*Model, error) {
 		floats.Add(beta, step)
 		rss = total.grams[0].At(outcome, outcome) - explained
 	}
-	return p.model(Normal, 1, beta, f, max(rss, 0)/float64(p.x.Rows()-len(f.columns))), nil
+	return p.model(Normal, 1, beta, f, max(rss, 0)/float64(p.rows-len(f.columns))), nil
 }
 
 func residuals(y, eta, _ []float64) (logLikelihood float64, weighted bool) {

@@ -20,7 +20,7 @@ func (p *problem) newBasis() (basis, error) {
 	if err != nil {
 		return basis{}, err
 	}
-	gram, rows := total.grams[0], float64(p.x.Rows())
+	gram, rows := total.grams[0], float64(p.rows)
 	f, err := p.factorUnweighted(gram)
 	if err != nil {
 		return basis{}, err

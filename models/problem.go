@@ -19,6 +19,7 @@ type problem struct {
 	ctx        context.Context //nolint:containedctx // Lives for one call of Fit.
 	x          *Matrix
 	y          []float64
+	rows       int // those of x, unless it is one chunk of many
 	options    Options
 	shifts     []float64
 	meanWeight float64 // 0 without weights
@@ -26,7 +27,7 @@ type problem struct {
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {
-	p := &problem{ctx: ctx, x: x, y: y, options: options, shifts: make([]float64, len(x.names))}
+	p := &problem{ctx: ctx, x: x, y: y, rows: x.Rows(), options: options, shifts: make([]float64, len(x.names))}
 	column := 0
 	for _, term := range x.terms {
 		if x.Rows() > 0 && x.hasIntercept() && term.Codes == nil && term.Values != nil {
@@ -120,7 +121,7 @@ func (p *problem) countClasses() ([]float64, error) {
 // model keeps the coefficients that the factor has, and undoes the shifts, which
 // move only each equation's intercept. theta has every column of every equation.
 func (p *problem) model(family Family, equations int, theta []float64, f *factor, dispersion float64, priorShare ...[]float64) *Model {
-	m := &Model{Family: family, Rows: p.x.Rows(), Dispersion: dispersion, Root: f.inverse, meanWeight: cmp.Or(p.meanWeight, 1)}
+	m := &Model{Family: family, Rows: p.rows, Dispersion: dispersion, Root: f.inverse, meanWeight: cmp.Or(p.meanWeight, 1)}
 	var shifts []float64
 	for j, name := range p.x.names {
 		if kept := len(m.Terms); kept < len(f.columns) && f.columns[kept] == j {

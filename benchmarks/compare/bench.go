@@ -4,18 +4,24 @@ import (
 	"bytes"
 	"context"
 	"embed"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/benchmarks/internal/workload"
+	"github.com/mi/mi/internal/durable"
 )
 
 //go:embed peers
@@ -24,25 +30,31 @@ var peers embed.FS
 // bench is a scratch directory with a built mi in it.
 type bench struct{ dir, mi string }
 
-// save writes the columns as NAME.parquet for mi, and as NAME.csv for R.
-func (b *bench) save(name string, columns ...*arrowio.Column) error {
+// save writes the columns in the format that each name calls for. A name that ends in
+// .bin gets the names on one line, and then the doubles column by column, for peers/common.R.
+func (b *bench) save(columns []*arrowio.Column, names ...string) error {
 	table, err := arrowio.NewTable(columns...)
-	if err != nil {
-		return err
-	}
-	for _, format := range []arrowio.Format{arrowio.Parquet, arrowio.CSV} {
-		out, err := os.Create(filepath.Join(b.dir, name+"."+string(format)))
-		if err != nil {
-			return err
+	for i := 0; i < len(names) && err == nil; i++ {
+		path := filepath.Join(b.dir, names[i])
+		if filepath.Ext(path) != ".bin" {
+			err = table.Save(context.Background(), path, arrowio.SaveOptions{})
+			continue
 		}
-		if err := errors.Join(table.Write(context.Background(), out, format), out.Close()); err != nil {
+		_, err = durable.Create(path, func(w io.Writer) error {
+			_, err := fmt.Fprintln(w, table.Rows(), strings.Join(table.Names(), " "))
+			for _, column := range columns {
+				err = errors.Join(err, binary.Write(w, binary.LittleEndian, column.Values()))
+			}
 			return err
-		}
+		})
 	}
-	return nil
+	return err
 }
 
 func (b *bench) execute(program string, args ...string) (output []byte, t timing, err error) {
+	// On Linux a child's peak starts from its parent's, so that is lowered first.
+	debug.FreeOSMemory()
+	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0)
 	command := exec.Command(program, args...)
 	var stderr bytes.Buffer
 	command.Dir, command.Stderr = b.dir, &stderr
@@ -57,35 +69,35 @@ func (b *bench) execute(program string, args ...string) (output []byte, t timing
 	return output, timing{seconds: time.Since(start).Seconds(), megabytes: peakMegabytes(command.ProcessState)}, nil
 }
 
-// timeMi returns the median of three runs of a whole command.
-func (b *bench) timeMi(args ...string) (output []byte, median timing, err error) {
-	runs := make([]timing, 3)
+// timeMi returns the median of some runs of a whole command.
+func (b *bench) timeMi(count int, args ...string) (output []byte, median timing, err error) {
+	runs := make([]timing, count)
 	for i := range runs {
 		if output, runs[i], err = b.execute(b.mi, args...); err != nil {
 			return nil, median, err
 		}
 	}
 	slices.SortFunc(runs, func(x, y timing) int { return int(1e6 * (x.seconds - y.seconds)) })
-	return output, runs[1], nil
+	return output, runs[count/2], nil
 }
 
 // timeR runs a peer script. It prints the seconds that its work took, which leave
 // out starting R and reading the data, and then its answers.
 func (b *bench) timeR(name, script string, args ...string) (timing, error) {
-	text, err := peers.ReadFile("peers/" + script)
-	if err == nil {
-		err = os.WriteFile(filepath.Join(b.dir, script), text, 0o600)
-	}
-	if err != nil {
+	if err := os.CopyFS(b.dir, peers); err != nil && !errors.Is(err, fs.ErrExist) {
 		return timing{}, err
 	}
-	output, t, err := b.execute("Rscript", append([]string{script}, args...)...)
+	return b.timeItself(name, "Rscript", append([]string{"peers/" + script}, args...)...)
+}
+
+func (b *bench) timeItself(name, program string, args ...string) (timing, error) {
+	output, t, err := b.execute(program, args...)
 	for field := range strings.FieldsSeq(string(output)) {
 		value, parseErr := strconv.ParseFloat(field, 64)
 		t.answers, err = append(t.answers, value), errors.Join(err, parseErr)
 	}
 	if err != nil || len(t.answers) == 0 {
-		return t, errors.Join(err, fmt.Errorf("%s gave no timing", script))
+		return t, errors.Join(err, fmt.Errorf("%s gave no timing", name))
 	}
 	t.name, t.seconds, t.answers = name, t.answers[0], t.answers[1:]
 	return t, nil
@@ -96,7 +108,7 @@ type estimate struct {
 	Estimate float64 `json:"estimate"`
 	SE       float64 `json:"se"`
 	Variance struct {
-		Between float64 `json:"between"`
+		Within float64 `json:"within"`
 	} `json:"variance"`
 }
 
@@ -108,10 +120,9 @@ func estimatesIn(output []byte) ([]estimate, error) {
 	return result.Estimates, err
 }
 
-func generate(rows int, value func(row int) float64) []float64 {
-	values := make([]float64, rows)
-	for row := range values {
-		values[row] = value(row)
-	}
-	return values
+// then adds a second command's time to the first's.
+func (t timing) then(next timing) timing {
+	return timing{seconds: t.seconds + next.seconds, megabytes: max(t.megabytes, next.megabytes)}
 }
+
+var designFlags = []string{"--weights", workload.Design.Weights, "--strata", workload.Design.Strata, "--psu", workload.Design.PSU}

@@ -6,18 +6,19 @@ import (
 	"math/rand/v2"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/benchmarks/internal/workload"
 )
 
 // chained is 100,000 rows of 20 variables. Six continuous ones, three binary and
 // one of four classes are each 15% missing; m = 5, with five iterations.
-func chained(b *bench) (ours timing, peers []timing, err error) {
+func chained(b *bench) ([]comparison, error) {
 	const rows, missing = 100_000, 0.15
 	r := rand.New(rand.NewPCG(1, 1))
-	common := generate(rows, func(int) float64 { return r.NormFloat64() })
+	common := workload.Generate(rows, func(int) float64 { return r.NormFloat64() })
 	var columns []*arrowio.Column
 	add := func(count int, prefix string, rate float64, shape func(float64) float64, column func(string, []float64) *arrowio.Column) {
 		for j := range count {
-			columns = append(columns, column(fmt.Sprint(prefix, j+1), generate(rows, func(row int) float64 {
+			columns = append(columns, column(fmt.Sprint(prefix, j+1), workload.Generate(rows, func(row int) float64 {
 				if r.Float64() < rate {
 					return math.NaN()
 				}
@@ -35,26 +36,28 @@ func chained(b *bench) (ours timing, peers []timing, err error) {
 	add(6, "y", missing, same, arrowio.Floats)
 	add(3, "b", missing, func(z float64) float64 { return min(max(math.Ceil(z), 0), 1) }, classes("no", "yes"))
 	add(1, "g", missing, func(z float64) float64 { return min(max(math.Floor(1.5*z)+2, 0), 3) }, classes("a", "b", "c", "d"))
-	if err := b.save("chained", columns...); err != nil {
-		return ours, nil, err
+	if err := b.save(columns, "chained.parquet", "chained.csv"); err != nil {
+		return nil, err
 	}
 
-	if _, ours, err = b.timeMi("impute", "chained.parquet", "-o", "chained", "-m", "5", "--iterations", "5", "--seed", "1", "--force"); err != nil {
-		return ours, nil, err
+	_, ours, err := b.timeMi(3, "impute", "chained.parquet", "-o", "chained", "-m", "5", "--iterations", "5", "--seed", "1", "--force")
+	if err != nil {
+		return nil, err
 	}
 	output, _, err := b.execute(b.mi, "analyze", "chained", "mean(y1)", "mean(y1 * y2)", `mean(b1 == "yes")`, `mean(g1 == "d")`, "--format", "json")
 	if err != nil {
-		return ours, nil, err
+		return nil, err
 	}
 	estimates, err := estimatesIn(output)
 	for _, e := range estimates { // Two sets of five imputations differ by about a quarter of this.
 		ours.answers, ours.tolerances = append(ours.answers, e.Estimate), append(ours.tolerances, e.SE)
 	}
+	var peers []timing
 	for _, mode := range []string{"mice", "forked mice"} {
 		if err == nil {
 			peers = append(peers, timing{})
 			peers[len(peers)-1], err = b.timeR(mode, "chained.R", mode)
 		}
 	}
-	return ours, peers, err
+	return []comparison{{"chained equations", ours, peers}}, err
 }

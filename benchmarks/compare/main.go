@@ -5,7 +5,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"io"
 	"log"
 	"math"
 	"os"
@@ -13,12 +15,21 @@ import (
 	"path/filepath"
 	"slices"
 	"text/tabwriter"
+
+	"github.com/mi/mi/internal/kernel"
 )
 
-// workload is timed for mi and for each of its peers.
-type workload struct {
+// benchmark gives one or more lines of the table.
+type benchmark struct {
 	name string
-	run  func(b *bench) (ours timing, peers []timing, err error)
+	run  func(b *bench) ([]comparison, error)
+}
+
+// comparison is mi beside any peers on one task.
+type comparison struct {
+	task  string
+	ours  timing
+	peers []timing
 }
 
 // timing is one contender's time, peak memory and answer.
@@ -30,18 +41,25 @@ type timing struct {
 	answers, tolerances []float64
 }
 
-var workloads = []workload{{"chained", chained}}
+var benchmarks = []benchmark{
+	{"means", means}, {"cross-products", crossProducts}, {"chained", chained}, {"analysis", analyses}, {"fieller-creasey", fiellerCreasey},
+	{"wide", wide}, {"growth", growth}, {"census", census},
+}
 
 func main() {
 	log.SetFlags(0)
-	if err := compare(os.Args[1:]); err != nil {
+	run := compare
+	if len(os.Args) > 1 && os.Args[1] == childFlag {
+		run = child
+	}
+	if err := run(os.Args[1:]); err != nil {
 		log.Fatal(err)
 	}
 }
 
 func compare(names []string) error {
 	for _, name := range names {
-		if !slices.ContainsFunc(workloads, func(w workload) bool { return w.name == name }) {
+		if !slices.ContainsFunc(benchmarks, func(w benchmark) bool { return w.name == name }) {
 			return fmt.Errorf("there is no workload %q", name)
 		}
 	}
@@ -55,24 +73,40 @@ func compare(names []string) error {
 		return fmt.Errorf("building mi: %w\n%s", err, out)
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "workload\tmi (s)\tmi (MB)\tpeer\tpeer (s)\tpeer (MB)\tratio")
-	for _, w := range workloads {
+	fmt.Fprintf(table, "task (%s)\tmi (s)\tmi (MB)\tpeer\tpeer (s)\tpeer (MB)\tratio\n", kernel.Name())
+	defer func() { _ = table.Flush() }()
+	for _, w := range benchmarks {
 		if len(names) > 0 && !slices.Contains(names, w.name) {
 			continue
 		}
 		log.Println("running", w.name)
-		ours, peers, err := w.run(b)
-		if err != nil {
+		b.dir = filepath.Join(dir, w.name)
+		if err := os.Mkdir(b.dir, 0o700); err != nil {
+			return err
+		}
+		comparisons, err := w.run(b)
+		for _, c := range comparisons {
+			err = cmp.Or(err, c.print(table))
+		}
+		if err := cmp.Or(err, os.RemoveAll(b.dir)); err != nil {
 			return fmt.Errorf("%s: %w", w.name, err)
 		}
-		for _, peer := range peers {
-			if err := agree(ours, peer); err != nil {
-				return fmt.Errorf("%s: %w", w.name, err)
-			}
-			fmt.Fprintf(table, "%s\t%.3g\t%.0f\t%s\t%.3g\t%.0f\t%.3g\n", w.name, ours.seconds, ours.megabytes, peer.name, peer.seconds, peer.megabytes, peer.seconds/ours.seconds)
-		}
 	}
-	return table.Flush()
+	return nil
+}
+
+func (c comparison) print(table io.Writer) error {
+	ours := fmt.Sprintf("%s\t%.3g\t%.0f\t", c.task, c.ours.seconds, c.ours.megabytes)
+	if len(c.peers) == 0 {
+		fmt.Fprintln(table, ours+"\t\t\t")
+	}
+	for _, peer := range c.peers {
+		if err := agree(c.ours, peer); err != nil {
+			return err
+		}
+		fmt.Fprintf(table, "%s%s\t%.3g\t%.0f\t%.3g\n", ours, peer.name, peer.seconds, peer.megabytes, peer.seconds/c.ours.seconds)
+	}
+	return nil
 }
 
 func agree(ours, peer timing) error {

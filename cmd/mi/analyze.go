@@ -4,6 +4,8 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -48,6 +50,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	addDesignFlags(command, &options.Design)
 	addChoice(command, &options.Rule, "rule", combine.Rules(), "override the rule, with a warning")
 	addReadFlags(command, &reading)
+	flags.BoolVar(&options.Stream, "stream", false, "insist on reading a row group at a time, as is done for large files")
 	addThreadsFlag(flags, &options.Threads)
 	format := addFormatFlag(command)
 
@@ -65,7 +68,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 
 func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
 	path = releaseDir(path)
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	if isRelease(path) {
 		source, err := release.Open(path)
 		if err != nil {
 			return nil, err
@@ -86,4 +89,11 @@ func releaseDir(path string) string {
 		return filepath.Dir(path)
 	}
 	return path
+}
+
+// isRelease takes a directory with no Parquet file for one too, so that the error says what it lacks.
+func isRelease(path string) bool {
+	entries, err := os.ReadDir(path)
+	return err == nil && (isFile(filepath.Join(path, release.ManifestName)) ||
+		!slices.ContainsFunc(entries, func(entry os.DirEntry) bool { return strings.EqualFold(filepath.Ext(entry.Name()), ".parquet") }))
 }

@@ -35,6 +35,7 @@ name. For skip patterns, bounds and missing codes, draft a job file with mi desc
 	flags.Var(columnList{&j.Plan.FirstStage}, "first-stage", "nested: the variables that are drawn once in each nest")
 	flags.StringVar(&j.Validation, "validation", "", "measurement: an external sample's `file`, with the true values")
 	flags.BoolVar(&j.Plan.Withhold, "withhold-validation", false, "measurement: keep that sample's rows out of the release")
+	flags.BoolVar(&j.Plan.Stream, "stream", false, "insist on reading a row group at a time, as is done for large files")
 	m.attach(command, nil)
 	return command
 }

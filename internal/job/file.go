@@ -41,6 +41,7 @@ type file struct {
 	Where       string              `toml:"where"`
 	Rows        int                 `toml:"rows"`
 	Frame       string              `toml:"frame"`
+	Stream      bool                `toml:"stream"`
 	Compact     bool                `toml:"compact"`
 	Reading     arrowio.ReadOptions `toml:"reading"`
 	Seed        *uint64             `toml:"seed"`
@@ -160,7 +161,7 @@ func (f file) job() (Job, error) {
 		Validation: f.Validation, Frame: f.Frame, Compact: f.Compact, Reading: f.Reading,
 		Plan: impute.Plan{
 			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, Method: f.Method,
-			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows,
+			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows, Stream: f.Stream,
 		},
 	}
 	if f.R != nil {

@@ -56,6 +56,9 @@ func (j Job) Check() error {
 	if j.Frame != "" {
 		j.Plan.Frame = new(arrowio.Table)
 	}
+	if j.Plan.Stream && (j.Compact || j.FileFormat == arrowio.Arrow) {
+		return errors.New("only whole Parquet files can be written a row group at a time; leave out --stream, or --compact and --file-format")
+	}
 	return cmp.Or(j.Reading.Check(), j.Plan.Check())
 }
 
@@ -120,7 +123,7 @@ func (j Job) writeOptions(ctx context.Context, progress Progress, outcome *Outco
 	write := release.WriteOptions{Format: j.FileFormat, Compact: j.Compact, Force: j.Force, Inputs: j.inputs(), Threads: j.Threads, Progress: progress("writing")}
 	if len(j.Analyses) > 0 {
 		write.Accept = func(written *release.Release) (err error) {
-			options := analysis.Options{Rule: j.Rule, Threads: j.Threads, Progress: progress("analyzing")}
+			options := analysis.Options{Rule: j.Rule, Threads: j.Threads, Stream: j.Plan.Stream, Progress: progress("analyzing")}
 			outcome.Result, err = analysis.OfRelease(ctx, written, options, j.Analyses...)
 			return err
 		}

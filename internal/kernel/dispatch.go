@@ -1,15 +1,22 @@
 package kernel
 
-// The loops in use. A processor with tuned forms replaces them at start-up.
+// loops is one form of every kernel.
+type loops struct {
+	name      string
+	addGram   func(g *Gram, b *Block)
+	addDots   func(sums []float64, columns []Vector, v []float64)
+	combine   func(dst *Vector, columns []Vector, coefficients []float64, rows int)
+	scaleRows func(dst, src []Vector, factors *Vector, rows int)
+	gather    func(dst, src []float64, rows []int32, shift float64)
+	exp, log  func(values []float64)
+}
+
 var (
-	name      = "portable"
-	addGram   = addGramPortable
-	addDots   = addDotsPortable
-	exp       = expPortable
-	combine   = combinePortable
-	scaleRows = scaleRowsPortable
-	gather    = gatherPortable
+	portable = loops{"portable", addGramPortable, addDotsPortable, combinePortable, scaleRowsPortable, gatherPortable, expPortable, logPortable}
+	// available has the forms that this processor runs, the fastest last.
+	available = append([]loops{portable}, tuned()...)
+	active    = available[len(available)-1]
 )
 
-// Name says which loops this processor runs: "avx2" or "portable".
-func Name() string { return name }
+// Name says which loops this processor runs: "avx512", "avx2", "neon" or "portable".
+func Name() string { return active.name }

@@ -1,9 +1,9 @@
-// Package kernel holds the inner loops of model fitting. Each has an AVX2+FMA
-// form, chosen at run time, and a plain twin in portable.go. The build tag
+// Package kernel holds the inner loops of model fitting. Each has forms in
+// assembly, chosen at run time, and a plain twin in portable.go. The build tag
 // purego leaves the assembly out.
 package kernel
 
-//go:generate go run -C gen . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg kernel
+//go:generate go run -C gen . -out ../avx_amd64.s -stubs ../avx_amd64.go -pkg kernel
 
 // BlockRows is the height of a Block: enough to spread the cost of reducing
 // each tile, while a few dozen columns still fit the second-level cache.
@@ -58,7 +58,7 @@ func (b *Block) Combine(dst *Vector, coefficients []float64) {
 		clear(dst[:])
 		return
 	}
-	combine(dst, b.padded[:b.columns][:len(coefficients)], coefficients, b.rows)
+	active.combine(dst, b.padded[:b.columns][:len(coefficients)], coefficients, b.rows)
 }
 
 // AddDots adds to each sum the inner product of its column with v, which has the rows in use.
@@ -67,7 +67,7 @@ func (b *Block) AddDots(sums, v []float64) {
 		panic("kernel: vector and block differ in height")
 	}
 	if len(sums) > 0 {
-		addDots(sums, b.padded[:b.columns][:len(sums)], v)
+		active.addDots(sums, b.padded[:b.columns][:len(sums)], v)
 	}
 }
 
@@ -75,7 +75,7 @@ func (b *Block) AddDots(sums, v []float64) {
 // times its factor. Factors past the rows in use must be finite.
 func (b *Block) ScaleRows(src *Block, factors *Vector, columns int) {
 	if b.Resize(src.rows); columns > 0 && b.rows > 0 {
-		scaleRows(b.padded[:b.columns][:columns], src.padded[:src.columns][:columns], factors, b.rows)
+		active.scaleRows(b.padded[:b.columns][:columns], src.padded[:src.columns][:columns], factors, b.rows)
 	}
 }
 
@@ -106,7 +106,7 @@ func (g *Gram) AddBlock(b *Block) {
 		panic("kernel: block and Gram differ in width")
 	}
 	if b.rows > 0 {
-		addGram(g, b)
+		active.addGram(g, b)
 	}
 }
 
@@ -147,7 +147,7 @@ func Gather(dst, src []float64, rows Rows, shift float64) {
 	if len(src) < rows.limit || len(dst) != len(rows.numbers) {
 		panic("kernel: rows out of range")
 	}
-	gather(dst, src, rows.numbers, shift)
+	active.gather(dst, src, rows.numbers, shift)
 }
 
 // ExpLimit is where Exp levels off: far enough out to be nothing, or everything,
@@ -155,4 +155,7 @@ func Gather(dst, src []float64, rows Rows, shift float64) {
 const ExpLimit = 300
 
 // Exp replaces each value x by e^x, taking x as at most ExpLimit in size.
-func Exp(values []float64) { exp(values) }
+func Exp(values []float64) { active.exp(values) }
+
+// Log replaces each value by its logarithm. They must be finite, and at least 1e-300.
+func Log(values []float64) { active.log(values) }

@@ -1,18 +1,30 @@
 package kernel
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 )
+
+// TestMain runs the tests once for each form that the processor has.
+func TestMain(m *testing.M) {
+	for _, active = range available {
+		if status := m.Run(); status != 0 {
+			fmt.Println("in the loops for", Name())
+			os.Exit(status)
+		}
+	}
+}
 
 // eachShape visits every remainder of the tile, panel, vector and strip sizes.
 // Each block has held more rows before, as the last block of a pass has.
 func eachShape(visit func(b *Block, r *rand.Rand)) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for columns := 1; columns <= 37; columns++ {
-		for _, rows := range []int{0, 1, 2, 3, 4, 5, 31, 32, 33, 127, 255, BlockRows} {
+		for _, rows := range []int{0, 1, 2, 3, 4, 5, 9, 17, 31, 32, 33, 65, 127, 255, BlockRows} {
 			b := NewBlock(columns)
 			b.Resize(BlockRows)
 			for j := range columns {
@@ -144,6 +156,22 @@ func TestExpMatchesTwin(t *testing.T) {
 	for i, x := range values {
 		if math.IsNaN(got[i]) != math.IsNaN(x) || math.Abs(got[i]-want[i]) > 3*0x1p-52*want[i] { // Each is good to about an ulp.
 			t.Fatalf("exp(%v) is %v, want %v", x, got[i], want[i])
+		}
+	}
+}
+
+func TestLogMatchesTwin(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	values := []float64{1, 2, math.Sqrt2, math.Sqrt2 / 2, 1e-300, math.MaxFloat64}
+	for range 50_000 {
+		values = append(values, math.Exp(1200*(r.Float64()-0.5)), 1+math.Pow(1e-15, r.Float64())*(r.Float64()-0.5))
+	}
+	got, want := slices.Clone(values), slices.Clone(values)
+	Log(got)
+	logPortable(want)
+	for i, x := range values {
+		if !(math.Abs(got[i]-want[i]) <= 4*0x1p-52*math.Abs(want[i])) { // The quotient, the series and the sum each round.
+			t.Fatalf("log(%v) is %v, want %v", x, got[i], want[i])
 		}
 	}
 }

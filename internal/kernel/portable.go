@@ -51,3 +51,9 @@ func expPortable(values []float64) {
 		values[i] = math.Exp(min(max(x, -ExpLimit), ExpLimit))
 	}
 }
+
+func logPortable(values []float64) {
+	for i, x := range values {
+		values[i] = math.Log(x)
+	}
+}

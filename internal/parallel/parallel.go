@@ -77,3 +77,24 @@ func Counter(total int, report func(done, total int)) func() {
 		report(done, total)
 	}
 }
+
+// Fold is For when each result is large: it hands them to fold in order, and holds only
+// a few at a time.
+func Fold[T any](ctx context.Context, threads, tasks int, do func(task int) (T, error), fold func(T) error) error {
+	results := make([]T, Workers(threads, tasks))
+	for first := 0; first < tasks; first += len(results) {
+		batch := results[:min(len(results), tasks-first)]
+		clear(batch)
+		err := For(ctx, threads, len(batch), func(_, i int) (err error) {
+			batch[i], err = do(first + i)
+			return err
+		})
+		for i := 0; i < len(batch) && err == nil; i++ {
+			err = fold(batch[i])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

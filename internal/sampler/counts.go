@@ -26,8 +26,8 @@ func newCounts(ctx context.Context, spec Spec, data Data, options Options) (*cou
 		}
 	}
 	model, err := regress(ctx, models.Poisson, data, options, options.Previous.Model)
-	if err == nil && spec.Maximum {
-		setDispersion(model, 1)
+	if err == nil {
+		spec.maximize(model)
 	}
 	return &counts{model, spec}, err
 }

@@ -34,9 +34,8 @@ func newNormal(ctx context.Context, spec Spec, data Data, options Options) (n *n
 	if n.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
 		return nil, err
 	}
-	if n.model.Dispersion *= meanPrecision; spec.Maximum {
-		setDispersion(n.model, n.model.Dispersion*(1-float64(len(n.model.Terms))/float64(n.model.Rows)))
-	}
+	n.model.Dispersion *= meanPrecision
+	spec.maximize(n.model)
 	return n, nil
 }
 

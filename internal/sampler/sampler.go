@@ -76,8 +76,15 @@ func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Param
 	return predictor.Draw(r)
 }
 
-// setDispersion scales Γ to go with another dispersion.
-func setDispersion(model *models.Model, dispersion float64) {
+// maximize applies Maximum, and scales Γ to go with the new dispersion.
+func (s Spec) maximize(model *models.Model) {
+	if !s.Maximum {
+		return
+	}
+	dispersion := 1.0
+	if model.Family == models.Normal {
+		dispersion = model.Dispersion * (1 - float64(len(model.Terms))/float64(model.Rows))
+	}
 	for _, row := range model.Root {
 		floats.Scale(math.Sqrt(dispersion/max(model.Dispersion, math.SmallestNonzeroFloat64)), row)
 	}

@@ -1,4 +1,4 @@
-// Command gen writes the AVX2+FMA kernels of package kernel. It is a module of
+// Command gen writes the AVX2 and AVX-512 kernels of package kernel. It is a module of
 // its own so that avo stays out of the main go.mod.
 package main
 
@@ -11,18 +11,39 @@ import (
 const (
 	blockRows   = 256 // kernel.BlockRows
 	columnBytes = 8 * blockRows
-	vectorBytes = 32
+)
+
+// The instruction set being written.
+var (
+	suffix      string
+	vectorBytes int
+	vector      func() reg.VecVirtual
 )
 
 func main() {
 	asm.ConstraintExpr("!purego")
+	suffix, vectorBytes, vector = "AVX2", 32, asm.YMM
 	gramPanel()
+	gather()
+	common()
+	suffix, vectorBytes, vector = "AVX512", 64, asm.ZMM
+	wideGramPanel()
+	common()
+	asm.Generate()
+}
+
+func common() {
 	combine()
 	addDots()
 	scaleRows()
-	gather()
 	exp()
-	asm.Generate()
+	log()
+}
+
+func function(name, signature, doc string) {
+	asm.TEXT(name+suffix, asm.NOSPLIT, signature)
+	asm.Pragma("noescape")
+	asm.Doc(name + suffix + " " + doc)
 }
 
 func argument(name string) reg.Register {
@@ -36,7 +57,7 @@ func at(base reg.Register, offset int) operand.Mem {
 func zeroed(n int) []reg.VecVirtual {
 	vectors := make([]reg.VecVirtual, n)
 	for i := range vectors {
-		vectors[i] = asm.YMM()
+		vectors[i] = vector()
 		asm.VXORPD(vectors[i], vectors[i], vectors[i])
 	}
 	return vectors
@@ -57,65 +78,11 @@ func finish() {
 	asm.RET()
 }
 
-// gramPanel keeps a 3×4 tile of dot products in twelve registers, which leaves
-// four for operands and needs seven loads for every twelve multiply-adds.
-func gramPanel() {
-	asm.TEXT("gramPanelAVX2", asm.NOSPLIT, "func(sums *float64, stride int, block, panel *float64, tiles, vectors int)")
-	asm.Pragma("noescape")
-	asm.Doc("gramPanelAVX2 adds the products of the first 3·tiles columns of block with the four columns at panel.")
-	sums, stride := argument("sums"), argument("stride")
-	block, panel := argument("block"), argument("panel")
-	tiles, vectors := argument("tiles"), argument("vectors")
-	asm.SHLQ(operand.Imm(3), stride)
-
-	repeat("tile", tiles, func() {
-		tile := zeroed(12)
-		left, right := asm.GP64(), asm.GP64()
-		asm.MOVQ(block, left)
-		asm.MOVQ(panel, right)
-		repeat("rows", vectors, func() {
-			var three [3]reg.VecVirtual
-			for i := range three {
-				three[i] = asm.YMM()
-				asm.VMOVUPD(at(left, i*columnBytes), three[i])
-			}
-			for j := range 4 {
-				one := asm.YMM()
-				asm.VMOVUPD(at(right, j*columnBytes), one)
-				for i := range three {
-					asm.VFMADD231PD(one, three[i], tile[4*i+j])
-				}
-			}
-			asm.ADDQ(operand.Imm(vectorBytes), left)
-			asm.ADDQ(operand.Imm(vectorBytes), right)
-		})
-		for i := range 3 {
-			addLaneSums(tile[4*i:4*i+4], at(sums, 0))
-			asm.ADDQ(stride, sums)
-		}
-		asm.ADDQ(operand.U32(3*columnBytes), block)
-	})
-	finish()
-}
-
-// addLaneSums adds the sum of the lanes of v[j] to the j-th number at dst.
-func addLaneSums(v []reg.VecVirtual, dst operand.Mem) {
-	asm.VHADDPD(v[1], v[0], v[0])
-	asm.VHADDPD(v[3], v[2], v[2])
-	asm.VPERM2F128(operand.Imm(0x21), v[2], v[0], v[1])
-	asm.VBLENDPD(operand.Imm(0b1100), v[2], v[0], v[0])
-	asm.VADDPD(v[1], v[0], v[0])
-	asm.VADDPD(dst, v[0], v[0])
-	asm.VMOVUPD(v[0], dst)
-}
-
 // strip is how many vectors of rows combine and scaleRows hold in registers.
 const strip = 8
 
 func combine() {
-	asm.TEXT("combineAVX2", asm.NOSPLIT, "func(dst, block, coefficients *float64, columns, strips int)")
-	asm.Pragma("noescape")
-	asm.Doc("combineAVX2 sets dst to block · coefficients, 32 rows to a strip.")
+	function("combine", "func(dst, block, coefficients *float64, columns, strips int)", "sets dst to block · coefficients, eight vectors of rows to a strip.")
 	dst, block, coefficients := argument("dst"), argument("block"), argument("coefficients")
 	columns, strips := argument("columns"), argument("strips")
 
@@ -125,7 +92,7 @@ func combine() {
 		asm.MOVQ(block, column)
 		asm.MOVQ(coefficients, coefficient)
 		repeat("column", columns, func() {
-			factor := asm.YMM()
+			factor := vector()
 			asm.VBROADCASTSD(at(coefficient, 0), factor)
 			for i, sum := range sums {
 				asm.VFMADD231PD(at(column, i*vectorBytes), factor, sum)
@@ -143,15 +110,13 @@ func combine() {
 }
 
 func addDots() {
-	asm.TEXT("addDotsAVX2", asm.NOSPLIT, "func(sums, block, v *float64, columns int)")
-	asm.Pragma("noescape")
-	asm.Doc("addDotsAVX2 adds to each sum the inner product of a whole column with v.")
+	function("addDots", "func(sums, block, v *float64, columns int)", "adds to each sum the inner product of a whole column with v.")
 	sums, block, v, columns := argument("sums"), argument("block"), argument("v"), argument("columns")
 
 	repeat("column", columns, func() {
 		parts := zeroed(strip)
 		for offset := 0; offset < columnBytes; offset += vectorBytes {
-			value := asm.YMM()
+			value := vector()
 			asm.VMOVUPD(at(block, offset), value)
 			asm.VFMADD231PD(at(v, offset), value, parts[offset/vectorBytes%strip])
 		}
@@ -160,8 +125,13 @@ func addDots() {
 				asm.VADDPD(parts[i+width], parts[i], parts[i])
 			}
 		}
+		half := parts[0].AsY()
+		if vectorBytes == 64 {
+			asm.VEXTRACTF64X4(operand.Imm(1), parts[0], parts[1].AsY())
+			asm.VADDPD(parts[1].AsY(), half, half)
+		}
 		low, high := parts[0].AsX(), asm.XMM()
-		asm.VEXTRACTF128(operand.Imm(1), parts[0], high)
+		asm.VEXTRACTF128(operand.Imm(1), half, high)
 		asm.VADDPD(high, low, low)
 		asm.VHADDPD(low, low, low)
 		asm.VADDSD(at(sums, 0), low, low)
@@ -173,16 +143,14 @@ func addDots() {
 }
 
 func scaleRows() {
-	asm.TEXT("scaleRowsAVX2", asm.NOSPLIT, "func(dst, block, factors *float64, columns, strips int)")
-	asm.Pragma("noescape")
-	asm.Doc("scaleRowsAVX2 sets each row of dst to that of block times its factor, 32 rows to a strip.")
+	function("scaleRows", "func(dst, block, factors *float64, columns, strips int)", "sets each row of dst to that of block times its factor, eight vectors of rows to a strip.")
 	dst, block, factors := argument("dst"), argument("block"), argument("factors")
 	columns, strips := argument("columns"), argument("strips")
 
 	repeat("strip", strips, func() {
 		var held [strip]reg.VecVirtual
 		for i := range held {
-			held[i] = asm.YMM()
+			held[i] = vector()
 			asm.VMOVUPD(at(factors, i*vectorBytes), held[i])
 		}
 		column, scaled := asm.GP64(), asm.GP64()
@@ -190,7 +158,7 @@ func scaleRows() {
 		asm.MOVQ(dst, scaled)
 		repeat("column", columns, func() {
 			for i, factor := range held {
-				product := asm.YMM()
+				product := vector()
 				asm.VMULPD(at(column, i*vectorBytes), factor, product)
 				asm.VMOVUPD(product, at(scaled, i*vectorBytes))
 			}
@@ -206,11 +174,9 @@ func scaleRows() {
 
 // gather loads lane by lane, because VGATHERDPD is slower on AMD processors.
 func gather() {
-	asm.TEXT("gatherAVX2", asm.NOSPLIT, "func(dst, src *float64, rows *int32, vectors int, shift float64)")
-	asm.Pragma("noescape")
-	asm.Doc("gatherAVX2 sets dst[i] to src[rows[i]] − shift, four rows to a vector.")
+	function("gather", "func(dst, src *float64, rows *int32, vectors int, shift float64)", "sets dst[i] to src[rows[i]] − shift, four rows to a vector.")
 	dst, src, rows, vectors := argument("dst"), argument("src"), argument("rows"), argument("vectors")
-	shift := asm.YMM()
+	shift := vector()
 	asm.VBROADCASTSD(asm.Load(asm.Param("shift"), asm.XMM()), shift)
 
 	repeat("vector", vectors, func() {
@@ -225,7 +191,7 @@ func gather() {
 		ahead := cells[0]
 		ahead.Disp = 2 * columnBytes
 		asm.PREFETCHT1(ahead)
-		low, high := asm.YMM(), asm.XMM()
+		low, high := vector(), asm.XMM()
 		asm.VMOVSD(cells[0], low.AsX())
 		asm.VMOVHPD(cells[1], low.AsX(), low.AsX())
 		asm.VMOVSD(cells[2], high)
@@ -234,7 +200,7 @@ func gather() {
 		asm.VSUBPD(shift, low, low)
 		asm.VMOVUPD(low, at(dst, 0))
 		asm.ADDQ(operand.Imm(16), rows)
-		asm.ADDQ(operand.Imm(vectorBytes), dst)
+		asm.ADDQ(operand.Imm(uint64(vectorBytes)), dst)
 	})
 	finish()
 }

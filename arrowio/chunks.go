@@ -1,0 +1,83 @@
+package arrowio
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/apache/arrow-go/v18/arrow"
+)
+
+// Chunks returns the number of runs of rows that the table can be read in: the row groups of
+// Parquet files that were opened, and otherwise 1.
+func (t *Table) Chunks() int { return max(t.chunks, 1) }
+
+// Chunk returns one of them, from 0. Nothing that it decodes is kept by the table.
+func (t *Table) Chunk(i int) (*Table, error) {
+	switch {
+	case i < 0 || i >= t.Chunks():
+		return nil, fmt.Errorf("%s has no chunk %d", t.source, i)
+	case t.chunks == 0:
+		return t.Without(), nil
+	}
+	return t.chunk(i)
+}
+
+// FromChunks returns a table of so many rows, whose chunks are made when they are asked for.
+// They must have the same columns. Writing it as Parquet holds only a few at a time, and
+// asking for a column joins it from all.
+func FromChunks(rows, chunks int, chunk func(i int) (*Table, error)) (*Table, error) {
+	if chunks < 1 {
+		return nil, errors.New("it has no rows")
+	}
+	first, err := chunk(0)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]*entry, len(first.entries))
+	for j, e := range first.entries {
+		name := e.field.Name
+		entries[j] = &entry{field: arrow.Field{Name: name, Nullable: true, Metadata: e.field.Metadata}, read: func() (arrow.Array, error) {
+			return joinChunks(name, rows, chunks, chunk)
+		}}
+	}
+	table, err := first.derived(rows, entries)
+	if err == nil {
+		table.chunks, table.chunk = chunks, chunk
+	}
+	return table, err
+}
+
+func joinChunks(name string, rows, chunks int, chunk func(i int) (*Table, error)) (arrow.Array, error) {
+	parts := make([]arrow.Array, chunks)
+	for i := range parts {
+		table, err := chunk(i)
+		if err == nil {
+			err = table.Require(name)
+		}
+		if err == nil {
+			parts[i], err = table.entries[table.index[name]].array()
+		}
+		if err != nil {
+			return nil, err
+		}
+		rows -= table.rows
+	}
+	if rows != 0 {
+		return nil, errors.New("its chunks do not add up to its rows")
+	}
+	return unify(parts)
+}
+
+// group returns one row group of the file, as a table of its own.
+func (f *parquetFile) group(source string, i int) (*Table, error) {
+	view := *f
+	view.groups, view.fields = f.groups[i:i+1], make([]*parquetField, len(f.fields))
+	for j, field := range f.fields {
+		copied := *field
+		copied.file, view.fields[j] = &view, &copied
+	}
+	if len(f.groups) > 1 {
+		source = fmt.Sprintf("%s, row group %d", source, f.groups[i]+1)
+	}
+	return view.table(source)
+}
