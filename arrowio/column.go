@@ -3,7 +3,6 @@ package arrowio
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -162,9 +161,10 @@ func (c *Column) check(rows int) error {
 	if c.typ == Boolean {
 		limit = 2
 	}
-	illegal := func(v float64) bool { return !math.IsNaN(v) && (v < 0 || v >= limit || v != math.Trunc(v)) }
-	if row := slices.IndexFunc(c.values, illegal); row >= 0 {
-		return fmt.Errorf("column %q, row %d: %v is not the position of one of its %v levels", c.Name(), row+1, c.values[row], limit)
+	for row, value := range c.values {
+		if code := uint32(value); (float64(code) != value || value >= limit) && !math.IsNaN(value) {
+			return fmt.Errorf("column %q, row %d: %v is not the position of one of its %v levels", c.Name(), row+1, value, limit)
+		}
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/frame"
@@ -40,6 +41,9 @@ func (j *job) warnOfLooks() {
 			continue
 		}
 		gates = append(gates, column)
+		if e, scanned := j.extremes[name]; scanned && !profile.MayHaveCodes(column, e) {
+			continue
+		}
 		if codes := profile.MissingCodes(column); len(codes) > 0 {
 			j.warnings.add("possible-missing-code", name, "%q has %s, which may stand for no answer but was taken as a real value; if so, list it under missing in a job file", name, strings.Join(codes, " and "))
 		}
@@ -57,7 +61,7 @@ func (j *job) warnOfLooks() {
 }
 
 func (t *target) findRange() {
-	t.least, t.greatest = math.Inf(1), math.Inf(-1)
+	t.least, t.greatest, t.outsideIn = math.Inf(1), math.Inf(-1), new(atomic.Int64)
 	for _, row := range t.observed {
 		value := t.column.Values()[row]
 		if value < t.least {
@@ -70,9 +74,12 @@ func (t *target) findRange() {
 }
 
 // audit warns of what is odd in a finished imputation.
-func (c *chain) audit(s *state) error {
+func (c *chain) audit(s *state, number int) error {
+	// The manifest keeps only the first imputation's warning, so later ones need not look.
 	if s.modelled() && (s.spec.Family == sampler.Normal || s.spec.Family == sampler.TwoPart) {
-		c.auditRange(s)
+		if warned := s.outsideIn.Load(); (warned == 0 || int64(number) <= warned) && c.auditRange(s) {
+			s.outsideIn.Store(int64(number))
+		}
 	}
 	if s.Lower+s.Upper != "" {
 		b, err := s.boundsOn(c.current)
@@ -113,7 +120,7 @@ func (s *state) countObserved(odd func(row int32) bool) (count, first int) {
 }
 
 // auditRange leaves alone a side that the user has bounded.
-func (c *chain) auditRange(s *state) {
+func (c *chain) auditRange(s *state) (warned bool) {
 	count, farthest, distance := 0, 0.0, 0.0
 	for _, row := range s.filled {
 		value := s.values[row]
@@ -133,4 +140,5 @@ func (c *chain) auditRange(s *state) {
 		c.log.add("outside-range", s.Name, "normal draws of %q fall outside its observed range of %.6g to %.6g: %d of %d in one imputation, as far as %.6g; if such values are impossible, use the family pmm or set bounds",
 			s.Name, s.least, s.greatest, count, len(s.filled), farthest)
 	}
+	return count > 0
 }

@@ -261,7 +261,7 @@ func (c *chain) finish(number int) (table *arrowio.Table, log release.Log, err e
 		if fits := c.describeFits(s.target, s.summaries, &c.log); number == 1 {
 			entry.Fits = fits
 		}
-		if err := c.audit(s); err != nil {
+		if err := c.audit(s, number); err != nil {
 			return nil, log, err
 		}
 	}

@@ -95,9 +95,14 @@ func (t *target) findDistinct(all bool) {
 	if all {
 		enough = mostClasses + 1
 	}
+	values := t.column.Values()
 	for _, row := range t.observed {
-		if at, found := slices.BinarySearch(t.distinct, t.column.Values()[row]); !found {
-			if t.distinct = slices.Insert(t.distinct, at, t.column.Values()[row]); len(t.distinct) == enough {
+		value := values[row]
+		if len(t.distinct) == 2 && min(math.Abs(value-t.distinct[0]), math.Abs(value-t.distinct[1])) == 0 {
+			continue // A search would mispredict every other row.
+		}
+		if at, found := slices.BinarySearch(t.distinct, value); !found {
+			if t.distinct = slices.Insert(t.distinct, at, value); len(t.distinct) == enough {
 				return
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/sampler"
 )
 
@@ -34,8 +35,15 @@ func (c *chain) fill(ctx context.Context, s *state, fit sampler.Fit, x sampler.P
 	if d.sample, err = c.drawParameters(ctx, fit, x, rows); err != nil {
 		return c.errorf("the model for %q: %w", s.Name, err)
 	}
+	free := s.Lower+s.Upper == "" && math.IsInf(d.least, -1) && math.IsInf(d.top, 1) && s.column.Type() != arrowio.Integer
 	for i, row := range rows {
 		var ok bool
+		if free { // The common case, without the work of bounds.
+			if value, ok := d.sample(i, d.least, d.top); ok && frame.IsFinite(value) {
+				s.values[row] = s.column.Round(value)
+				continue
+			}
+		}
 		if s.values[row], ok = d.draw(i); !ok {
 			return c.errorf("row %d: no value of %q can be drawn%s", row+1, s.Name, d.explain(row, s.spec.Family))
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/kernel"
 	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/stream"
 )
@@ -69,7 +70,7 @@ func Run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 
 // prepare settles the models, and fits those that all imputations share.
 func (j *job) prepare(ctx context.Context) error {
-	j.byName = map[string]*target{}
+	j.byName, j.extremes = map[string]*target{}, map[string]kernel.Extremes{}
 	for _, stage := range []func(context.Context) error{
 		j.chooseVariables, j.findRows, j.chooseFamilies, j.addFlags, j.choosePredictors, j.schedule, j.checkSchedule,
 	} {
@@ -101,6 +102,7 @@ type job struct {
 
 	targets    []*target // in the order of their visits
 	byName     map[string]*target
+	extremes   map[string]kernel.Extremes // of some columns that are finite throughout
 	pool       *columnPool
 	groups     []string // labels; one, empty, without Plan.By
 	chained    bool     // whether some variable feeds back into another

@@ -19,6 +19,7 @@ func (j *job) choosePredictors(ctx context.Context) (err error) {
 		}
 	}
 	j.builder = frame.NewBuilder(j.table, j.plan.Categorical, conditional)
+	j.builder.Finite = func(column string) bool { return j.extremes[column].Finite }
 	slices.SortStableFunc(j.targets, func(a, b *target) int { return cmp.Or(j.stageOf(a)-j.stageOf(b), j.sizeOf(a)-j.sizeOf(b)) })
 	j.targets = inOrder(j.targets, j.prerequisites())
 	monotone := j.isMonotone()

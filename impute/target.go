@@ -3,6 +3,7 @@ package impute
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
@@ -33,8 +34,9 @@ type target struct {
 	groups   []group
 
 	spec            sampler.Spec
-	distinct        []float64 // observed; only the first few of a quantity
-	least, greatest float64   // observed
+	distinct        []float64     // observed; only the first few of a quantity
+	least, greatest float64       // observed
+	outsideIn       *atomic.Int64 // an imputation that left that range, or 0
 	predictors      *formula.Expr
 	terms           formula.Terms
 	startTerms      formula.Terms // those that are known when a chain first reaches it

@@ -12,6 +12,8 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -190,7 +192,7 @@ func (j *job) addDependencies(ctx context.Context, t *target) error {
 		}
 		needed = append(needed, terms.Used()...)
 	}
-	if err := j.table.Load(ctx, j.threads, reads(needed...)...); err != nil {
+	if err := j.scan(ctx, reads(needed...)); err != nil {
 		return err
 	}
 	for i, e := range needed {
@@ -206,13 +208,35 @@ func (j *job) addDependencies(ctx context.Context, t *target) error {
 	return nil
 }
 
+// scan decodes some columns side by side, and keeps what one pass can tell of those that stay as they are.
+func (j *job) scan(ctx context.Context, names []string) error {
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return j.extremes[name].Finite })
+	found := make([]kernel.Extremes, len(names))
+	err := parallel.For(ctx, j.threads, len(names), func(_, i int) error {
+		column, err := j.table.Column(names[i])
+		if err == nil {
+			found[i] = kernel.ExtremesOf(column.Values())
+		}
+		return err
+	})
+	for i, name := range names {
+		if found[i].Finite && j.byName[name] == nil {
+			j.extremes[name] = found[i]
+		}
+	}
+	return err
+}
+
 func (j *job) addDependency(t *target, reference *formula.Expr, predicts bool) error {
 	name := reference.Word
 	column, err := j.table.Column(name)
 	if err != nil {
 		return err
 	}
-	row, excluded := firstMissing(column), slices.Contains(j.plan.Exclude, name)
+	row, excluded := -1, slices.Contains(j.plan.Exclude, name)
+	if !j.extremes[name].Finite {
+		row = firstMissing(column)
+	}
 	switch {
 	case name == t.Name:
 		return reference.Errorf("%q cannot depend on itself; remove it here", name)

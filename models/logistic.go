@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/mi/mi/internal/kernel"
 )
 
@@ -93,10 +95,12 @@ func (logistic) weigh(y, eta, roots []float64) (logLikelihood float64, weighted 
 		eta[i] /= 2
 	}
 	kernel.Exp(eta)
+	var own kernel.Vector
+	weights := own[:copy(own[:], roots)]
 	for i, r := range eta {
 		total, root := 1+r*r, math.Sqrt(roots[i])
-		logLikelihood -= roots[i] * math.Log(total)
-		roots[i], y[i] = root*r/total, root*(y[i]/r-(1-y[i])*r)
+		roots[i], y[i], eta[i] = root*r/total, root*(y[i]/r-(1-y[i])*r), total
 	}
-	return logLikelihood, true
+	kernel.Log(eta)
+	return logLikelihood - floats.Dot(weights, eta), true
 }

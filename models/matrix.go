@@ -1,11 +1,13 @@
 package models
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/parallel"
 )
 
 // Term is a run of columns in a model matrix. With neither Values nor Codes it
@@ -45,11 +47,7 @@ func NewMatrix(length int, terms ...Term) (*Matrix, error) {
 		}
 		x.names = append(x.names, term.Names...)
 	}
-	rows := make([]int32, length)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	x.rows = kernel.NewRows(rows)
+	x.rows = kernel.AllRows(length)
 	return x, nil
 }
 
@@ -105,6 +103,13 @@ var zeroOrOne = [2]float64{0, 1}
 func (t *Term) packDummies(block *kernel.Block, first int, rows []int32) {
 	columns := block.Columns(first, len(t.Names))
 	clear(columns)
+	if len(columns) == 1 && t.Values == nil {
+		column := columns[0][:len(rows)]
+		for i, row := range rows {
+			column[i] = zeroOrOne[(t.Codes[row]>>31+1)&1]
+		}
+		return
+	}
 	if len(columns) > 0 && t.Values == nil {
 		for i, row := range rows { // A negative code writes a zero: a branch would be mispredicted.
 			code := t.Codes[row]
@@ -133,24 +138,46 @@ func fill(dst []float64, value float64) {
 	}
 }
 
-// multiply sets dst to Xβ, for a β with an entry for every column.
+// multiply sets dst, which starts at zero, to Xβ, for a β with an entry for every column.
 func (x *Matrix) multiply(dst, beta []float64) {
-	rows := x.rows.Numbers()
-	clear(dst)
+	const stretch = 1 << 11 // Its sums stay in the first-level cache.
+	rows, threads := x.rows.Numbers(), 1
+	if len(rows) > 64*stretch {
+		threads = 0
+	}
+	if len(rows) <= stretch {
+		x.multiplyRows(dst, beta, rows)
+		return
+	}
+	_ = parallel.For(context.Background(), threads, (len(rows)+stretch-1)/stretch, func(_, i int) error {
+		from, to := i*stretch, min((i+1)*stretch, len(rows))
+		x.multiplyRows(dst[from:to], beta, rows[from:to])
+		return nil
+	})
+}
+
+func (x *Matrix) multiplyRows(dst, beta []float64, rows []int32) {
+	dst = dst[:len(rows)]
 	for _, term := range x.terms {
-		switch {
+		switch values, slope := term.Values, beta[:len(term.Names)]; {
+		case term.Codes != nil && values == nil:
+			shifted := append([]float64{0}, slope...) // A branch on the code would be mispredicted.
+			for i, row := range rows {
+				dst[i] += shifted[max(term.Codes[row], -1)+1]
+			}
 		case term.Codes != nil:
 			for i, row := range rows {
 				if code := term.Codes[row]; code >= 0 {
-					dst[i] += beta[code] * term.value(row)
+					dst[i] += slope[code] * values[row]
 				}
 			}
-		case term.Values != nil:
+		case values != nil:
+			coefficient := slope[0]
 			for i, row := range rows {
-				dst[i] += beta[0] * term.Values[row]
+				dst[i] += coefficient * values[row]
 			}
 		default:
-			fill(dst, beta[0])
+			fill(dst, slope[0])
 		}
 		beta = beta[len(term.Names):]
 	}

@@ -97,6 +97,9 @@ type newton struct {
 // maximize finds the maximum-likelihood fit or, if the outcome is separated, a posterior mode.
 func (p *problem) maximize(l likelihood) (*Model, error) {
 	n := &newton{problem: p, likelihood: l}
+	if p.options.Start == nil && !l.separated && p.rows == p.x.Rows() {
+		p.options.Start = p.pilot(l.family)
+	}
 	start, previous := p.resume(l), p.options.Start
 	if start != nil && !l.separated && !previous.Penalized && len(previous.scales) == len(previous.Terms) {
 		// Nothing was aliased, so the pass that checks for it can be tried without.
@@ -125,6 +128,25 @@ func (p *problem) maximize(l likelihood) (*Model, error) {
 		return n.climb(l.start)
 	}
 	return m, err
+}
+
+// pilot fits a sixteenth of a large problem, which saves about half of its passes. It
+// returns nil if that is no guide.
+func (p *problem) pilot(family Family) *Model {
+	const thinning, run, rowsPerColumn = 16, 64, 100
+	if p.rows < max(1<<15, thinning*rowsPerColumn*len(p.x.names)) {
+		return nil
+	}
+	rows := make([]int32, 0, p.rows/thinning+run)
+	for stretch := range slices.Chunk(p.x.rows.Numbers(), thinning*run) {
+		rows = append(rows, stretch[:min(run, len(stretch))]...)
+	}
+	x, _ := p.x.Select(rows) // They are its own.
+	m, err := Fit(p.ctx, family, x, p.y, Options{Threads: p.options.Threads, Weights: p.options.Weights, Approximate: true})
+	if err != nil || m.Penalized {
+		return nil
+	}
+	return m
 }
 
 func (n *newton) setBasis(b basis) {

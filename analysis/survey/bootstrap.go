@@ -6,7 +6,7 @@ import "math/rand/v2"
 // n PSUs with replacement (Rao and Wu 1988). A stratum with one PSU keeps it. It knows
 // nothing of replicate weights or sampling fractions.
 func (d *Design) Bootstrap(r *rand.Rand) []float64 {
-	counts, first := make([]float64, len(d.psuEnds)), 0
+	counts, first := make([]float64, d.psus), 0
 	for _, s := range d.strata {
 		draws := max(s.psus-1, 1)
 		for range draws {

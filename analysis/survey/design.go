@@ -15,14 +15,18 @@ import (
 type Design struct {
 	weights    []float64
 	strata     []stratum
-	stratumOf  []int32 // by row
-	order      []int32 // the rows, by stratum and then PSU
-	psuEnds    []int32 // in order
+	stratumOf  []int32       // by row
+	psuOf      []int32       // by row; nil if each row is a PSU
+	layout     func() layout // made when it is first needed
+	psus       int
 	weighted   int
 	df         int
 	lonely     LonelyPSU
 	replicates *replicates
 }
+
+// layout has the rows by stratum and then PSU, and where each PSU ends.
+type layout struct{ order, ends []int32 }
 
 type stratum struct {
 	psus     int
@@ -77,8 +81,8 @@ func (d *Design) Weighted() int { return d.weighted }
 // have any weight, or one less than the rank of the replicate weights.
 func (d *Design) DF() int { return d.df }
 
-// group lays the rows out by PSU with a counting sort.
-func (d *Design) group(psuOf []int32, psus int) {
+// group is a counting sort.
+func group(psuOf []int32, psus int) layout {
 	next := make([]int32, psus)
 	for _, psu := range psuOf {
 		next[psu]++
@@ -87,30 +91,39 @@ func (d *Design) group(psuOf []int32, psus int) {
 	for psu, size := range next {
 		next[psu], start = start, start+size
 	}
-	d.order = make([]int32, len(psuOf))
+	order := make([]int32, len(psuOf))
 	for row, psu := range psuOf {
-		d.order[next[psu]] = int32(row)
+		order[next[psu]] = int32(row)
 		next[psu]++
 	}
-	d.psuEnds = next
+	return layout{order, next}
 }
 
 // eachPSU visits the rows of each PSU, in order of stratum.
 func (d *Design) eachPSU(visit func(stratum int32, rows []int32)) {
-	var start int32
-	for _, end := range d.psuEnds {
-		visit(d.stratumOf[d.order[start]], d.order[start:end])
+	l, start := d.layout(), int32(0)
+	for _, end := range l.ends {
+		visit(d.stratumOf[l.order[start]], l.order[start:end])
 		start = end
 	}
 }
 
 func (d *Design) count() {
-	for _, weight := range d.weights {
-		if weight > 0 {
-			d.weighted++
+	seen, perStratum := make([]bool, d.psus), make([]int, len(d.strata))
+	for row, weight := range d.weights {
+		if weight == 0 {
+			continue
+		}
+		if d.weighted++; d.psuOf == nil {
+			perStratum[d.stratumOf[row]]++
+		} else if psu := d.psuOf[row]; !seen[psu] {
+			seen[psu] = true
+			perStratum[d.stratumOf[row]]++
 		}
 	}
-	d.df = d.psusLessStrata(Domains{})[0]
+	for _, psus := range perStratum {
+		d.df += max(psus-1, 0)
+	}
 }
 
 // DomainDF returns the degrees of freedom of each domain taken alone.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/frame"
@@ -55,20 +56,22 @@ func (r *reader) readUnits(d *Design) error {
 		}
 	}
 	if r.spec.PSU == "" {
-		d.group(d.stratumOf, len(d.strata))
-		d.psuEnds = make([]int32, rows)
-		for i := range d.psuEnds {
-			d.psuEnds[i] = int32(i + 1)
+		for _, h := range d.stratumOf {
+			d.strata[h].psus++
 		}
-	} else {
-		_, labels, err := r.labels("PSU", r.spec.PSU)
-		if err != nil {
-			return err
-		}
-		psus := frame.Cross(d.stratumOf, labels)
-		d.group(psus.Codes, len(psus.Values))
+		d.psus, d.layout = rows, sync.OnceValue(func() layout { return layout{group(d.stratumOf, len(d.strata)).order, frame.Sequence(1, rows)} })
+		return nil
 	}
-	d.eachPSU(func(stratum int32, _ []int32) { d.strata[stratum].psus++ })
+	_, labels, err := r.labels("PSU", r.spec.PSU)
+	if err != nil {
+		return err
+	}
+	psus := frame.Cross(d.stratumOf, labels)
+	for _, pair := range psus.Values {
+		h, _ := labels.Pair(pair)
+		d.strata[h].psus++
+	}
+	d.psuOf, d.psus, d.layout = psus.Codes, len(psus.Values), sync.OnceValue(func() layout { return group(d.psuOf, d.psus) })
 	return nil
 }
 

@@ -178,7 +178,7 @@ func (d *Design) replicatedTotals(influence [][]float64, domains Domains) []Cova
 	k, results := len(influence), make([]Covariance, max(domains.Count, 1))
 	rows := frame.RowsOf(domains.Of, domains.Count)
 	if domains.Of == nil {
-		rows = [][]int32{d.order}
+		rows = [][]int32{d.layout().order}
 	}
 	for domain := range results {
 		replicated := make([][]float64, len(d.replicates.weights))

@@ -30,17 +30,24 @@ func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance
 	if d.replicates != nil {
 		return d.replicatedTotals(influence, domains)
 	}
-	if len(influence) == 1 && domains.Of == nil && len(d.strata) == 1 && len(d.psuEnds) == len(d.order) {
+	if len(influence) == 1 && domains.Of == nil && len(d.strata) == 1 && d.psus == len(d.weights) {
 		return []Covariance{d.simpleVariance(influence[0])}
 	}
 	sums := newStratumSums(len(influence), max(domains.Count, 1))
-	psu, start := 0, int32(0)
+	var l layout
+	psu, start, cells := 0, int32(0), d.cellTotals(influence, domains)
+	if cells == nil {
+		l = d.layout()
+	}
 	for _, s := range d.strata {
-		for _, end := range d.psuEnds[psu : psu+s.psus] {
-			sums.addPSU(d.order[start:end], influence, domains.Of)
-			start = end
+		for last := psu + s.psus; psu < last; psu++ {
+			if cells != nil {
+				sums.addCells(cells, psu*len(sums.domains))
+			} else {
+				sums.addPSU(l.order[start:l.ends[psu]], influence, domains.Of)
+				start = l.ends[psu]
+			}
 		}
-		psu += s.psus
 		sums.closeStratum(s, d.lonely)
 	}
 	for i, domain := range sums.domains {
@@ -49,6 +56,54 @@ func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance
 		}
 	}
 	return sums.results
+}
+
+// cells holds the total influence of each domain in each PSU.
+type cells struct {
+	totals               [][]float64
+	present, influential []bool
+}
+
+// cellTotals reads the rows in their own order, which is several times as fast. It
+// returns nil if the cells would be too many.
+func (d *Design) cellTotals(influence [][]float64, domains Domains) *cells {
+	count := max(domains.Count, 1)
+	size := d.psus*count + 1 // The last is for rows in no domain.
+	if d.psuOf == nil || size > len(d.psuOf)/2 {
+		return nil
+	}
+	c, cellOf := &cells{present: make([]bool, size), influential: make([]bool, size)}, d.psuOf
+	if domains.Of != nil {
+		cellOf = make([]int32, len(d.psuOf))
+		for row, domain := range domains.Of {
+			if cellOf[row] = d.psuOf[row]*int32(count) + domain; domain < 0 {
+				cellOf[row] = int32(size - 1)
+			}
+		}
+	}
+	for _, column := range influence {
+		totals := make([]float64, size)
+		for row, z := range column[:len(cellOf)] {
+			cell := cellOf[row]
+			if totals[cell] += z; !c.influential[cell] {
+				c.present[cell], c.influential[cell] = true, z != 0
+			}
+		}
+		c.totals = append(c.totals, totals)
+	}
+	return c
+}
+
+func (s *stratumSums) addCells(c *cells, first int) {
+	for domain := range s.domains {
+		if d, cell := &s.domains[domain], first+domain; c.present[cell] {
+			for j, totals := range c.totals {
+				d.total[j] = totals[cell]
+			}
+			d.influential = c.influential[cell]
+			s.closePSU(int32(domain))
+		}
+	}
 }
 
 func (s stratum) scale() float64 {

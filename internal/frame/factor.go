@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/kernel"
 )
 
 // Factor numbers the distinct values of a vector in their order: a category's
@@ -19,20 +20,10 @@ type Factor struct {
 
 // FactorOf numbers the distinct values.
 func FactorOf(values []float64) Factor {
-	low, high, whole := math.Inf(1), math.Inf(-1), true
-	for _, value := range values {
-		if value < low {
-			low = value
+	if e := kernel.ExtremesOf(values); e.Greatest >= e.Least && e.Greatest-e.Least <= float64(len(values)+1024) {
+		if offsets, whole := offsetsOf(values, e.Least); whole {
+			return factorOfOffsets(offsets, e.Least+0, int(e.Greatest-e.Least)+1)
 		}
-		if value > high {
-			high = value
-		}
-		if value != float64(int64(value)) && !math.IsNaN(value) {
-			whole = false
-		}
-	}
-	if span := high - low; whole && span >= 0 && span <= float64(len(values)+1024) {
-		return factorOfSmallRange(values, low, int(span)+1)
 	}
 	codes := map[float64]int32{}
 	for _, value := range values {
@@ -52,13 +43,28 @@ func FactorOf(values []float64) Factor {
 	return f
 }
 
-// factorOfSmallRange is the common case of codes, which needs no hashing.
-func factorOfSmallRange(values []float64, low float64, span int) Factor {
-	f, codes := Factor{Codes: make([]int32, len(values))}, make([]int32, span)
+// offsetsOf is for the common case of whole codes in a small range, which needs no hashing.
+func offsetsOf(values []float64, low float64) (offsets []int32, whole bool) {
+	if low != math.Trunc(low) {
+		return nil, false
+	}
+	offsets = make([]int32, len(values))
 	for row, value := range values {
-		if f.Codes[row] = -1; !math.IsNaN(value) {
-			f.Codes[row] = int32(value - low)
-			codes[f.Codes[row]] = 1
+		if offsets[row] = int32(value - low); low+float64(offsets[row]) != value {
+			if offsets[row] = -1; !math.IsNaN(value) {
+				return nil, false
+			}
+		}
+	}
+	return offsets, true
+}
+
+// factorOfOffsets closes up the gaps, in place.
+func factorOfOffsets(offsets []int32, low float64, span int) Factor {
+	f, codes := Factor{Codes: offsets}, make([]int32, span)
+	for _, offset := range offsets {
+		if offset >= 0 {
+			codes[offset] = 1
 		}
 	}
 	for offset, present := range codes {
@@ -80,6 +86,15 @@ func factorOfSmallRange(values []float64, low float64, span int) Factor {
 // Cross numbers the pairs of codes that occur, in order of the outer code and
 // then the inner. Pair returns the two codes behind each value.
 func Cross(outer []int32, inner Factor) Factor {
+	if count := len(inner.Values); len(outer) > 0 {
+		if span := (int(slices.Max(outer)) + 1) * count; span >= 0 && span <= len(outer)+1024 {
+			offsets := make([]int32, len(outer))
+			for row, code := range inner.Codes[:len(outer)] {
+				offsets[row] = (outer[row]*int32(count) + code) | (outer[row]|code)>>31 // −1 if either is negative.
+			}
+			return factorOfOffsets(offsets, 0, span)
+		}
+	}
 	keys, width := make([]float64, len(outer)), float64(len(inner.Values))
 	for row, code := range outer {
 		if keys[row] = math.NaN(); code >= 0 && inner.Codes[row] >= 0 {

@@ -18,6 +18,9 @@ const mostColumns = 5000
 // Builder builds model matrices, with R's treatment contrasts and column names,
 // and keeps each variable that it has evaluated.
 type Builder struct {
+	// Finite, if set, vouches for a column, which spares a pass over it.
+	Finite func(column string) bool
+
 	table       *arrowio.Table
 	categorical []string
 	conditional []string
@@ -57,7 +60,7 @@ func (b *Builder) References(terms formula.Terms) []string {
 
 // Fork returns a builder for a table that differs only in the given columns.
 func (b *Builder) Fork(table *arrowio.Table, changed ...string) *Builder {
-	fork := &Builder{table: table, categorical: b.categorical, conditional: b.conditional, variables: maps.Clone(b.variables)}
+	fork := &Builder{Finite: b.Finite, table: table, categorical: b.categorical, conditional: b.conditional, variables: maps.Clone(b.variables)}
 	fork.Forget(changed...)
 	return fork
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/kernel"
 	"github.com/mi/mi/models"
 )
 
@@ -44,7 +45,7 @@ func (b *Builder) evaluate(e *formula.Expr) (*variable, error) {
 	if slices.ContainsFunc(v.columns, func(column string) bool { return slices.Contains(b.conditional, column) }) {
 		v.markAbsent()
 	}
-	if !IsFinite(floats.Sum(v.values)) {
+	if vouched := e.Kind == formula.Column && b.Finite != nil && b.Finite(e.Word); !vouched && !kernel.ExtremesOf(v.values).Finite {
 		if row := slices.IndexFunc(v.values, func(value float64) bool { return !IsFinite(value) }); row >= 0 {
 			return nil, RowError(b.table, e, row, v.values[row])
 		}

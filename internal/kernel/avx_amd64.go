@@ -29,6 +29,11 @@ func addDotsAVX2(sums *float64, block *float64, v *float64, columns int)
 //go:noescape
 func scaleRowsAVX2(dst *float64, block *float64, factors *float64, columns int, strips int)
 
+// extremesAVX2 folds pairs of vectors into lanes, which has a vector each of minima, maxima and sums.
+//
+//go:noescape
+func extremesAVX2(lanes *float64, values *float64, pairs int)
+
 // expAVX2 replaces each value by its exponential.
 //
 //go:noescape
@@ -58,6 +63,11 @@ func addDotsAVX512(sums *float64, block *float64, v *float64, columns int)
 //
 //go:noescape
 func scaleRowsAVX512(dst *float64, block *float64, factors *float64, columns int, strips int)
+
+// extremesAVX512 folds pairs of vectors into lanes, which has a vector each of minima, maxima and sums.
+//
+//go:noescape
+func extremesAVX512(lanes *float64, values *float64, pairs int)
 
 // expAVX512 replaces each value by its exponential.
 //

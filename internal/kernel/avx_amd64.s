@@ -382,6 +382,40 @@ column:
 	VZEROUPPER
 	RET
 
+// func extremesAVX2(lanes *float64, values *float64, pairs int)
+// Requires: AVX
+TEXT ·extremesAVX2(SB), NOSPLIT, $0-24
+	MOVQ    lanes+0(FP), AX
+	MOVQ    values+8(FP), CX
+	MOVQ    pairs+16(FP), DX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VMOVUPD (AX), Y2
+	VMOVUPD 32(AX), Y3
+	VMOVUPD (AX), Y4
+	VMOVUPD 32(AX), Y5
+
+pair:
+	VMOVUPD (CX), Y6
+	VMINPD  Y2, Y6, Y2
+	VMAXPD  Y3, Y6, Y3
+	VADDPD  Y6, Y0, Y0
+	VMOVUPD 32(CX), Y6
+	VMINPD  Y4, Y6, Y4
+	VMAXPD  Y5, Y6, Y5
+	VADDPD  Y6, Y1, Y1
+	ADDQ    $0x00000040, CX
+	DECQ    DX
+	JNZ     pair
+	VMINPD  Y4, Y2, Y2
+	VMAXPD  Y5, Y3, Y3
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y2, (AX)
+	VMOVUPD Y3, 32(AX)
+	VMOVUPD Y0, 64(AX)
+	VZEROUPPER
+	RET
+
 DATA expConstantsAVX2<>+0(SB)/8, $0xc072c00000000000
 DATA expConstantsAVX2<>+8(SB)/8, $0xc072c00000000000
 DATA expConstantsAVX2<>+16(SB)/8, $0xc072c00000000000
@@ -941,6 +975,40 @@ column:
 	ADDQ    $0x00000200, CX
 	DECQ    SI
 	JNZ     strip
+	VZEROUPPER
+	RET
+
+// func extremesAVX512(lanes *float64, values *float64, pairs int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·extremesAVX512(SB), NOSPLIT, $0-24
+	MOVQ    lanes+0(FP), AX
+	MOVQ    values+8(FP), CX
+	MOVQ    pairs+16(FP), DX
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VMOVUPD (AX), Z2
+	VMOVUPD 64(AX), Z3
+	VMOVUPD (AX), Z4
+	VMOVUPD 64(AX), Z5
+
+pair:
+	VMOVUPD (CX), Z6
+	VMINPD  Z2, Z6, Z2
+	VMAXPD  Z3, Z6, Z3
+	VADDPD  Z6, Z0, Z0
+	VMOVUPD 64(CX), Z6
+	VMINPD  Z4, Z6, Z4
+	VMAXPD  Z5, Z6, Z5
+	VADDPD  Z6, Z1, Z1
+	ADDQ    $0x00000080, CX
+	DECQ    DX
+	JNZ     pair
+	VMINPD  Z4, Z2, Z2
+	VMAXPD  Z5, Z3, Z3
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z2, (AX)
+	VMOVUPD Z3, 64(AX)
+	VMOVUPD Z0, 128(AX)
 	VZEROUPPER
 	RET
 

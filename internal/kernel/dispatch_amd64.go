@@ -2,7 +2,9 @@
 
 package kernel
 
-import "golang.org/x/sys/cpu"
+import (
+	"golang.org/x/sys/cpu"
+)
 
 func tuned() []loops {
 	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
@@ -10,11 +12,13 @@ func tuned() []loops {
 	}
 	narrow := instructions{"avx2", 4, 3, gramPanelAVX2, addDotsAVX2, combineAVX2, scaleRowsAVX2}.loops()
 	narrow.gather, narrow.exp, narrow.log = gatherVector, elementwise(4, expAVX2), elementwise(4, logAVX2)
+	narrow.extremes = extremesVector(4, extremesAVX2)
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512VL {
 		return []loops{narrow}
 	}
 	wide := instructions{"avx512", 8, 4, gramPanelAVX512, addDotsAVX512, combineAVX512, scaleRowsAVX512}.loops()
 	wide.gather, wide.exp, wide.log = gatherVector, elementwise(8, expAVX512), elementwise(8, logAVX512)
+	wide.extremes = extremesVector(8, extremesAVX512)
 	return []loops{narrow, wide}
 }
 
@@ -40,5 +44,20 @@ func elementwise(lanes int, apply func(values *float64, vectors int)) func([]flo
 			apply(&tail[0], 1)
 			copy(values[whole:], tail)
 		}
+	}
+}
+
+func extremesVector(lanes int, fold func(lanes, values *float64, pairs int)) func([]float64) Extremes {
+	return func(values []float64) Extremes {
+		pairs := len(values) / (2 * lanes)
+		if pairs < 32 {
+			return extremesPortable(values)
+		}
+		e, folded := extremesPortable(values[2*lanes*pairs:]), make([]float64, 3*lanes)
+		for i := range lanes {
+			folded[i], folded[lanes+i] = e.Least, e.Greatest
+		}
+		fold(&folded[0], &values[0], pairs)
+		return Extremes{extremesPortable(folded[:lanes]).Least, extremesPortable(folded[lanes : 2*lanes]).Greatest, e.Finite && extremesPortable(folded[2*lanes:]).Finite}
 	}
 }

@@ -5,6 +5,8 @@ package kernel
 
 //go:generate go run -C gen . -out ../avx_amd64.s -stubs ../avx_amd64.go -pkg kernel
 
+import "sync/atomic"
+
 // BlockRows is the height of a Block: enough to spread the cost of reducing
 // each tile, while a few dozen columns still fit the second-level cache.
 const BlockRows = 256
@@ -133,6 +135,21 @@ func NewRows(numbers []int32) Rows {
 	return Rows{numbers, limit}
 }
 
+var sequence atomic.Pointer[[]int32]
+
+// AllRows returns the rows 0 to n − 1. Every caller shares one list, which only grows.
+func AllRows(n int) Rows {
+	if known := sequence.Load(); known != nil && len(*known) >= n {
+		return Rows{(*known)[:n:n], n}
+	}
+	numbers := make([]int32, n)
+	for i := range numbers {
+		numbers[i] = int32(i)
+	}
+	sequence.Store(&numbers)
+	return Rows{numbers, n}
+}
+
 // Numbers returns the row numbers.
 func (r Rows) Numbers() []int32 { return r.numbers }
 
@@ -159,3 +176,13 @@ func Exp(values []float64) { active.exp(values) }
 
 // Log replaces each value by its logarithm. They must be finite, and at least 1e-300.
 func Log(values []float64) { active.log(values) }
+
+// Extremes is the least and greatest of some values, NaN apart: +Inf and −Inf if there are none.
+type Extremes struct {
+	Least, Greatest float64
+	// Finite is true only if every value is. It is false too if their sum overflows.
+	Finite bool
+}
+
+// ExtremesOf reads the values once.
+func ExtremesOf(values []float64) Extremes { return active.extremes(values) }

@@ -175,3 +175,16 @@ func TestLogMatchesTwin(t *testing.T) {
 		}
 	}
 }
+
+func TestExtremesMatchTwin(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 5))
+	for range 2000 {
+		values := fill(make([]float64, 1+r.IntN(1500)), r)
+		for range r.IntN(3) {
+			values[r.IntN(len(values))] = []float64{math.NaN(), math.Inf(1), math.Inf(-1), 7}[r.IntN(4)]
+		}
+		if got, want := ExtremesOf(values), extremesPortable(values); got != want {
+			t.Fatalf("%d values: got %v, want %v", len(values), got, want)
+		}
+	}
+}

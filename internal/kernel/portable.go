@@ -57,3 +57,17 @@ func logPortable(values []float64) {
 		values[i] = math.Log(x)
 	}
 }
+
+func extremesPortable(values []float64) Extremes {
+	e, sum := Extremes{Least: math.Inf(1), Greatest: math.Inf(-1)}, 0.0
+	for _, value := range values {
+		if sum += value; value < e.Least {
+			e.Least = value
+		}
+		if value > e.Greatest {
+			e.Greatest = value
+		}
+	}
+	e.Finite = math.Abs(sum) <= math.MaxFloat64
+	return e
+}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/kernel"
 )
 
 var nonAnswer = regexp.MustCompile(`(?i)^(n/?a|dk|don.?t know|do not know|refused|refusal|declined|missing|unknown|no answer|not (applicable|stated|ascertained|answered)|-|\?)$`)
@@ -32,6 +33,9 @@ func MissingCodes(column *arrowio.Column) []string {
 		}
 		return codes
 	}
+	if !MayHaveCodes(column, kernel.ExtremesOf(column.Values())) {
+		return nil
+	}
 	var suspects []float64
 	least, greatest := math.Inf(1), math.Inf(-1) // of the rest
 	for _, value := range column.Values() {
@@ -57,6 +61,11 @@ func MissingCodes(column *arrowio.Column) []string {
 		}
 	}
 	return codes
+}
+
+// MayHaveCodes is a quick test, since a numeric code lies beyond every real value.
+func MayHaveCodes(column *arrowio.Column, e kernel.Extremes) bool {
+	return column.Type() == arrowio.Category || isSuspect(e.Least) || isSuspect(e.Greatest)
 }
 
 func isSuspect(value float64) bool {

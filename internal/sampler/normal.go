@@ -109,6 +109,9 @@ func (d *drawnNormal) sample(i int, lower, upper float64, r *rand.Rand) (float64
 	if lower == upper {
 		return lower, true
 	}
+	if d.scale.unit == 0 && lower < -math.MaxFloat64 && upper > math.MaxFloat64 && d.sigma > 0 {
+		return d.means[i] + d.sd(i)*r.NormFloat64() + d.delta, true
+	}
 	z := 0.0
 	if d.sigma > 0 {
 		a, b := d.standardize(i, lower, upper)

@@ -39,7 +39,9 @@ func New(ctx context.Context, table *arrowio.Table, manifest release.Manifest, v
 		return nil, err
 	}
 	m := &Model{variable: v, threads: threads}
-	if m.x, err = frame.NewBuilder(table, manifest.Categorical, manifest.Conditional()).Matrix(ctx, terms, threads); err != nil {
+	builder := frame.NewBuilder(table, manifest.Categorical, manifest.Conditional())
+	builder.Finite = func(string) bool { return true } // The model was fitted and applied to them.
+	if m.x, err = builder.Matrix(ctx, terms, threads); err != nil {
 		return nil, err
 	}
 	if m.column, err = table.Column(v.Name); err != nil {

@@ -71,7 +71,7 @@ func BarnardRubin(ctx context.Context, options Options) (*Study, error) {
 	}
 	study := &Study{
 		Title: "Table 1 of Barnard and Rubin (1999): coverage less 95%, averaged over the 162 cells",
-		Note:  "The printed figures are in brackets. They match draws that ignore the parameters' uncertainty.",
+		Note:  "The printed figures are in brackets. They are nearer to draws that ignore the parameters' uncertainty.",
 	}
 	for i, a := range averages {
 		level, column := barnardLevels[i/4%len(barnardLevels)], i%4

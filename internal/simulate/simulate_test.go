@@ -106,7 +106,6 @@ func TestRobinsWang(t *testing.T) {
 }
 
 func TestBarnardRubin(t *testing.T) {
-	// A separate implementation in R, with 300 trials of each cell.
 	const trials = 100
 	var all []Figure
 	for _, f := range runStudy(t, BarnardRubin, trials) {
@@ -114,8 +113,9 @@ func TestBarnardRubin(t *testing.T) {
 			all = append(all, f)
 		}
 	}
-	for i, want := range []float64{-2.5, 0.4, -4.0, -1.0} {
-		check.Within(t, all[i].Table+", "+all[i].Column, all[i].Value, want, largestZ*all[i].MCSE*math.Sqrt(1+trials/300.0))
+	reference := check.Reference(t, "barnard_rubin.csv")
+	for i, want := range slices.Concat(reference[:2], reference[4:6]) {
+		check.Within(t, all[i].Table+", "+all[i].Column, all[i].Value, want.Number("value"), largestZ*math.Hypot(all[i].MCSE, want.Number("mcse")))
 	}
 }
 

@@ -36,6 +36,7 @@ func common() {
 	combine()
 	addDots()
 	scaleRows()
+	extremes()
 	exp()
 	log()
 }
@@ -202,5 +203,31 @@ func gather() {
 		asm.ADDQ(operand.Imm(16), rows)
 		asm.ADDQ(operand.Imm(uint64(vectorBytes)), dst)
 	})
+	finish()
+}
+
+func extremes() {
+	function("extremes", "func(lanes, values *float64, pairs int)", "folds pairs of vectors into lanes, which has a vector each of minima, maxima and sums.")
+	lanes, values, pairs := argument("lanes"), argument("values"), argument("pairs")
+	var low, high [2]reg.VecVirtual
+	sums := zeroed(2)
+	for i := range low {
+		low[i], high[i] = loaded(at(lanes, 0)), loaded(at(lanes, vectorBytes))
+	}
+	repeat("pair", pairs, func() {
+		for i := range low {
+			v := loaded(at(values, i*vectorBytes))
+			asm.VMINPD(low[i], v, low[i]) // In this order a NaN is passed over.
+			asm.VMAXPD(high[i], v, high[i])
+			asm.VADDPD(v, sums[i], sums[i])
+		}
+		asm.ADDQ(operand.U32(uint32(2*vectorBytes)), values)
+	})
+	asm.VMINPD(low[1], low[0], low[0])
+	asm.VMAXPD(high[1], high[0], high[0])
+	asm.VADDPD(sums[1], sums[0], sums[0])
+	for i, v := range []reg.VecVirtual{low[0], high[0], sums[0]} {
+		asm.VMOVUPD(v, at(lanes, i*vectorBytes))
+	}
 	finish()
 }
