@@ -57,6 +57,9 @@ func (e *entry) encodeAlone(groupSizes []int) (*parquetField, error) {
 		parquet.WithAllocator(allocator), parquet.WithCompression(compress.Codecs.Snappy),
 		parquet.WithDictionaryDefault(flat && leaf.PhysicalType() == parquet.Types.ByteArray))
 	var content bytes.Buffer
+	if values.DataType().ID() == arrow.FLOAT64 { // They hardly compress, and growing by doubling would take thrice the memory.
+		content.Grow(8*values.Len() + values.Len()/4)
+	}
 	writer, err := file.NewParquetWriterWithError(&content, root, file.WithWriterProps(properties))
 	if err != nil {
 		return nil, err
@@ -96,6 +99,9 @@ func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
 	if err != nil {
 		return err
 	}
+	if floats, ok := values.(*array.Float64); ok {
+		return errors.Join(writeFloats(group, floats, from, to), group.Close())
+	}
 	for _, leaf := range shred(values, from, to) {
 		chunk, err := group.NextColumn()
 		if err != nil {
@@ -111,6 +117,26 @@ func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
 		}
 	}
 	return group.Close()
+}
+
+// writeFloats is for the commonest filled column, without the copies that shredding makes.
+func writeFloats(group file.SerialRowGroupWriter, values *array.Float64, from, to int) error {
+	chunk, err := group.NextColumn()
+	if err != nil {
+		return err
+	}
+	present, definitions := make([]float64, 0, rowsPerBatch), make([]int16, rowsPerBatch)
+	for ; from < to && err == nil; from += rowsPerBatch {
+		batch := values.Float64Values()[from:min(from+rowsPerBatch, to)]
+		present = present[:0]
+		for i, value := range batch {
+			if definitions[i] = 0; values.IsValid(from + i) {
+				definitions[i], present = 1, append(present, value)
+			}
+		}
+		_, err = chunk.(*file.Float64ColumnChunkWriter).WriteBatch(present, definitions[:len(batch)], nil)
+	}
+	return errors.Join(err, chunk.Close())
 }
 
 func (s shreds) write(chunk file.ColumnChunkWriter) error {

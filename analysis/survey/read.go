@@ -45,6 +45,15 @@ func (r *reader) readUnits(d *Design) error {
 	rows := r.table.Rows()
 	d.stratumOf, d.strata = make([]int32, rows), make([]stratum, 1)
 	r.stratumName = func(int) string { return "the sample" }
+	psuLabels := sync.OnceValues(func() (frame.Factor, error) {
+		_, labels, err := r.labels("PSU", r.spec.PSU)
+		return labels, err
+	})
+	if r.spec.PSU != "" && r.spec.Strata != "" && rows > 1<<16 { // Beside the strata's.
+		var reading sync.WaitGroup
+		defer reading.Wait()
+		reading.Go(func() { _, _ = psuLabels() })
+	}
 	if r.spec.Strata != "" {
 		column, strata, err := r.labels("stratum", r.spec.Strata)
 		if err != nil {
@@ -62,7 +71,7 @@ func (r *reader) readUnits(d *Design) error {
 		d.psus, d.layout = rows, sync.OnceValue(func() layout { return layout{group(d.stratumOf, len(d.strata)).order, frame.Sequence(1, rows)} })
 		return nil
 	}
-	_, labels, err := r.labels("PSU", r.spec.PSU)
+	labels, err := psuLabels()
 	if err != nil {
 		return err
 	}

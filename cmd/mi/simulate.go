@@ -62,9 +62,7 @@ func newSimulateCommand() *cobra.Command {
 		return nil
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		// Trials make much garbage and keep almost nothing, so the collector's
-		// default would run it hundreds of times a second.
-		defer debug.SetGCPercent(debug.SetGCPercent(800))
+		defer debug.SetGCPercent(debug.SetGCPercent(100)) // Trials make much garbage, and keep almost nothing.
 		s := studies[args[0]]
 		if options.Progress = c.progress("simulating"); options.Trials == 0 {
 			options.Trials = s.trials

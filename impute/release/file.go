@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/durable"
@@ -29,10 +30,20 @@ func writeFile(ctx context.Context, table *arrowio.Table, dir, stem string, form
 	f = file{Name: stem + "." + string(format), Rows: table.Rows()}
 	hash := sha256.New()
 	f.Bytes, err = durable.Create(filepath.Join(dir, f.Name), func(w io.Writer) error {
-		return table.Write(ctx, io.MultiWriter(w, hash), format)
+		return table.Write(ctx, teeWriter{w, hash}, format)
 	})
 	f.SHA256 = hex.EncodeToString(hash.Sum(nil))
 	return f, err
+}
+
+// teeWriter writes to a file and its checksum at once, since each takes about as long.
+type teeWriter struct{ file, hash io.Writer }
+
+func (t teeWriter) Write(p []byte) (int, error) {
+	var hashing sync.WaitGroup
+	defer hashing.Wait()
+	hashing.Go(func() { _, _ = t.hash.Write(p) }) // A hash never fails.
+	return t.file.Write(p)
 }
 
 func (f file) open(ctx context.Context, dir string) (*arrowio.Table, error) {
