@@ -17,6 +17,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/memory"
 	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/stream"
 )
@@ -77,7 +78,7 @@ func OfRelease(ctx context.Context, source *release.Release, options Options, re
 	}
 	manifest, err := source.Complete(ctx)
 	for _, warning := range manifest.Warnings {
-		if slices.Contains(r.columns, warning.Variable) {
+		if slices.Contains(r.columns, warning.Variable) && warning.Code != "similar-categories" { // The analysis has its own.
 			result.Warnings = append(result.Warnings, warning)
 		}
 	}
@@ -209,12 +210,16 @@ func (r *run) prepare(ctx context.Context, first *arrowio.Table) (err error) {
 		r.streamed = true
 		return err
 	}
+	if err := r.checkMemory(first.Rows()); err != nil {
+		return err
+	}
 	if err := first.Load(ctx, r.options.Threads, slices.Concat(r.layout.Names(), r.columns)...); err != nil {
 		return err
 	}
 	if r.design, err = r.designOf(ctx, first); err != nil {
 		return err
 	}
+	r.warnOfTwins(first)
 	r.df, r.ones = r.design.DF(), slices.Repeat([]float64{1}, first.Rows())
 	for _, q := range r.queries {
 		if !slices.ContainsFunc(q.domainColumns(), r.isImputed) && r.manifest.Kind != release.Full {
@@ -225,6 +230,13 @@ func (r *run) prepare(ctx context.Context, first *arrowio.Table) (err error) {
 	}
 	r.stacker = r.newStacker(first)
 	return nil
+}
+
+// checkMemory counts the columns and their influence values, for each table that is held at once.
+func (r *run) checkMemory(rows int) error {
+	columns, held := len(slices.Compact(slices.Sorted(slices.Values(r.columns)))), parallel.Workers(r.options.Threads, r.manifest.Tables())
+	return memory.Require(8*float64(rows)*float64(held*(2*columns+1)+len(r.layout.Names())+2), "this analysis",
+		"lower --threads, keep to what --stream can do, or use a larger machine")
 }
 
 func (r *run) designOf(ctx context.Context, table *arrowio.Table) (*survey.Design, error) {

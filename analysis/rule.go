@@ -8,6 +8,7 @@ import (
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/profile"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -93,6 +94,14 @@ func (r *run) warnOfOrigin(first *arrowio.Table) {
 			if r.manifest.Kind == release.Full && r.layout.Weights == "" && slices.ContainsFunc(e.statistics, func(st *statistic) bool { return st.call.Word == "total" }) {
 				r.result.warn("unweighted-total", "a full release has no weights, so %s is of its %d rows, not the population; multiply a mean by the population's size", e.text, r.manifest.Rows)
 			}
+		}
+	}
+}
+
+func (r *run) warnOfTwins(first *arrowio.Table) {
+	for _, name := range slices.Concat(r.columns, r.layout.Names()) {
+		if column, err := first.Column(name); err == nil && profile.Twins(column) != "" {
+			r.result.warn("similar-categories", profile.TwinsAdvice, name, profile.Twins(column))
 		}
 	}
 }

@@ -49,15 +49,25 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, content := range map[string]string{
-		"byte-order mark": "\ufeff" + clean,
-		"UTF-16":          utf16,
-		"gzip":            zipped.String(),
-		"CRLF":            strings.ReplaceAll(clean, "\n", "\r\n"),
-		"CR":              strings.ReplaceAll(clean, "\n", "\r"),
-		"tabs":            strings.ReplaceAll(clean, ",", "\t"),
-		"semicolons":      strings.ReplaceAll(clean, ",", ";"),
-		"padding":         strings.ReplaceAll(clean, ",", " , "),
-		"blank lines":     strings.ReplaceAll(clean, "\n", "\n\n  \n"),
+		"byte-order mark":      "\ufeff" + clean,
+		"UTF-16":               utf16,
+		"gzip":                 zipped.String(),
+		"CRLF":                 strings.ReplaceAll(clean, "\n", "\r\n"),
+		"CR":                   strings.ReplaceAll(clean, "\n", "\r"),
+		"tabs":                 strings.ReplaceAll(clean, ",", "\t"),
+		"semicolons":           strings.ReplaceAll(clean, ",", ";"),
+		"padding":              strings.ReplaceAll(clean, ",", " , "),
+		"UTF-16 with no mark":  utf16[2:],
+		"Windows-1252":         strings.ReplaceAll(clean, "â", "\xe2"),
+		"decimal commas":       "âge;g\n1,5;b\n;a\n",
+		"mixed line ends":      "âge,g\r\r\n1.5,b\r,a\n\x1a",
+		"a title":              "Survey of 2020\n\n" + clean,
+		"a padded title":       "Survey of 2020,\n,\n" + clean,
+		"blank rows":           clean + ",\n , \n",
+		"a declared separator": "sep=;\n" + strings.ReplaceAll(clean, ",", ";"),
+		"padded quotes":        "\"âge\" , \"g\" \n1.5, \"b\" \n,a\n",
+		"trailing separators":  strings.ReplaceAll(clean, "\n", ",\n"),
+		"blank lines":          strings.ReplaceAll(clean, "\n", "\n\n  \n"),
 	} {
 		table := mustOpen(t, []byte(content))
 		if !sameValues(mustColumn(t, table, "âge").Values(), []float64{1.5, nan}) || !slices.Equal(mustColumn(t, table, "g").Levels(), []string{"a", "b"}) {
@@ -68,12 +78,15 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 
 func TestCSVErrors(t *testing.T) {
 	for content, want := range map[string]string{
-		"":                  "empty",
-		"a,b\n1,2\n3\n":     "line 3 has 1 cells",
-		"a,a\n1,2\n":        `both named "a"`,
-		"a,b\n1,\"2\n":      "line 2",
-		"a,b\n1,caf\xe9\n":  "line 2 is not UTF-8",
-		"a,b\n\x00\x01,2\n": "not Parquet, Arrow or UTF-8",
+		"":                                  "empty",
+		"a,b\n1,2\n3\n":                     "line 3 has 1 cells",
+		"1,2\n3,4\n":                        "--header-line",
+		"a" + strings.Repeat(",", 1<<20):    "limit of 120000 columns",
+		"a\n" + strings.Repeat("x", 17<<20): "line 2 is longer than the limit",
+		"a,a\n1,2\n":                        `both named "a"`,
+		"a,b\n1,\"2\n":                      "line 2",
+		"a,b\n1,\xcc\xee\xf1\xea\xe2\xe0\n": "line 2 is not UTF-8; name the file's encoding with --encoding",
+		"a,b\n\x00\x01,2\n":                 "not Parquet, Arrow, Stata",
 	} {
 		_, err := openBytes(t, "data.csv", []byte(content))
 		check.Error(t, err, want)
@@ -86,7 +99,7 @@ func FuzzCSV(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
-		table, err := readCSV(t.Context(), bytes.NewReader(content))
+		table, err := ReadOptions{}.readCSV(t.Context(), bytes.NewReader(content))
 		if err != nil {
 			return
 		}
@@ -109,5 +122,46 @@ func TestLabelsAndMissingCodes(t *testing.T) {
 	}
 	if got := mustColumn(t, table, "income").Without([]string{"refused", "-9"}); got.Type() != Float || !sameValues(got.Values(), []float64{nan, nan, 7}) {
 		t.Errorf("got %v", got.Values())
+	}
+}
+
+func TestDecimalMarks(t *testing.T) {
+	for _, c := range []struct{ content, decimal, want string }{
+		{"x;y\n1.234,5;1\n−2,25;2\n", "", "1234.5|-2.25"},
+		{"x;y\n1.234;1,5\n2;2\n", "", "1234|2"},
+		{"x;y\n1.234;1.5\n2;2\n", "", "1.234|2"},
+		{"x,y\n\"1,234\",1.5\n2,2\n", "", "1234|2"},
+		{"x,y\n1.234,\"a, 1\"\n2,b\n", "", "1.234|2"},
+		{"x;y\n1,5;1\nrefused;2\n2,5;3\n", "", "1.5|refused|2.5"},
+		{"x;y\n1.234;1\n2;2\n", "", "--decimal"},
+		{"x;y\n1,234;1\n2;2\n", "", "--decimal"},
+		{"x,y\n\"1,2\",1\n2,2\n", "", "--decimal"},
+		{"x;y\n1,234;1\n2;2\n", ",", "1.234|2"},
+		{"x,y\n\"1,2\",1\n2,2\n", ".", "1,2|2"},
+	} {
+		table, err := ReadOptions{Decimal: c.decimal}.readCSV(t.Context(), strings.NewReader(c.content))
+		check.OK(t, err)
+		if column, err := table.Column("x"); err != nil || c.want == "--decimal" {
+			check.Error(t, err, c.want, "row 1")
+		} else if got := strings.Join(labels(column), "|"); got != c.want {
+			t.Errorf("%q: got %s, want %s", c.content, got, c.want)
+		}
+	}
+}
+
+func TestOptionsSettleTheRest(t *testing.T) {
+	table, err := ReadOptions{Separator: ":", Encoding: "windows-1251", HeaderLine: 2, Missing: []string{"?"}}.readCSV(t.Context(), strings.NewReader("a:b\n1:2\nNA:?\n\xc4\xe0:3\n"))
+	check.OK(t, err)
+	if got := string(mustWrite(t, table, CSV)); got != "1,2\nNA,\nДа,3\n" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestFormulasStayText(t *testing.T) {
+	texts := []string{"'=quoted", "+x", "-1", "=cmd()", "@a"}
+	table, _ := NewTable(Categories("=name", []float64{0, 1, 2, 3, 4}, texts, false))
+	written := mustWrite(t, table, CSV)
+	if string(written) != "'=name\n''=quoted\n'+x\n-1\n'=cmd()\n'@a\n" || !slices.Equal(labels(mustColumn(t, mustOpen(t, written), "=name")), texts) {
+		t.Errorf("got %q", written)
 	}
 }

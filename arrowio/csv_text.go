@@ -6,75 +6,84 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/mi/mi/internal/memory"
+	"github.com/mi/mi/internal/text"
 )
 
-// plainText returns a text file as UTF-8 with line feeds, undoing what the file
-// itself marks: gzip and a byte-order mark.
-func plainText(content readerAt) ([]byte, error) {
-	text := make([]byte, content.Size())
-	_, err := io.ReadFull(content, text)
-	if err != nil {
-		return nil, err
+const (
+	// textMemory is the memory that a text file takes to read, per byte.
+	textMemory  = 5
+	longestLine = 16 << 20
+)
+
+// plainText returns a text file as UTF-8, and whether its encoding had to be assumed.
+func (o ReadOptions) plainText(content readerAt) (plain []byte, assumed bool, err error) {
+	if plain, err = readAll(content, textMemory); err != nil {
+		return nil, false, err
 	}
-	if bytes.HasPrefix(text, []byte{0x1f, 0x8b}) {
-		if text, err = gunzip(text); err != nil {
-			return nil, damaged(err)
+	if bytes.HasPrefix(plain, []byte{0x1f, 0x8b}) {
+		unzipped, err := gzip.NewReader(bytes.NewReader(plain))
+		if err == nil {
+			plain, err = readStream(unzipped)
+		}
+		if err != nil && !errors.Is(err, errTooMuch) {
+			err = damaged(err)
+		}
+		if err != nil {
+			return nil, false, err
 		}
 	}
-	if len(text) > 0 && text[0] >= 0xef {
-		if text, _, err = transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), text); err != nil {
-			return nil, damaged(err)
-		}
+	if plain, assumed, err = text.Decode(plain, o.Encoding); errors.Is(err, text.ErrBinary) {
+		err = errors.New("it is not Parquet, Arrow, Stata, SAS transport or text; export it as one of those")
 	}
-	if bytes.IndexByte(text, 0) >= 0 {
-		return nil, errors.New("it is not Parquet, Arrow or UTF-8 text; export it as one of those")
-	}
-	if bytes.IndexByte(text, '\n') < 0 {
-		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
-	}
-	if !utf8.Valid(text) {
-		line := 0
-		for content := range bytes.Lines(text) {
-			if line++; !utf8.Valid(content) {
-				break
-			}
-		}
-		return nil, fmt.Errorf("line %d is not UTF-8; save the file as CSV UTF-8", line)
-	}
-	return text, nil
+	return bytes.TrimRight(plain, "\x1a"), assumed, err // DOS ended files so.
 }
 
-func gunzip(compressed []byte) ([]byte, error) {
-	reader, err := gzip.NewReader(bytes.NewReader(compressed))
-	if err != nil {
-		return nil, err
+var errTooMuch = errors.New("it is too large for the memory here")
+
+// readStream reads something of unknown length, as far as it could be used.
+func readStream(r io.Reader) ([]byte, error) {
+	most := memory.Limit() / textMemory
+	all, err := io.ReadAll(io.LimitReader(r, most+1))
+	if int64(len(all)) > most {
+		return nil, fmt.Errorf("%w, at more than %d MB; convert it to Parquet, in pieces or on a larger machine", errTooMuch, most/1e6)
 	}
-	return io.ReadAll(reader)
+	return all, err
 }
 
-// separatorOf returns whichever separator the header line has most of outside quotes.
-func separatorOf(text []byte) rune {
-	var counts [256]int
-	quoted := false
-	for _, b := range bytes.TrimLeft(text, "\r\n") {
-		if quoted = quoted != (b == '"'); quoted {
+// tidy works in place. Outside quotes it makes every line end a line feed, and removes the
+// padding after a closing quote, neither of which package csv allows for.
+func tidy(content []byte) ([]byte, error) {
+	out, line, lineStart := content[:0], 1, 0
+	quoted, closed := false, false
+	for i := 0; i < len(content); i++ {
+		b := content[i]
+		switch {
+		case b == '"':
+			quoted, closed = !quoted, quoted
+		case quoted:
+		case b == ' ' && closed && isPadding(content[i:]):
 			continue
+		case b == '\r':
+			if rest := bytes.TrimLeft(content[i:min(i+3, len(content))], "\r"); len(rest) > 0 && rest[0] == '\n' {
+				continue
+			}
+			b, closed = '\n', false
+		default:
+			closed = false
 		}
-		if b == '\n' {
-			break
+		if out = append(out, b); b == '\n' {
+			line, lineStart = line+1, len(out)
+		} else if len(out)-lineStart > longestLine {
+			return nil, fmt.Errorf("line %d is longer than the limit of %d MB; check that the file is CSV", line, longestLine>>20)
 		}
-		counts[b]++
 	}
-	best := ','
-	for _, separator := range "\t;|" {
-		if counts[separator] > counts[best] {
-			best = separator
-		}
-	}
-	return best
+	return out, nil
+}
+
+// isPadding reports whether the spaces end a cell, as against separating two.
+func isPadding(rest []byte) bool {
+	rest = bytes.TrimLeft(rest[:min(len(rest), 256)], " ")
+	return len(rest) == 0 || bytes.IndexByte([]byte(",;\t|\r\n"), rest[0]) >= 0
 }

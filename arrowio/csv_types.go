@@ -11,16 +11,13 @@ import (
 
 // cells is a CSV column as text, end to end. A missing cell is empty.
 type cells struct {
-	text []byte
-	ends []int32
+	text    []byte
+	ends    []int32
+	problem error // why it cannot be typed
 }
 
 func (c *cells) add(cell string) {
-	switch cell = strings.TrimSpace(cell); cell {
-	case "NA", ".", "NaN", "nan", "NULL", "#N/A":
-	default:
-		c.text = append(c.text, cell...)
-	}
+	c.text = append(c.text, cell...)
 	c.ends = append(c.ends, int32(len(c.text)))
 }
 
@@ -28,6 +25,8 @@ func (c *cells) add(cell string) {
 func (c *cells) array() (arrow.Array, error) {
 	if len(c.text) > math.MaxInt32 {
 		return nil, errTextTooLong
+	} else if c.problem != nil {
+		return nil, c.problem
 	}
 	labels := c.asText()
 	rows, cell, valid := labels.Len(), labels.Value, labels.NullBitmapBytes()

@@ -6,13 +6,16 @@ import (
 	"encoding/csv"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"github.com/mi/mi/internal/text"
 )
 
-func (t *Table) writeCSV(ctx context.Context, w io.Writer, separator rune, missing string) error {
+func (t *Table) writeCSV(ctx context.Context, w io.Writer, separator rune, options SaveOptions) error {
 	arrays, err := t.arrays(ctx)
 	if err != nil {
 		return err
@@ -25,7 +28,16 @@ func (t *Table) writeCSV(ctx context.Context, w io.Writer, separator rune, missi
 	}
 	writer := csv.NewWriter(w)
 	writer.Comma = separator
-	record := t.Names()
+	record, guard := t.Names(), text.Guard
+	if options.RawText {
+		guard = strings.Clone
+	}
+	for i, values := range arrays {
+		if plain := printers[i]; !arrow.IsFloating(values.DataType().ID()) {
+			printers[i] = func(row int) string { return guard(plain(row)) }
+		}
+		record[i] = guard(record[i])
+	}
 	if err := writer.Write(record); err != nil {
 		return err
 	}
@@ -34,10 +46,10 @@ func (t *Table) writeCSV(ctx context.Context, w io.Writer, separator rune, missi
 			return ctx.Err()
 		}
 		for i, printer := range printers {
-			record[i] = cmp.Or(printer(row), missing)
+			record[i] = cmp.Or(printer(row), options.Missing)
 		}
-		if len(record) == 1 && record[0] == "" {
-			record[0] = "NA" // Most readers skip an empty line.
+		if !slices.ContainsFunc(record, func(cell string) bool { return cell != "" }) {
+			record[0] = "NA" // Readers skip a blank row.
 		}
 		if err := writer.Write(record); err != nil {
 			return err
@@ -62,11 +74,11 @@ func printerOf(values arrow.Array) func(int) string {
 	} else if arrow.IsFloating(id) || id == arrow.NULL {
 		column := columnOf(arrow.Field{}, values)
 		printer = func(i int) string {
-			text := column.Label(column.values[i])
-			if text != "" && !strings.ContainsAny(text, ".eI") {
-				text += ".0" // So that the column reads back as floats.
+			number := column.Label(column.values[i])
+			if number != "" && !strings.ContainsAny(number, ".eI") {
+				number += ".0" // So that the column reads back as floats.
 			}
-			return text
+			return number
 		}
 	} else if column := columnOf(arrow.Field{}, values); column.typ == Category {
 		printer = func(i int) string { return column.Label(column.values[i]) }

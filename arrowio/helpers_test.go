@@ -15,7 +15,7 @@ var nan = math.NaN()
 // openBytes reads a file's content without the disk.
 func openBytes(t testing.TB, name string, content []byte) (*Table, error) {
 	t.Helper()
-	return read(t.Context(), name, bytes.NewReader(content))
+	return ReadOptions{}.read(t.Context(), name, bytes.NewReader(content))
 }
 
 func mustOpen(t testing.TB, content []byte) *Table {

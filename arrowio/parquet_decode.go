@@ -12,6 +12,8 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/bitutil"
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"github.com/mi/mi/internal/memory"
 )
 
 // decode reads a flat field from every row group.
@@ -28,6 +30,9 @@ func (f *parquetField) decodePlain() (arrow.Array, error) {
 		return nil, errors.New("a nested Parquet column can only be carried, with its rows as they are, into another Parquet file; write Parquet, or leave the column out")
 	}
 	storage, rows := f.arrowType(), f.file.rows()
+	if err := memory.Require(16*float64(rows), "decoding it", "use --stream, or a larger machine"); err != nil {
+		return nil, err
+	}
 	if storage.ID() == arrow.NULL {
 		return array.NewNull(rows), nil
 	}
@@ -68,6 +73,9 @@ func eachBatch[T parquet.ColumnTypes](f *parquetField, null T, buffer func(row, 
 	definitions := make([]int16, rowsPerBatch)
 	row := 0
 	for _, group := range f.file.groups {
+		if err := f.file.checkPages(group, f.leaves.from); err != nil {
+			return nil, damaged(err)
+		}
 		chunk, err := f.file.reader.RowGroup(group).Column(f.leaves.from)
 		if err != nil {
 			return nil, damaged(err)

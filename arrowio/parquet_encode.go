@@ -179,7 +179,6 @@ func writeLeaf[T parquet.ColumnTypes](chunk file.ColumnChunkWriter, s shreds, va
 // parquetIntegersOf is integersOf in Parquet's units, which has days for dates
 // and no seconds.
 func parquetIntegersOf(values arrow.Array) func(int) int64 {
-	const millisecondsPerDay = 24 * 60 * 60 * 1000
 	integer := integersOf(values)
 	switch t := values.DataType().(type) {
 	case arrow.DecimalType:

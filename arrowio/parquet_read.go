@@ -40,6 +40,11 @@ func (f *parquetField) flat() bool {
 	return f.node.Type() == schema.Primitive && f.node.RepetitionType() != parquet.Repetitions.Repeated
 }
 
+// hasValues leaves out the old timestamps, some of which no Arrow type can hold.
+func (f *parquetField) hasValues() bool {
+	return f.flat() && f.node.(*schema.PrimitiveNode).PhysicalType() != parquet.Types.Int96
+}
+
 func openParquet(content readerAt) (*parquetFile, error) {
 	reader, err := file.NewParquetReader(content, file.WithReadProps(parquet.NewReaderProperties(allocator)))
 	if err != nil {

@@ -83,7 +83,7 @@ func (s *splicer) add(ctx context.Context, t encodedTable) (err error) {
 			for leaf := field.leaves.from; leaf < field.leaves.to && err == nil; leaf++ {
 				err = cmp.Or(ctx.Err(), s.copyChunk(field.file, group, leaf))
 			}
-			if errors.Is(err, errChunkOutside) {
+			if errors.Is(err, errChunkOutside) || errors.Is(err, errPageChanged) {
 				return t.columnError(t.entries[i], damaged(err))
 			} else if err != nil {
 				return err
@@ -181,22 +181,13 @@ func (s *splicer) startGroup(like *parquetFile, group int) {
 	s.footer.RowGroups = append(s.footer.RowGroups, &started)
 }
 
-var errChunkOutside = errors.New("a column chunk lies outside the file")
-
 func (s *splicer) copyChunk(from *parquetFile, group, leaf int) error {
 	chunk := *from.footer.RowGroups[from.groups[group]].Columns[leaf]
-	if chunk.MetaData == nil || chunk.GetFilePath() != "" {
-		return errChunkOutside
+	start, hasDictionary, err := from.chunkStart(from.groups[group], leaf)
+	if err := cmp.Or(err, from.checkPages(from.groups[group], leaf)); err != nil {
+		return err
 	}
 	pages := *chunk.MetaData
-	start, dictionary := pages.DataPageOffset, pages.GetDictionaryPageOffset()
-	hasDictionary := dictionary > 0 && (dictionary < start || start == 0)
-	if hasDictionary {
-		start = dictionary
-	}
-	if start < 0 || pages.TotalCompressedSize < 0 || pages.TotalCompressedSize > from.content.Size()-start {
-		return errChunkOutside
-	}
 	if _, err := io.CopyN(s.w, io.NewSectionReader(from.content, start, pages.TotalCompressedSize), pages.TotalCompressedSize); err != nil {
 		return fmt.Errorf("copying a column: %w", err)
 	}

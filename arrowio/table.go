@@ -1,5 +1,5 @@
 // Package arrowio holds tables of named, typed, nullable columns, and reads and
-// writes them as Parquet, Arrow IPC and CSV.
+// writes them as Parquet, Arrow IPC, CSV and Stata files. It reads SAS transport files too.
 //
 // A column is decoded when it is first asked for. The others are carried from
 // the file that was opened to the file that is written; between Parquet files
@@ -14,6 +14,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -31,6 +32,7 @@ type Table struct {
 	metadata arrow.Metadata
 	parquet  *parquetFile // the file that was opened, if it is Parquet
 	closer   io.Closer
+	warnings []string
 	chunks   int // 0 unless it can be read in pieces
 	chunk    func(i int) (*Table, error)
 }
@@ -56,11 +58,19 @@ type entry struct {
 	encodeErr  error
 }
 
-const inMemory = "the table"
+const (
+	inMemory    = "the table"
+	mostColumns = 120_000 // as in Stata
+)
+
+var errTooManyColumns = fmt.Errorf("it has more than the limit of %d columns; split it", mostColumns)
 
 func newTable(source string, rows int, entries []*entry) (*Table, error) {
 	if rows > math.MaxInt32 {
 		return nil, fmt.Errorf("it has %d rows, and the limit is %d; split it", rows, math.MaxInt32)
+	}
+	if len(entries) > mostColumns {
+		return nil, errTooManyColumns
 	}
 	index := make(map[string]int, len(entries))
 	for i, e := range entries {
@@ -89,6 +99,9 @@ func NewTable(columns ...*Column) (*Table, error) {
 
 // Source names the table in messages: its path, if it was read from a file.
 func (t *Table) Source() string { return t.source }
+
+// Warnings says what had to be assumed to read the file.
+func (t *Table) Warnings() []string { return t.warnings }
 
 // Rows returns the number of rows.
 func (t *Table) Rows() int { return t.rows }
@@ -180,7 +193,7 @@ func (e *entry) decode() (*Column, error) {
 	}
 	e.decodeOnce.Do(func() {
 		defer recoverDamage(&e.decodeErr)
-		if e.stored != nil && !e.stored.flat() {
+		if e.stored != nil && !e.stored.hasValues() {
 			e.column = &Column{field: e.field, typ: Other}
 			return
 		}
@@ -217,5 +230,9 @@ func recoverDamage(err *error) {
 }
 
 func damaged(cause error) error {
+	// The Parquet library tells of this only in the text of a panic.
+	if strings.Contains(cause.Error(), "invalid logical type") {
+		return errors.New("a column has a logical type that is newer than this reader; export the file without it")
+	}
 	return fmt.Errorf("cannot be decoded (%w); the file may be damaged, so copy or export it again", cause)
 }

@@ -41,6 +41,7 @@ func (j *job) warnOfLooks() {
 			continue
 		}
 		gates = append(gates, column)
+		j.warnOfLabels(column)
 		if e, scanned := j.extremes[name]; scanned && !profile.MayHaveCodes(column, e) {
 			continue
 		}
@@ -57,6 +58,23 @@ func (j *job) warnOfLooks() {
 			j.warnings.add("possible-skip", t.Name, "%q looks like a skip pattern, observed only where %s, yet the other %d rows were imputed too; if it does not apply to them, give it that universe in a job file",
 				t.Name, skip.Universe, skip.Rows)
 		}
+	}
+}
+
+func (j *job) warnOfLabels(column *arrowio.Column) {
+	name, t := column.Name(), j.byName[column.Name()]
+	if twins := profile.Twins(column); twins != "" {
+		j.warnings.add("similar-categories", name, profile.TwinsAdvice, name, twins)
+	}
+	if !j.isCategorical(column) && (t == nil || t.Family == "") && column.FullyLabelled() && profile.Of(column).Distinct > 2 &&
+		!slices.ContainsFunc(j.targets, func(other *target) bool { return strings.Contains(other.Predictors, "factor("+name+")") }) {
+		j.warnings.add("labelled-codes", name, "every value of %q has a label, but it was taken as a quantity; if they are categories, name it in --categorical", name)
+	}
+	if t == nil || t.universe != nil || !j.table.Has(arrowio.CodesColumn(name)) {
+		return
+	}
+	if codes, err := j.table.Column(arrowio.CodesColumn(name)); err == nil && codes.HoldsMissingCodes() {
+		j.warnings.add("extended-missing", name, `%q has extended missing values, and all were imputed; if one means not applicable, give it a universe such as '%s != "%s"'`, name, codes.Name(), codes.Levels()[0])
 	}
 }
 

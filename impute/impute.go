@@ -38,6 +38,9 @@ func Run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 			return made, err
 		}
 	}
+	if err := plan.checkMemory(table, options.Threads); err != nil {
+		return nil, err
+	}
 	if plan.kind() == release.Measurement {
 		if table, plan, err = withValidation(table, plan); err != nil {
 			return nil, err

@@ -57,7 +57,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	command.PreRunE = func(*cobra.Command, []string) error { return checkInference() }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
 		request.Estimands, options.Progress = args[1:], c.progress("analyzing")
-		result, err := analyzePath(ctx, args[0], reading, options, request)
+		result, err := c.analyze(ctx, args[0], reading, options, request)
 		if err != nil {
 			return err
 		}
@@ -66,7 +66,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	return command
 }
 
-func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
+func (c *console) analyze(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
 	path = releaseDir(path)
 	if isRelease(path) {
 		source, err := release.Open(path)
@@ -75,7 +75,7 @@ func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, 
 		}
 		return analysis.OfRelease(ctx, source, options, request)
 	}
-	table, err := reading.Open(ctx, path)
+	table, err := c.open(ctx, reading, path)
 	if err != nil {
 		return nil, err
 	}

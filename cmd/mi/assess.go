@@ -12,6 +12,7 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/disclosure"
 	"github.com/mi/mi/internal/phrase"
+	"github.com/mi/mi/internal/text"
 )
 
 func newAssessCommand() *cobra.Command {
@@ -45,7 +46,7 @@ A full release records no design, so give the original's.`,
 		if err != nil {
 			return err
 		}
-		original, err := reading.Open(ctx, args[1])
+		original, err := c.open(ctx, reading, args[1])
 		if err != nil {
 			return err
 		}
@@ -91,7 +92,7 @@ func (r assessmentReport) text() string {
 func (r assessmentReport) records() [][]string {
 	records := [][]string{{"measure", "subject", "term", "value"}}
 	add := func(measure, subject, term string, value float64) {
-		records = append(records, []string{measure, csvText(subject), csvText(term), csvNumber(value)})
+		records = append(records, []string{measure, text.Guard(subject), text.Guard(term), csvNumber(value)})
 	}
 	for _, o := range r.Overlaps {
 		add("overlap", o.Estimand, o.Term, o.Overlap)

@@ -55,12 +55,12 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) (err error) {
 		var source analysis.Estimates
-		if source.Table, err = reading.Open(ctx, args[0]); err != nil {
+		if source.Table, err = c.open(ctx, reading, args[0]); err != nil {
 			return err
 		}
 		defer source.Table.Close()
 		if covariances != "" {
-			if source.Covariances, err = reading.Open(ctx, covariances); err != nil {
+			if source.Covariances, err = c.open(ctx, reading, covariances); err != nil {
 				return err
 			}
 			defer source.Covariances.Close()

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -14,7 +15,9 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/job"
 )
 
 // console is where a command prints: results to out, everything else to log.
@@ -66,6 +69,15 @@ func (c *console) stopProgress() {
 		c.bars.Wait()
 	}
 	c.bars, c.started = nil, nil
+}
+
+// open passes on what had to be assumed to read a file.
+func (c *console) open(ctx context.Context, reading arrowio.ReadOptions, path string) (*arrowio.Table, error) {
+	table, err := reading.Open(ctx, path)
+	if err == nil {
+		c.warn(job.Assumptions(table))
+	}
+	return table, err
 }
 
 // warn prints a warning that many variables share only once.

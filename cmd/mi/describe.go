@@ -14,6 +14,7 @@ import (
 	"github.com/mi/mi/internal/job"
 	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/profile"
+	"github.com/mi/mi/internal/text"
 )
 
 func newDescribeCommand() *cobra.Command {
@@ -37,7 +38,7 @@ columns that look like skip patterns, identifiers, category codes or codes for n
 	command.MarkFlagsMutuallyExclusive("job", "format")
 
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		table, err := reading.Open(ctx, args[0])
+		table, err := c.open(ctx, reading, args[0])
 		if err != nil {
 			return err
 		}
@@ -74,6 +75,9 @@ func looks(c profile.Described) string {
 	}
 	if c.Stray != nil {
 		notes = append(notes, fmt.Sprintf("numbers, but for %q in row %d", c.Stray.First, c.Stray.Row+1))
+	}
+	if twins := profile.Twins(c.Column.Column); twins != "" {
+		notes = append(notes, "alike: "+twins)
 	}
 	if c.Skip != nil {
 		notes = append(notes, "skip unless "+c.Skip.Universe)
@@ -117,7 +121,7 @@ func (r descriptionReport) text() string {
 func (r descriptionReport) records() [][]string {
 	records := [][]string{{"column", "type", "missing", "distinct", "looks_like"}}
 	for _, c := range r.Columns {
-		records = append(records, []string{csvText(c.Name()), typeName(c), strconv.Itoa(c.Missing), strconv.Itoa(c.Distinct), csvText(looks(c))})
+		records = append(records, []string{text.Guard(c.Name()), typeName(c), strconv.Itoa(c.Missing), strconv.Itoa(c.Distinct), text.Guard(looks(c))})
 	}
 	return records
 }
@@ -134,6 +138,7 @@ func (r descriptionReport) printJSON(w io.Writer) error {
 		MissingCodes  []string         `json:"missing_codes,omitempty"`
 		Universe      string           `json:"skip_unless,omitempty"`
 		StrayWord     string           `json:"stray_word,omitempty"`
+		Label         string           `json:"label,omitempty"`
 	}
 	type pattern struct {
 		Rows    int      `json:"rows"`
@@ -147,7 +152,7 @@ func (r descriptionReport) printJSON(w io.Writer) error {
 		Patterns []pattern `json:"patterns"`
 	}{Rows: r.Rows, Monotone: r.Monotone, Count: len(r.Patterns), Patterns: []pattern{}}
 	for _, c := range r.Columns {
-		described := column{c.Name(), typeName(c), c.Missing, c.Distinct, c.Unusable, c.LooksLikeCategories(), c.MissingCodes, "", ""}
+		described := column{c.Name(), typeName(c), c.Missing, c.Distinct, c.Unusable, c.LooksLikeCategories(), c.MissingCodes, "", "", c.Description()}
 		if c.Skip != nil {
 			described.Universe = c.Skip.Universe
 		}

@@ -43,7 +43,7 @@ func newExportCommand() *cobra.Command {
 	flags.StringVarP(&e.output, "output", "o", "", "the `file` to write")
 	addChoice(command, &e.layout, "layout", exchange.Layouts(), "whose layout")
 	flags.BoolVar(&e.scores, "scores", false, "plugin: add S_mis and D to each row, and write Λ to a second file")
-	flags.BoolVar(&e.save.Force, "force", false, "replace the file if it exists")
+	addSaveFlags(command, &e.save)
 
 	command.PreRunE = func(*cobra.Command, []string) error {
 		if e.output == "" {

@@ -60,7 +60,7 @@ Imputation 0, if there is one, is the original data.`,
 		}
 		var tables []*arrowio.Table
 		for _, path := range write.Inputs {
-			table, err := reading.Open(ctx, path)
+			table, err := c.open(ctx, reading, path)
 			if err != nil {
 				return err
 			}

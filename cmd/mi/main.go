@@ -67,7 +67,7 @@ whose standard errors allow for both the sample design and the imputation.`,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
-		newImportCommand(), newExportCommand(), newAssessCommand(), newVerifyCommand(), newAssembleCommand(), newSimulateCommand())
+		newImportCommand(), newExportCommand(), newAssessCommand(), newConvertCommand(), newVerifyCommand(), newAssembleCommand(), newSimulateCommand())
 	return root
 }
 

@@ -73,15 +73,6 @@ func printJSON[Document any](w io.Writer, document Document) error {
 	return encoder.Encode(document)
 }
 
-// csvText keeps a spreadsheet from running the user's text as a formula.
-func csvText(text string) string {
-	trimmed := strings.TrimLeft(text, " \t\r\n")
-	if value, err := strconv.ParseFloat(text, 64); trimmed == "" || err == nil && !math.IsInf(value, 0) || !strings.ContainsAny(trimmed[:1], "=+-@") {
-		return text
-	}
-	return "'" + text
-}
-
 // csvNumber keeps every digit. R and pandas both read Inf and an empty cell.
 func csvNumber(value float64) string {
 	if math.IsNaN(value) {

@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/phrase"
+	"github.com/mi/mi/internal/text"
 )
 
 func (c *console) printRelease(dir string, manifest release.Manifest, format outputFormat) error {
@@ -26,7 +27,7 @@ func (r releaseReport) printJSON(w io.Writer) error { return printJSON(w, r.mani
 func (r releaseReport) records() [][]string {
 	records := [][]string{{"variable", "family", "formula", "observed", "imputed"}}
 	for _, v := range r.manifest.Variables {
-		records = append(records, []string{csvText(v.Name), v.Family, csvText(v.Formula + v.Derive), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
+		records = append(records, []string{text.Guard(v.Name), v.Family, text.Guard(v.Formula + v.Derive), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
 	}
 	return records
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/internal/text"
 )
 
 var resultColumns = []string{
@@ -29,13 +30,13 @@ func (r resultReport) records() [][]string {
 		for slices.Contains(header, name) || slices.Contains(resultColumns, name) {
 			name = "by_" + name
 		}
-		header = append(header, csvText(name))
+		header = append(header, text.Guard(name))
 	}
 	records := [][]string{append(header, resultColumns...)}
 	add := func(estimand, term string, groups []analysis.Group, cells map[string]string) {
-		record := append([]string{csvText(estimand), csvText(term)}, make([]string, len(by))...)
+		record := append([]string{text.Guard(estimand), text.Guard(term)}, make([]string, len(by))...)
 		for _, group := range groups {
-			record[2+slices.Index(by, group.Column)] = csvText(group.Value)
+			record[2+slices.Index(by, group.Column)] = text.Guard(group.Value)
 		}
 		cells["rule"] = string(result.Rule)
 		for _, column := range resultColumns {
@@ -54,7 +55,7 @@ func (r resultReport) records() [][]string {
 
 // estimateCells leaves out the columns that do not apply.
 func estimateCells(e analysis.Estimate, rule combine.Rule) map[string]string {
-	cells := map[string]string{"n": strconv.Itoa(e.Rows), "dropped": strconv.Itoa(e.Dropped), "where": csvText(e.Where)}
+	cells := map[string]string{"n": strconv.Itoa(e.Rows), "dropped": strconv.Itoa(e.Dropped), "where": text.Guard(e.Where)}
 	set := func(applies bool, values map[string]float64) {
 		for column, value := range values {
 			if applies {

@@ -96,6 +96,7 @@ func submit(ctx context.Context, c *console, j job.Job, options []string) error 
 
 func (c *console) printOutcome(j job.Job, outcome *job.Outcome, format outputFormat) error {
 	c.stopProgress()
+	c.warn(outcome.Assumptions)
 	if parts := outcome.Parts; parts != nil {
 		_, err := fmt.Fprintf(c.out, "Part %d of %d is in %s; %d to go before mi assemble.\n", j.Only, parts.Origin.Count, release.PartsDir(j.Output), len(parts.Missing()))
 		return err

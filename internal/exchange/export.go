@@ -8,6 +8,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/memory"
 )
 
 // Layout is another program's way of stacking imputations.
@@ -50,6 +51,9 @@ func Export(ctx context.Context, source *release.Release, layout Layout, scores 
 			return err
 		}
 		defer table.Close()
+		if err := memory.Require(16*float64(m.Rows)*float64(m.Tables()*len(table.Names())), "stacking the imputations", "read the release's files one by one instead"); err != nil {
+			return err
+		}
 		if scores != nil {
 			if table, err = scores.beside(ctx, table); err != nil {
 				return err

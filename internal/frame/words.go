@@ -3,6 +3,7 @@ package frame
 import (
 	"errors"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 
@@ -41,10 +42,15 @@ func (v Vector) Words() Words {
 	return words
 }
 
+var amount = regexp.MustCompile(`^(-?\p{Sc}\s*-?[\d.,]+|-?[\d.,]+[\s\x{a0}]*[%\p{Sc}])$`)
+
 // StrayWord returns an error if a column looks like numbers spoiled by a few
 // words, such as "refused", which would turn each number into a category.
 func (v Vector) StrayWord(e *formula.Expr) error {
 	const numbersPerStrayWord = 9
+	if v.column != nil && len(v.Levels) > 12 && !slices.ContainsFunc(v.Levels, func(level string) bool { return !amount.MatchString(level) }) {
+		return e.Errorf("column %q is numbers written with a sign, as in %q; remove the signs or, if these are categories, say so with factor() or --categorical", v.column.Name(), v.Levels[0])
+	}
 	if v.column == nil || !slices.ContainsFunc(v.Levels, isNumber) {
 		return nil
 	}

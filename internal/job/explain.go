@@ -28,6 +28,11 @@ func explain(err error) error {
 	if wanted, rest := follow(problem.Key()); len(problem.Key()) > 0 && len(rest) == 0 && strings.HasPrefix(message, "cannot ") {
 		message = fmt.Sprintf("%s must be %s", strings.Join(problem.Key(), "."), describe(wanted))
 	}
+	if strings.Contains(message, "escape") {
+		message += `; write a Windows path in 'single quotes', or with /`
+	} else if strings.ContainsAny(problem.String(), "“”‘’\u00a0") {
+		message += `; if a word processor has curled the quotes or changed the spaces, type them again in a text editor`
+	}
 	return fmt.Errorf("line %d: %s\n%s", line, message, problem.String())
 }
 

@@ -13,8 +13,6 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
@@ -22,6 +20,7 @@ import (
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/text"
 )
 
 // file is a job file's keys.
@@ -104,13 +103,17 @@ func (v variable) named(name string) (impute.Variable, error) {
 
 // Load reads a job file. Its paths are relative to the file.
 func Load(path string) (Job, error) {
-	text, err := os.ReadFile(path)
+	const longest = 16 << 20
+	if info, err := os.Stat(path); err == nil && info.Size() > longest {
+		return Job{}, fmt.Errorf("%s is past the limit of %d MB for a job file; name the .toml file, not the data", path, longest>>20)
+	}
+	content, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return Job{}, fmt.Errorf("%s: %w; check the path", path, fs.ErrNotExist)
 	} else if err != nil {
 		return Job{}, err
 	}
-	j, err := parse(text)
+	j, err := parse(content)
 	if err != nil {
 		return Job{}, fmt.Errorf("%s: %w", path, err)
 	}
@@ -128,14 +131,16 @@ func beside(jobPath, path string) string {
 	return filepath.Join(filepath.Dir(jobPath), path)
 }
 
-func parse(text []byte) (Job, error) {
-	// Windows editors add a byte-order mark, which TOML does not allow.
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+func parse(content []byte) (Job, error) {
+	content, _, err := text.Decode(content, "")
 	if err != nil {
-		return Job{}, err
+		return Job{}, errors.New("it is not text in UTF-8; save it so")
+	}
+	if !bytes.Contains(content, []byte("\n")) {
+		content = bytes.ReplaceAll(content, []byte("\r"), []byte("\n"))
 	}
 	var f file
-	if err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&f); err != nil {
+	if err := toml.NewDecoder(bytes.NewReader(content)).DisallowUnknownFields().Decode(&f); err != nil {
 		return Job{}, explain(err)
 	}
 	switch {

@@ -39,8 +39,9 @@ type Job struct {
 
 // Outcome is what a job made.
 type Outcome struct {
-	Manifest release.Manifest
-	Result   *analysis.Result // nil if there were no analyses
+	Manifest    release.Manifest
+	Result      *analysis.Result  // nil if there were no analyses
+	Assumptions []release.Warning // made in reading the inputs
 	// Parts is set, in place of the others, if only one part was made.
 	Parts *release.Parts
 }
@@ -91,7 +92,7 @@ func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	outcome := new(Outcome)
+	outcome := &Outcome{Assumptions: Assumptions(table, j.Plan.Validation, j.Plan.Frame)}
 	write := j.writeOptions(ctx, progress, outcome)
 	if err := cmp.Or(release.CheckTarget(j.Output, write), j.checkAnalyses(table)); err != nil {
 		return nil, err
@@ -144,4 +145,14 @@ func (j Job) checkAnalyses(table *arrowio.Table) error {
 		return nil
 	}
 	return analysis.Check(table, added, j.Analyses...)
+}
+
+// Assumptions returns the warnings from reading some tables, of which any may be nil.
+func Assumptions(tables ...*arrowio.Table) (warnings []release.Warning) {
+	for _, table := range slices.DeleteFunc(tables, func(table *arrowio.Table) bool { return table == nil }) {
+		for _, message := range table.Warnings() {
+			warnings = append(warnings, release.Warning{Code: "file-assumed", Message: table.Source() + ": " + message})
+		}
+	}
+	return warnings
 }

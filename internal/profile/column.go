@@ -4,10 +4,13 @@
 package profile
 
 import (
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/formula"
@@ -54,6 +57,7 @@ const (
 	Identifier  Unusable = "identifier"
 	FreeText    Unusable = "free text"
 	Unsupported Unusable = "unsupported type"
+	Reasons     Unusable = "kinds of missing value"
 )
 
 var identifierName = regexp.MustCompile(`(?i)^(id|seqn|serial|(case|hh|p|person|household|resp|row|rec)_?(id|no|num)|id_.*|.*[_. ]id)$|(?-i:[a-z]I[dD])$`)
@@ -65,6 +69,8 @@ func (c Column) Unusable() Unusable {
 	switch {
 	case c.Type() == arrowio.Other:
 		return Unsupported
+	case c.HoldsMissingCodes():
+		return Reasons
 	case identifierName.MatchString(c.Name()) && 10*c.Distinct > observed && (c.Distinct >= fewestToJudge || c.Distinct == observed && observed > 2):
 		return Identifier
 	case c.Distinct < fewestToJudge:
@@ -89,6 +95,9 @@ func (c Column) Unusable() Unusable {
 // LooksLikeCategories reports a few small whole numbers, which may be codes.
 func (c Column) LooksLikeCategories() bool {
 	const mostCodes, largestCode = 10, 99
+	if c.Distinct > 2 && c.FullyLabelled() {
+		return true
+	}
 	if c.Type() != arrowio.Integer && c.Type() != arrowio.Float || c.Distinct < 3 || c.Distinct > mostCodes || c.Len()-c.Missing < 3*c.Distinct {
 		return false
 	}
@@ -96,3 +105,20 @@ func (c Column) LooksLikeCategories() bool {
 		return !math.IsNaN(value) && (value != math.Trunc(value) || math.Abs(value) > largestCode)
 	})
 }
+
+// Twins describes the first two categories that differ only in case or spacing, or is empty.
+func Twins(column *arrowio.Column) string {
+	const mostCompared = 10_000
+	seen := map[string]string{}
+	for _, level := range column.Levels()[:min(len(column.Levels()), mostCompared)] {
+		key := strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(level)), ""))
+		if twin, met := seen[key]; met {
+			return fmt.Sprintf("%q and %q", twin, level)
+		}
+		seen[key] = level
+	}
+	return ""
+}
+
+// TwinsAdvice is the warning for a column with Twins.
+const TwinsAdvice = "%q has the categories %s, which differ only in case or spacing and were kept apart; if they are one, spell them alike"

@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mi/mi/arrowio"
+)
+
+func newConvertCommand() *cobra.Command {
+	var (
+		reading arrowio.ReadOptions
+		save    arrowio.SaveOptions
+		exclude []string
+	)
+	command := &cobra.Command{
+		Use:   "convert IN OUT",
+		Short: "Convert a data file to another format",
+		Long: `Read Parquet, Arrow, CSV, TSV, Stata or SAS transport, and write the format that OUT's name ends
+in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv or .dta. Labels survive in all but text files.`,
+		Example: "  mi convert testdata/households.csv households.dta\n  mi convert households.dta households.parquet",
+		Args:    arguments("IN", "OUT"),
+	}
+	command.Flags().SortFlags = false
+	command.Flags().Var(columnList{&exclude}, "exclude", "columns to leave out")
+	addSaveFlags(command, &save)
+	addReadFlags(command, &reading)
+
+	command.PreRunE = func(_ *cobra.Command, args []string) error {
+		_, err := arrowio.FormatOf(args[1])
+		return err
+	}
+	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
+		table, err := c.open(ctx, reading, args[0])
+		if err != nil {
+			return err
+		}
+		defer table.Close()
+		if err := table.Require(exclude...); err != nil {
+			return err
+		}
+		kept := table
+		if save.Inputs = args[:1]; len(exclude) > 0 {
+			kept = table.Without(exclude...)
+		}
+		if len(kept.Names()) == 0 {
+			return fmt.Errorf("%s has no column left to write; exclude fewer", args[0])
+		}
+		if err := kept.Save(ctx, args[1], save); err != nil {
+			return err
+		}
+		_, err = fmt.Fprintf(c.out, "Wrote %s: %d rows, %d columns.\n", args[1], kept.Rows(), len(kept.Names()))
+		return err
+	})
+	return command
+}
+
+func addSaveFlags(command *cobra.Command, save *arrowio.SaveOptions) {
+	command.Flags().BoolVar(&save.RawText, "raw-text", false, "in CSV, put no apostrophe before text that looks like a formula")
+	command.Flags().BoolVar(&save.Force, "force", false, "replace the file if it exists")
+}
