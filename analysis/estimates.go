@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
@@ -42,6 +43,11 @@ func OfEstimates(ctx context.Context, source Estimates, scheme combine.Scheme, r
 	if err := q.method.check(scheme.Rule); err != nil {
 		return nil, err
 	}
+	for _, table := range []**arrowio.Table{&source.Table, &source.Covariances} {
+		if *table, err = withLowerCaseNames(*table); err != nil {
+			return nil, err
+		}
+	}
 	files, err := readEstimates(source.Table, scheme.Rule)
 	if err != nil {
 		return nil, err
@@ -74,6 +80,25 @@ type estimateFiles struct {
 	numbers map[string]int
 	answers []answer
 	draws   int
+}
+
+// withLowerCaseNames lets "Estimate" or "SE" serve, as other programs write them.
+func withLowerCaseNames(table *arrowio.Table) (*arrowio.Table, error) {
+	if table == nil {
+		return nil, nil
+	}
+	for _, name := range table.Names() {
+		if lower := strings.ToLower(name); !table.Has(lower) {
+			column, err := table.Column(name)
+			if err == nil {
+				table, err = table.With(column.Renamed(lower))
+			}
+			if err != nil {
+				return nil, err
+			}
+		}
+	}
+	return table, nil
 }
 
 func labelsOf(table *arrowio.Table, name string) ([]string, error) {

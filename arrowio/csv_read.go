@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -58,7 +59,20 @@ func (o ReadOptions) readCSV(ctx context.Context, content readerAt) (*Table, err
 	if f.blank > 0 {
 		table.warnings = append(table.warnings, fmt.Sprintf("%d row(s) with every cell empty were skipped; to keep such a row, put NA in a cell", f.blank))
 	}
+	if f.endsInTotal() {
+		table.warnings = append(table.warnings, "its last row looks like a total, but was read as data; if it is one, delete it")
+	}
 	return table, nil
+}
+
+var totalWord = regexp.MustCompile(`(?i)^((grand )?totals?|sum):?$`)
+
+// endsInTotal looks for such a word that is in the last row, and nowhere above it.
+func (f *csvFile) endsInTotal() bool {
+	return f.rows > 1 && slices.ContainsFunc(f.columns, func(c cells) bool {
+		above, last := c.text[:c.ends[f.rows-2]], c.text[c.ends[f.rows-2]:]
+		return totalWord.Match(last) && !bytes.Contains(above, last)
+	})
 }
 
 func (f *csvFile) entries() (entries []*entry) {

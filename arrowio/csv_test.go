@@ -165,3 +165,11 @@ func TestFormulasStayText(t *testing.T) {
 		t.Errorf("got %q", written)
 	}
 }
+
+func TestARowOfTotalsIsPointedOut(t *testing.T) {
+	for content, want := range map[string]int{"g,y\na,1\nb,2\nTotal,3\n": 1, "g,y\nTotal,1\nb,2\nTotal,3\n": 0, "g,y\nTotal,3\n": 0} {
+		if got := mustOpen(t, []byte(content)).Warnings(); len(got) != want {
+			t.Errorf("%q: %q", content, got)
+		}
+	}
+}

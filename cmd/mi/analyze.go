@@ -40,8 +40,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.Var(columnList{&request.By}, "by", "estimate for each combination of these columns")
-	flags.StringVar(&request.Where, "where", "", "estimate for the rows that meet a `condition`")
+	addDomainFlags(command, &request)
 	checkInference := addInferenceFlags(command, &request, &exponentiate)
 	flags.BoolVar(&request.Robust, "robust", false, "give regressions sandwich variances even without a design")
 	flags.BoolVar(&request.DesignEffects, "deff", false, "add design effects")

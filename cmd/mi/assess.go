@@ -30,12 +30,10 @@ replaced value can be guessed. The output describes the real data, so do not pub
 A full release records no design, so give the original's.`,
 		Example: `  mi synthesize testdata/households.csv -o release --replace age --model 'age ~ size + region'
   mi assess release testdata/households.csv 'mean(age)' 'lm(age ~ size)'`,
-		Args: func(command *cobra.Command, args []string) error {
-			return arguments("DIR", "ORIGINAL...")(command, args)
-		},
+		Args: arguments("DIR", "ORIGINAL..."),
 	}
 	command.Flags().SortFlags = false
-	command.Flags().Var(columnList{&options.Keys}, "keys", "what an intruder could know (default: the synthesized variables)")
+	addKeysFlag(command, &options.Keys)
 	addDesignFlags(command, &options.Design)
 	addReadFlags(command, &reading)
 	addThreadsFlag(command.Flags(), &options.Threads)
@@ -57,22 +55,22 @@ A full release records no design, so give the original's.`,
 			return err
 		}
 		defer c.warn(assessment.Warnings)
-		return c.print(assessmentReport{assessment}, *format)
+		return c.print(assessmentResult{assessment}, *format)
 	})
 	return command
 }
 
-type assessmentReport struct{ *disclosure.Assessment }
+type assessmentResult struct{ *disclosure.Assessment }
 
-func (r assessmentReport) printJSON(w io.Writer) error { return printJSON(w, r.Assessment) }
+func (r assessmentResult) printJSON(w io.Writer) error { return printJSON(w, r.Assessment) }
 
-func (r assessmentReport) text() string {
+func (r assessmentResult) text() string {
 	var b strings.Builder
 	overlaps := &grid{textColumns: 2}
 	overlaps.add("estimand", "term", "original", "se", "synthetic", "se", "overlap")
 	for _, o := range r.Overlaps {
 		round := phrase.Rounder(o.Original, o.OriginalSE)
-		overlaps.add(shortened(o.Estimand, 26), shortened(o.Term, 22), round(o.Original), round(o.OriginalSE), round(o.Synthetic), round(o.SyntheticSE), phrase.Fixed(o.Overlap, 2))
+		overlaps.add(o.Estimand, o.Term, round(o.Original), round(o.OriginalSE), round(o.Synthetic), round(o.SyntheticSE), phrase.Fixed(o.Overlap, 2))
 	}
 	fmt.Fprintf(&b, "For the producer only. Synthesis is no formal guarantee of privacy.\n\nUtility\n%s\n", overlaps)
 	fmt.Fprintf(&b, "Mean overlap of 95%% intervals: %.2f (1 is identical)\n", r.MeanOverlap)
@@ -89,7 +87,7 @@ func (r assessmentReport) text() string {
 	return b.String()
 }
 
-func (r assessmentReport) records() [][]string {
+func (r assessmentResult) records() [][]string {
 	records := [][]string{{"measure", "subject", "term", "value"}}
 	add := func(measure, subject, term string, value float64) {
 		records = append(records, []string{measure, text.Guard(subject), text.Guard(term), csvNumber(value)})

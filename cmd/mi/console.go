@@ -83,7 +83,7 @@ func (c *console) open(ctx context.Context, reading arrowio.ReadOptions, path st
 // warn prints a warning that many variables share only once.
 func (c *console) warn(warnings []release.Warning) {
 	const mostAlike = 3
-	var printed []string
+	var shown []string
 	for _, warning := range warnings {
 		var alike []string
 		for _, other := range warnings {
@@ -91,14 +91,23 @@ func (c *console) warn(warnings []release.Warning) {
 				alike = append(alike, other.Variable)
 			}
 		}
-		switch {
-		case len(alike) < mostAlike:
-			fmt.Fprintf(c.log, "warning (%s): %s\n", warning.Code, printable(warning.Message, ""))
-		case !slices.Contains(printed, warning.Code):
-			printed = append(printed, warning.Code)
-			fmt.Fprintf(c.log, "warning (%s): %s\n  Likewise, with details in %s: %s\n",
-				warning.Code, printable(warning.Message, ""), release.ManifestName, printable(strings.Join(alike, ", "), ""))
+		line := fmt.Sprintf("warning (%s): %s", warning.Code, warning.Message)
+		if len(alike) < mostAlike {
+			c.note(line)
+		} else if !slices.Contains(shown, warning.Code) {
+			shown = append(shown, warning.Code)
+			c.note(line)
+			c.note("  Likewise: " + strings.Join(alike, ", "))
 		}
+	}
+}
+
+// note is wrapped only on a terminal, so that a log has a line for each.
+func (c *console) note(line string) {
+	if line = printable(line, ""); c.terminal {
+		fmt.Fprint(c.log, paragraph(line))
+	} else {
+		fmt.Fprintln(c.log, line)
 	}
 }
 

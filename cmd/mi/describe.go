@@ -48,7 +48,7 @@ columns that look like skip patterns, identifiers, category codes or codes for n
 			return err
 		}
 		if !draft {
-			return c.print(descriptionReport{description}, *format)
+			return c.print(descriptionResult{description}, *format)
 		}
 		input, err := filepath.Abs(args[0]) // So that the job runs wherever it is saved.
 		if err == nil {
@@ -59,7 +59,7 @@ columns that look like skip patterns, identifiers, category codes or codes for n
 	return command
 }
 
-type descriptionReport struct{ *profile.Description }
+type descriptionResult struct{ *profile.Description }
 
 func typeName(c profile.Described) string {
 	if c.Ordered() {
@@ -93,7 +93,7 @@ func looks(c profile.Described) string {
 
 const mostPatternsShown = 10
 
-func (r descriptionReport) text() string {
+func (r descriptionResult) text() string {
 	columns, patterns := &grid{textColumns: 2, textLast: true}, &grid{textLast: true}
 	columns.add("column", "type", "missing", "%", "distinct", "looks like")
 	for _, c := range r.Columns {
@@ -118,7 +118,7 @@ func (r descriptionReport) text() string {
 	return fmt.Sprintf("%d rows, %d columns\n\n%s\n%d pattern(s) of missing values, %s. The commonest:\n\n%s", r.Rows, len(r.Columns), columns, len(r.Patterns), shape, patterns)
 }
 
-func (r descriptionReport) records() [][]string {
+func (r descriptionResult) records() [][]string {
 	records := [][]string{{"column", "type", "missing", "distinct", "looks_like"}}
 	for _, c := range r.Columns {
 		records = append(records, []string{text.Guard(c.Name()), typeName(c), strconv.Itoa(c.Missing), strconv.Itoa(c.Distinct), text.Guard(looks(c))})
@@ -126,7 +126,7 @@ func (r descriptionReport) records() [][]string {
 	return records
 }
 
-func (r descriptionReport) printJSON(w io.Writer) error {
+func (r descriptionResult) printJSON(w io.Writer) error {
 	const mostPatterns = 100
 	type column struct {
 		Name          string           `json:"name"`

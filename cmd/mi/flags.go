@@ -84,6 +84,7 @@ func unquoted(name string) string {
 }
 
 func addDesignFlags(command *cobra.Command, design *survey.Spec) {
+	defer flagGroup(command, "The sample design")()
 	flags := command.Flags()
 	flags.StringVar(&design.Weights, "weights", "", "the `column` of sampling weights")
 	flags.StringVar(&design.Strata, "strata", "", "the `column` of strata")
@@ -100,6 +101,15 @@ func addDesignFlags(command *cobra.Command, design *survey.Spec) {
 	addChoice(command, &design.Center, "replicate-center", []survey.Center{survey.CenterMean, survey.CenterEstimate}, "what they deviate from")
 	flags.Float64Var(&design.Fay, "fay", 0, "the `rho` of Fay's method")
 	flags.Var(count{&design.DF, 1}, "df", "the design's degrees of freedom, in place of its own")
+}
+
+func addDomainFlags(command *cobra.Command, request *analysis.Request) {
+	command.Flags().Var(columnList{&request.By}, "by", "estimate for each combination of these columns")
+	command.Flags().StringVar(&request.Where, "where", "", "estimate for the rows that meet a `condition`")
+}
+
+func addKeysFlag(command *cobra.Command, keys *[]string) {
+	command.Flags().Var(columnList{keys}, "keys", "what an intruder could know (default: the synthesized variables)")
 }
 
 // addInferenceFlags adds what analyze and combine share, and returns the check of its values.
@@ -144,7 +154,7 @@ func arguments(names ...string) cobra.PositionalArgs {
 		if len(args) < len(names) {
 			return fmt.Errorf("%s is missing", strings.TrimSuffix(names[len(args)], "..."))
 		}
-		if len(args) > len(names) && !strings.HasSuffix(names[len(names)-1], "...") {
+		if len(args) > len(names) && !strings.HasSuffix(strings.Join(names, " "), "...") {
 			return fmt.Errorf("unexpected argument %q; put a value that has spaces in quotes", args[len(names)])
 		}
 		return nil
@@ -152,10 +162,11 @@ func arguments(names ...string) cobra.PositionalArgs {
 }
 
 func addReadFlags(command *cobra.Command, reading *arrowio.ReadOptions) {
+	defer flagGroup(command, "Reading text files")()
 	flags := command.Flags()
-	flags.StringVar(&reading.Separator, "separator", "", "text files: the `character` between cells, or tab")
-	flags.StringVar(&reading.Decimal, "decimal", "", "text files: the decimal `mark`, . or ,")
+	flags.StringVar(&reading.Separator, "separator", "", "the `character` between cells, or tab")
+	flags.StringVar(&reading.Decimal, "decimal", "", "the decimal `mark`, . or ,")
 	flags.StringVar(&reading.Encoding, "encoding", "", "the `name` of the text's encoding, such as windows-1250")
-	flags.Var(count{&reading.HeaderLine, 1}, "header-line", "text files: the line that has the column names")
-	flags.StringSliceVar(&reading.Missing, "na", nil, "text files: the `words` for a missing value, in place of the usual")
+	flags.Var(count{&reading.HeaderLine, 1}, "header-line", "the line that has the column names")
+	flags.StringSliceVar(&reading.Missing, "na", nil, "the `words` for a missing value, in place of the usual")
 }

@@ -10,8 +10,8 @@ func newImputeCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "impute DATA -o DIR",
 		Short: "Fill in missing values and write a release",
-		Long: `Fit a model to each incomplete variable of a Parquet, Arrow or CSV file, and write
-a release: complete data files, and a manifest that tells mi analyze how they were made.
+		Long: `Fit a model to each incomplete variable of a data file, and write a release: complete data
+files, and a manifest that tells mi analyze how they were made.
 
 Without --model, every incomplete variable is imputed from the usable others, by chained
 equations. With it, the named variables are, along with any incomplete predictors that they

@@ -55,6 +55,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 	return exitUsage
 }
 
+func init() { cobra.EnableCommandSorting = false }
+
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mi",
@@ -63,11 +65,15 @@ func newRootCommand() *cobra.Command {
 whose standard errors allow for both the sample design and the imputation.`,
 		Example: `  mi impute testdata/nhanes.parquet -o release --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU
   mi analyze release 'mean(HI_CHOL)' --by agecat`,
+		Version:       versionLine(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
-		newImportCommand(), newExportCommand(), newAssessCommand(), newConvertCommand(), newVerifyCommand(), newAssembleCommand(), newSimulateCommand())
+		newImportCommand(), newExportCommand(), newReportCommand(), newAssessCommand(), newConvertCommand(), newVerifyCommand(), newAssembleCommand(),
+		newSimulateCommand(), newCompletionCommand(), newManCommand(), newVersionCommand())
+	root.SetUsageFunc(printUsage)
+	root.SetVersionTemplate("{{.Version}}")
 	return root
 }
 

@@ -7,18 +7,16 @@ import (
 	"math"
 	"strconv"
 	"strings"
-
-	"github.com/mattn/go-runewidth"
 )
 
-// report is a result with the three ways to print it.
-type report interface {
+// printed is a result with the three ways to print it.
+type printed interface {
 	text() string
 	records() [][]string
 	printJSON(io.Writer) error
 }
 
-func (c *console) print(r report, format outputFormat) error {
+func (c *console) print(r printed, format outputFormat) error {
 	c.stopProgress()
 	switch format {
 	case asJSON:
@@ -26,44 +24,13 @@ func (c *console) print(r report, format outputFormat) error {
 	case asCSV:
 		return csv.NewWriter(c.out).WriteAll(r.records())
 	default:
-		_, err := io.WriteString(c.out, r.text())
+		var b strings.Builder
+		for line := range strings.Lines(r.text()) {
+			b.WriteString(paragraph(strings.TrimSuffix(line, "\n")))
+		}
+		_, err := io.WriteString(c.out, b.String())
 		return err
 	}
-}
-
-// grid is a table for people. Its first textColumns columns are aligned left,
-// and the rest right, unless the last is text too.
-type grid struct {
-	textColumns int
-	textLast    bool
-	rows        [][]string
-}
-
-func (g *grid) add(cells ...string) {
-	for i, cell := range cells {
-		cells[i] = printable(cell, "")
-	}
-	g.rows = append(g.rows, cells)
-}
-
-func (g *grid) String() string {
-	widths := make([]int, len(g.rows[0]))
-	for _, row := range g.rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], runewidth.StringWidth(cell))
-		}
-	}
-	var b strings.Builder
-	for _, row := range g.rows {
-		padded := make([]string, len(row))
-		for i, cell := range row {
-			if padded[i] = runewidth.FillLeft(cell, widths[i]); i < g.textColumns || g.textLast && i == len(row)-1 {
-				padded[i] = runewidth.FillRight(cell, widths[i])
-			}
-		}
-		b.WriteString(strings.TrimRight(strings.Join(padded, "  "), " ") + "\n")
-	}
-	return b.String()
 }
 
 func printJSON[Document any](w io.Writer, document Document) error {
@@ -88,5 +55,3 @@ func csvNumbers(values ...float64) []string {
 	}
 	return cells
 }
-
-func shortened(text string, width int) string { return runewidth.Truncate(text, width, "...") }

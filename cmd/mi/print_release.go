@@ -14,17 +14,17 @@ import (
 
 func (c *console) printRelease(dir string, manifest release.Manifest, format outputFormat) error {
 	defer c.warn(manifest.Warnings)
-	return c.print(releaseReport{dir, manifest}, format)
+	return c.print(releaseResult{dir, manifest}, format)
 }
 
-type releaseReport struct {
+type releaseResult struct {
 	dir      string
 	manifest release.Manifest
 }
 
-func (r releaseReport) printJSON(w io.Writer) error { return printJSON(w, r.manifest) }
+func (r releaseResult) printJSON(w io.Writer) error { return printJSON(w, r.manifest) }
 
-func (r releaseReport) records() [][]string {
+func (r releaseResult) records() [][]string {
 	records := [][]string{{"variable", "family", "formula", "observed", "imputed"}}
 	for _, v := range r.manifest.Variables {
 		records = append(records, []string{text.Guard(v.Name), v.Family, text.Guard(v.Formula + v.Derive), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
@@ -32,7 +32,7 @@ func (r releaseReport) records() [][]string {
 	return records
 }
 
-func (r releaseReport) text() string {
+func (r releaseResult) text() string {
 	if len(r.manifest.Variables) == 0 {
 		return describeRelease(r.dir, r.manifest)
 	}
@@ -49,18 +49,5 @@ func (r releaseReport) text() string {
 }
 
 func describeRelease(dir string, manifest release.Manifest) string {
-	if manifest.Kind == release.Mean {
-		return fmt.Sprintf("Wrote %s: conditional means for %d rows.\n", dir, manifest.Rows)
-	}
-	size, seed := strconv.Itoa(manifest.M), ""
-	if manifest.R > 1 {
-		size += " × " + strconv.Itoa(manifest.R)
-	}
-	if manifest.Kind.Synthetic() {
-		return fmt.Sprintf("Wrote %s: %s synthetic file(s) of %d rows.\n", dir, size, manifest.Rows)
-	}
-	if manifest.Seed != nil {
-		seed = fmt.Sprintf(", with seed %d", *manifest.Seed)
-	}
-	return fmt.Sprintf("Wrote %s: %s imputation(s) of %d rows%s.\n", dir, size, manifest.Rows, seed)
+	return fmt.Sprintf("Wrote %s: %s\n", dir, phrase.Release(manifest))
 }

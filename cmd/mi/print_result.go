@@ -16,17 +16,17 @@ import (
 
 func (c *console) printResult(result *analysis.Result, exponentiate bool, format outputFormat) error {
 	defer c.warn(result.Warnings)
-	return c.print(resultReport{result, exponentiate}, format)
+	return c.print(analysisResult{result, exponentiate}, format)
 }
 
-type resultReport struct {
+type analysisResult struct {
 	result       *analysis.Result
 	exponentiate bool
 }
 
-func (r resultReport) printJSON(w io.Writer) error { return printJSON(w, r.result) }
+func (r analysisResult) printJSON(w io.Writer) error { return printJSON(w, r.result) }
 
-func (r resultReport) text() string {
+func (r analysisResult) text() string {
 	result := r.result
 	var b strings.Builder
 	for rest := result.Estimates; len(rest) > 0; {
@@ -56,7 +56,7 @@ func (r resultReport) text() string {
 	return b.String()
 }
 
-func (r resultReport) fromElsewhere() bool { return r.result.Kind == "" && r.result.Rule.Pools() }
+func (r analysisResult) fromElsewhere() bool { return r.result.Kind == "" && r.result.Rule.Pools() }
 
 var regressionCall = regexp.MustCompile(`^[( ]*(lm|logit|poisson) *\(`)
 
@@ -85,7 +85,7 @@ type column struct {
 	cell  func(e analysis.Estimate) string
 }
 
-func (r resultReport) estimateGrid(estimates []analysis.Estimate) *grid {
+func (r analysisResult) estimateGrid(estimates []analysis.Estimate) *grid {
 	columns := r.labelColumns(estimates)
 	g := &grid{textColumns: len(columns)}
 	columns = append(columns, slices.DeleteFunc(r.numberColumns(estimates), func(c column) bool { return !c.shown })...)
@@ -102,7 +102,7 @@ func (r resultReport) estimateGrid(estimates []analysis.Estimate) *grid {
 	return g
 }
 
-func (r resultReport) labelColumns(estimates []analysis.Estimate) []column {
+func (r analysisResult) labelColumns(estimates []analysis.Estimate) []column {
 	// A term needs showing only where the estimand does not already say it.
 	named := map[string]bool{}
 	for i, e := range estimates {
@@ -123,7 +123,7 @@ func (r resultReport) labelColumns(estimates []analysis.Estimate) []column {
 	return slices.DeleteFunc(columns, func(c column) bool { return !c.shown })
 }
 
-func (r resultReport) numberColumns(estimates []analysis.Estimate) []column {
+func (r analysisResult) numberColumns(estimates []analysis.Estimate) []column {
 	first, rule := estimates[0], r.result.Rule
 	ratios := r.exponentiate && isLog(first)
 	title := "estimate"

@@ -15,7 +15,7 @@ var resultColumns = []string{
 	"within_nest", "mcse", "deff", "ratio", "ratio_lower", "ratio_upper", "method", "f", "df1", "df2",
 }
 
-func (r resultReport) records() [][]string {
+func (r analysisResult) records() [][]string {
 	result := r.result
 	var by []string
 	for _, e := range result.Estimates {

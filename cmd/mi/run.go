@@ -21,8 +21,9 @@ func newRunCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "run JOB.toml [--slurm [-- SBATCH-OPTION...]]",
 		Short: "Impute, analyze and report in one batch run",
-		Long: `Impute, write the release, run the analyses that a job file describes, and write a report. If
-any stage fails or is interrupted, no release appears, and an earlier one stays as it was.
+		Long: `Impute, write the release and run the analyses that a job file describes. If any of that fails or
+is interrupted, no release appears, and an earlier one stays as it was. Then write a report beside
+the release, as OUTPUT-report.html.
 
 With --slurm each imputation is a task of a job array, and a last job assembles them. Options
 after -- go to sbatch. Running the job again, there or here, makes only what is missing.`,
@@ -96,7 +97,10 @@ func submit(ctx context.Context, c *console, j job.Job, options []string) error 
 
 func (c *console) printOutcome(j job.Job, outcome *job.Outcome, format outputFormat) error {
 	c.stopProgress()
-	c.warn(outcome.Assumptions)
+	c.warn(outcome.Warnings)
+	if outcome.Report != "" {
+		defer io.WriteString(c.log, describeReport(outcome.Report, outcome.Manifest.Kind.Synthetic())) //nolint:errcheck // As for the rest of the log.
+	}
 	if parts := outcome.Parts; parts != nil {
 		_, err := fmt.Fprintf(c.out, "Part %d of %d is in %s; %d to go before mi assemble.\n", j.Only, parts.Origin.Count, release.PartsDir(j.Output), len(parts.Missing()))
 		return err

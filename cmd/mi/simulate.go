@@ -9,14 +9,22 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mi/mi/internal/chart"
+	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/simulate"
 	"github.com/mi/mi/internal/suggest"
 )
 
+// plotted is a result that can be drawn too.
+type plotted interface {
+	printed
+	charts() []*chart.Chart
+}
+
 // study is a simulation and its usual number of trials.
 type study struct {
 	trials int
-	run    func(context.Context, simulate.Options) (report, error)
+	run    func(context.Context, simulate.Options) (plotted, error)
 }
 
 var studies = map[string]study{
@@ -29,7 +37,11 @@ var studies = map[string]study{
 }
 
 func newSimulateCommand() *cobra.Command {
-	var options simulate.Options
+	var (
+		options simulate.Options
+		plot    string
+		force   bool
+	)
 	command := &cobra.Command{
 		Use:   "simulate STUDY",
 		Short: "Run a simulation study through mi's own models and rules",
@@ -41,7 +53,7 @@ func newSimulateCommand() *cobra.Command {
   barnard-rubin     Table 1 of Barnard and Rubin (1999); 1,000 trials of each of 162 cells
   robins-wang       Tables 1 and 2 of Robins and Wang (2000); 6,000 trials, or a tenth for Table 1
   coverage          Bias and coverage for each family, pattern and kind of release; 2,000 trials`,
-		Example:   "  mi simulate fieller-creasey --trials 200",
+		Example:   "  mi simulate fieller-creasey --trials 200 --plot study.svg",
 		Args:      arguments("STUDY"),
 		ValidArgs: slices.Sorted(maps.Keys(studies)),
 	}
@@ -49,12 +61,17 @@ func newSimulateCommand() *cobra.Command {
 	command.Flags().Uint64Var(&options.Seed, "seed", 1, "the random seed")
 	command.Flags().StringSliceVar(&options.Scenarios, "scenario", nil, "for coverage, the `names` of the only scenarios to run")
 	_ = command.RegisterFlagCompletionFunc("scenario", cobra.FixedCompletions(simulate.CoverageScenarios(), cobra.ShellCompDirectiveNoFileComp))
+	command.Flags().StringVar(&plot, "plot", "", "draw the results in a `file` too: .svg, .png, .pdf or .html")
+	command.Flags().BoolVar(&force, "force", false, "replace that file if it exists")
 	addThreadsFlag(command.Flags(), &options.Threads)
 	format := addFormatFlag(command)
 
 	command.PreRunE = func(_ *cobra.Command, args []string) error {
 		if _, ok := studies[args[0]]; !ok {
 			return fmt.Errorf("unknown study %q; %s", args[0], suggest.Hint(args[0], command.ValidArgs))
+		}
+		if plot != "" && !slices.Contains(plotFormats, plotFormat(plot)) {
+			return fmt.Errorf("--plot %s should end in .svg, .png, .pdf or .html", plot)
 		}
 		if len(options.Scenarios) > 0 && args[0] != "coverage" {
 			return fmt.Errorf("the study %s has no scenarios; leave --scenario out", args[0])
@@ -63,6 +80,9 @@ func newSimulateCommand() *cobra.Command {
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
 		defer debug.SetGCPercent(debug.SetGCPercent(100)) // Trials make much garbage, and keep almost nothing.
+		if err := durable.CheckFile(plot, force, nil); plot != "" && err != nil {
+			return err
+		}
 		s := studies[args[0]]
 		if options.Progress = c.progress("simulating"); options.Trials == 0 {
 			options.Trials = s.trials
@@ -71,7 +91,10 @@ func newSimulateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return c.print(result, *format)
+		if err := c.print(result, *format); err != nil || plot == "" {
+			return err
+		}
+		return writePlot(plot, fmt.Sprintf("The study %s: %d trials, seed %d", args[0], options.Trials, options.Seed), result.charts())
 	})
 	return command
 }

@@ -10,16 +10,16 @@ import (
 	"github.com/mi/mi/internal/simulate"
 )
 
-type coverageReport struct {
+type coverageResult struct {
 	Study  string `json:"study"`
 	Trials int    `json:"trials"`
 	Seed   uint64 `json:"seed"`
 	*simulate.CoverageStudy
 }
 
-func runCoverage(ctx context.Context, options simulate.Options) (report, error) {
+func runCoverage(ctx context.Context, options simulate.Options) (plotted, error) {
 	rows, err := simulate.Coverage(ctx, options)
-	return coverageReport{"coverage", options.Trials, options.Seed, rows}, err
+	return coverageResult{"coverage", options.Trials, options.Seed, rows}, err
 }
 
 func optional(value *float64, show func(float64) string) string {
@@ -33,7 +33,7 @@ func places(decimals int) func(float64) string {
 	return func(value float64) string { return phrase.Fixed(value, decimals) }
 }
 
-func (r coverageReport) text() string {
+func (r coverageResult) text() string {
 	one, four := places(1), places(4)
 	g := &grid{textColumns: 1, textLast: true}
 	g.add("scenario", "bias", "sd", "se", "coverage", "other", "cases bias", "estimand")
@@ -54,7 +54,7 @@ func (r coverageReport) text() string {
 		"releases, or for conditional means no correction. \"cases bias\" is from dropping incomplete rows.\n"
 }
 
-func (r coverageReport) records() [][]string {
+func (r coverageResult) records() [][]string {
 	records := [][]string{{
 		"scenario", "rule", "estimand", "truth", "bias", "bias_mcse", "sd", "se", "coverage", "coverage_mcse", "fallback", "complete_data_coverage", "complete_case_bias", "other_coverage",
 	}}
@@ -66,4 +66,4 @@ func (r coverageReport) records() [][]string {
 	return records
 }
 
-func (r coverageReport) printJSON(w io.Writer) error { return printJSON(w, r) }
+func (r coverageResult) printJSON(w io.Writer) error { return printJSON(w, r) }

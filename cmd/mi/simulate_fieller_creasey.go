@@ -12,17 +12,17 @@ import (
 	"github.com/mi/mi/internal/simulate"
 )
 
-type fiellerCreaseyReport struct {
+type fiellerCreaseyResult struct {
 	*simulate.FiellerCreaseyStudy
 	options simulate.Options
 }
 
-func runFiellerCreasey(ctx context.Context, options simulate.Options) (report, error) {
+func runFiellerCreasey(ctx context.Context, options simulate.Options) (plotted, error) {
 	result, err := simulate.FiellerCreasey(ctx, options)
-	return fiellerCreaseyReport{result, options}, err
+	return fiellerCreaseyResult{result, options}, err
 }
 
-func (r fiellerCreaseyReport) text() string {
+func (r fiellerCreaseyResult) text() string {
 	var largest float64
 	beside := func(c simulate.Cell, decimals int) []string {
 		largest = max(largest, math.Abs(c.Z))
@@ -47,7 +47,7 @@ func (r fiellerCreaseyReport) text() string {
 	return b.String()
 }
 
-func (r fiellerCreaseyReport) records() [][]string {
+func (r fiellerCreaseyResult) records() [][]string {
 	records := [][]string{{"missing", "method"}}
 	for _, name := range []string{"rmse", "width", "coverage"} {
 		records[0] = append(records[0], name, name+"_mcse", name+"_published")
@@ -62,7 +62,7 @@ func (r fiellerCreaseyReport) records() [][]string {
 	return records
 }
 
-func (r fiellerCreaseyReport) printJSON(w io.Writer) error {
+func (r fiellerCreaseyResult) printJSON(w io.Writer) error {
 	type figures struct {
 		RMSE     float64 `json:"rmse"`
 		Width    float64 `json:"width"`

@@ -10,23 +10,23 @@ import (
 	"github.com/mi/mi/internal/simulate"
 )
 
-// studyReport prints a study whose figures form tables.
-type studyReport struct {
+// studyResult prints a study whose figures form tables.
+type studyResult struct {
 	Trials int    `json:"trials"`
 	Seed   uint64 `json:"seed"`
 	*simulate.Study
 }
 
-func tabulated(run func(context.Context, simulate.Options) (*simulate.Study, error)) func(context.Context, simulate.Options) (report, error) {
-	return func(ctx context.Context, options simulate.Options) (report, error) {
+func tabulated(run func(context.Context, simulate.Options) (*simulate.Study, error)) func(context.Context, simulate.Options) (plotted, error) {
+	return func(ctx context.Context, options simulate.Options) (plotted, error) {
 		study, err := run(ctx, options)
-		return studyReport{options.Trials, options.Seed, study}, err
+		return studyResult{options.Trials, options.Seed, study}, err
 	}
 }
 
-func (r studyReport) printJSON(w io.Writer) error { return printJSON(w, r) }
+func (r studyResult) printJSON(w io.Writer) error { return printJSON(w, r) }
 
-func (r studyReport) records() [][]string {
+func (r studyResult) records() [][]string {
 	records := [][]string{{"table", "row", "column", "value", "mcse", "expected"}}
 	for _, f := range r.Figures {
 		records = append(records, append([]string{f.Table, f.Row, f.Column}, csvNumbers(f.Value, f.MCSE, f.Expected)...))
@@ -34,7 +34,7 @@ func (r studyReport) records() [][]string {
 	return records
 }
 
-func (r studyReport) text() string {
+func (r studyResult) text() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n%d trials, seed %d; ± is one Monte Carlo standard error.\n\n", r.Title, r.Trials, r.Seed)
 	for _, table := range r.Tables() {

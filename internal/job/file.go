@@ -27,6 +27,7 @@ import (
 type file struct {
 	Input       string              `toml:"input"`
 	Output      string              `toml:"output"`
+	Report      literal             `toml:"report"`
 	Kind        release.Kind        `toml:"kind"`
 	M           *int                `toml:"m"`
 	R           *int                `toml:"r"`
@@ -71,7 +72,7 @@ type variable struct {
 	Smooth     bool             `toml:"smooth"`
 }
 
-// literal is a number or a string, as text.
+// literal is a number, a boolean or a string, as text.
 type literal struct{ text string }
 
 // UnmarshalText is given a number as it was written, perhaps as 500_000.
@@ -118,7 +119,7 @@ func Load(path string) (Job, error) {
 		return Job{}, fmt.Errorf("%s: %w", path, err)
 	}
 	j.path = path
-	for _, named := range []*string{&j.Input, &j.Output, &j.Validation, &j.Frame, &j.Plan.Design.ReplicateFile} {
+	for _, named := range []*string{&j.Input, &j.Output, &j.Report, &j.Validation, &j.Frame, &j.Plan.Design.ReplicateFile} {
 		*named = beside(path, *named)
 	}
 	return j, nil
@@ -168,6 +169,14 @@ func (f file) job() (Job, error) {
 			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, Method: f.Method,
 			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows, Stream: f.Stream,
 		},
+	}
+	switch extension := strings.ToLower(filepath.Ext(f.Report.text)); {
+	case f.Report.text == "" || f.Report.text == "true":
+		j.Report = filepath.Clean(f.Output) + "-report.html"
+	case extension == ".html" || extension == ".htm":
+		j.Report = f.Report.text
+	case f.Report.text != "false":
+		return Job{}, fmt.Errorf(`report must be a path that ends in .html, or false, not %q`, f.Report.text)
 	}
 	if f.R != nil {
 		j.Plan.R = *f.R

@@ -20,6 +20,8 @@ import (
 // Job is a batch run.
 type Job struct {
 	Input, Output string
+	// Report is the path of the page to write, or empty for none.
+	Report string
 	// Validation and Frame are the paths of the plan's tables.
 	Validation, Frame string
 	Reading           arrowio.ReadOptions
@@ -39,9 +41,10 @@ type Job struct {
 
 // Outcome is what a job made.
 type Outcome struct {
-	Manifest    release.Manifest
-	Result      *analysis.Result  // nil if there were no analyses
-	Assumptions []release.Warning // made in reading the inputs
+	Manifest release.Manifest
+	Result   *analysis.Result  // nil if there were no analyses
+	Report   string            // its path, if one was written
+	Warnings []release.Warning // from reading the inputs, or from the report
 	// Parts is set, in place of the others, if only one part was made.
 	Parts *release.Parts
 }
@@ -85,16 +88,24 @@ func (j *Job) open(ctx context.Context) (input *arrowio.Table, closeAll func(), 
 	return input, closeAll, err
 }
 
-// Run carries out the job. If any stage fails, no release appears.
+// Run carries out the job. If it fails, no release appears.
 func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
+	outcome, err := j.release(ctx, progress)
+	if err == nil {
+		j.addReport(ctx, progress, outcome)
+	}
+	return outcome, err
+}
+
+func (j Job) release(ctx context.Context, progress Progress) (*Outcome, error) {
 	table, closeAll, err := j.open(ctx)
 	defer closeAll()
 	if err != nil {
 		return nil, err
 	}
-	outcome := &Outcome{Assumptions: Assumptions(table, j.Plan.Validation, j.Plan.Frame)}
+	outcome := &Outcome{Warnings: Assumptions(table, j.Plan.Validation, j.Plan.Frame)}
 	write := j.writeOptions(ctx, progress, outcome)
-	if err := cmp.Or(release.CheckTarget(j.Output, write), j.checkAnalyses(table)); err != nil {
+	if err := cmp.Or(release.CheckTarget(j.Output, write), j.checkReport(), j.checkAnalyses(table)); err != nil {
 		return nil, err
 	}
 	if !j.Seeded && j.usesSeed() {

@@ -119,6 +119,8 @@ func (j Job) Assemble(ctx context.Context, progress Progress) (*Outcome, error) 
 		return nil, err
 	}
 	outcome := new(Outcome)
-	outcome.Manifest, err = parts.Assemble(ctx, j.writeOptions(ctx, progress, outcome))
+	if outcome.Manifest, err = parts.Assemble(ctx, j.writeOptions(ctx, progress, outcome)); err == nil {
+		j.addReport(ctx, progress, outcome)
+	}
 	return outcome, err
 }

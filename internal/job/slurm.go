@@ -71,7 +71,7 @@ func (j Job) prepareParts(ctx context.Context) (missing []int, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(release.CheckTarget(j.Output, release.WriteOptions{Format: j.FileFormat, Force: j.Force, Inputs: j.inputs()}), j.checkAnalyses(table)); err != nil {
+	if err := cmp.Or(release.CheckTarget(j.Output, release.WriteOptions{Format: j.FileFormat, Force: j.Force, Inputs: j.inputs()}), j.checkReport(), j.checkAnalyses(table)); err != nil {
 		return nil, err
 	}
 	if !j.Seeded && j.usesSeed() {

@@ -10,6 +10,7 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/impute/release"
 )
 
 // Fixed prints a number to some decimal places.
@@ -89,4 +90,22 @@ func Design(design survey.Spec) string {
 		return "none given, so a simple random sample"
 	}
 	return strings.Join(parts, ", ")
+}
+
+// Release says what a release holds.
+func Release(m release.Manifest) string {
+	if m.Kind == release.Mean {
+		return fmt.Sprintf("conditional means for %d rows.", m.Rows)
+	}
+	size, seed := strconv.Itoa(m.M), ""
+	if m.R > 1 {
+		size += " × " + strconv.Itoa(m.R)
+	}
+	if m.Kind.Synthetic() {
+		return fmt.Sprintf("%s synthetic file(s) of %d rows.", size, m.Rows)
+	}
+	if m.Seed != nil {
+		seed = fmt.Sprintf(", with seed %d", *m.Seed)
+	}
+	return fmt.Sprintf("%s imputation(s) of %d rows%s.", size, m.Rows, seed)
 }

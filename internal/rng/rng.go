@@ -20,6 +20,7 @@ const (
 	Nest       Purpose = 4 // what the tables of a nest share
 	Bootstrap  Purpose = 5
 	Synthesis  Purpose = 6
+	Check      Purpose = 7 // over-imputation, in a report
 )
 
 // New returns the stream keyed by a seed, a purpose and a number. Hashing the

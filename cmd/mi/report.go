@@ -1,0 +1,116 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mi/mi/analysis"
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/report"
+)
+
+type reporting struct {
+	output, original string
+	force            bool
+	request          analysis.Request
+	reading          arrowio.ReadOptions
+	options          report.Options
+}
+
+func newReportCommand() *cobra.Command {
+	var r reporting
+	command := &cobra.Command{
+		Use:   "report DIR [ESTIMAND...] -o FILE.html",
+		Short: "Show a release's imputations and estimates on one page",
+		Long: `Write one page of HTML that works offline: what was done, the warnings, the pattern of missing
+values, observed against imputed values, the chains, an over-imputation check, and estimates with
+the parts of their variances.
+
+For a synthetic release, --original adds utility and risk. That page is for the producer only.
+A full release records no design, so give the original's.`,
+		Example: `  mi impute testdata/households.csv -o release -m 5 --weights wt --strata stratum --psu psu
+  mi report release -o report.html 'mean(income)' --by region`,
+		Args: arguments("DIR..."),
+	}
+	flags := command.Flags()
+	flags.StringVarP(&r.output, "output", "o", "", "the `file` to write, outside the release")
+	flags.BoolVar(&r.force, "force", false, "replace the file if it exists")
+	addDomainFlags(command, &r.request)
+	flags.StringVar(&r.original, "original", "", "synthetic: the `file` of real data")
+	addKeysFlag(command, &r.options.Assess.Keys)
+	addThreadsFlag(flags, &r.options.Threads)
+	addDesignFlags(command, &r.options.Assess.Design)
+	addReadFlags(command, &r.reading)
+
+	command.PreRunE = func(_ *cobra.Command, args []string) error {
+		switch {
+		case !slices.Contains([]string{".html", ".htm"}, strings.ToLower(filepath.Ext(r.output))):
+			return errors.New("name the page to write with -o FILE.html")
+		case len(args) == 1 && (r.request.Where != "" || r.request.By != nil):
+			return errors.New("--by and --where are for estimands; add one, such as 'mean(y)'")
+		case r.original == "" && (r.options.Assess.Design.Given() || r.options.Assess.Keys != nil):
+			return errors.New("--keys and the design flags describe the real data; add --original, or leave them out")
+		}
+		return nil
+	}
+	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
+		r.request.Estimands = args[1:]
+		return r.run(ctx, c, releaseDir(args[0]))
+	})
+	return command
+}
+
+func (r reporting) run(ctx context.Context, c *console, dir string) error {
+	source, err := release.Open(dir)
+	if err != nil {
+		return err
+	}
+	if err := durable.CheckFile(r.output, r.force, []string{dir, r.original}); err != nil {
+		return err
+	}
+	if r.original != "" && !source.Manifest.Kind.Synthetic() {
+		return fmt.Errorf("%s is not synthetic, so it has its observed values; leave --original out", dir)
+	} else if r.original != "" {
+		if r.options.Original, err = c.open(ctx, r.reading, r.original); err != nil {
+			return err
+		}
+		defer r.options.Original.Close()
+	}
+	// The page may read only some of the files, and must not vouch for a damaged release.
+	if _, err := release.Verify(ctx, dir, r.options.Threads); err != nil {
+		return err
+	}
+	if len(r.request.Estimands) > 0 {
+		options := analysis.Options{Threads: r.options.Threads, Progress: c.progress("analyzing")}
+		if r.options.Result, err = analysis.OfRelease(ctx, source, options, r.request); err != nil {
+			return err
+		}
+	}
+	absolute, _ := filepath.Abs(dir) // So that "." has a name.
+	r.options.Name, r.options.Progress = filepath.Base(absolute), c.progress("reporting")
+	r.options.Assess.Estimands, r.options.Assess.Threads = r.request.Estimands, r.options.Threads
+	page, err := report.New(ctx, source, r.options)
+	if err == nil {
+		err = durable.WriteFile(r.output, page.Write)
+	}
+	if c.stopProgress(); err == nil {
+		_, err = io.WriteString(c.out, describeReport(r.output, r.original != ""))
+	}
+	return err
+}
+
+func describeReport(path string, confidential bool) string {
+	if confidential {
+		return fmt.Sprintf("Wrote %s, for the producer only: it describes the real data.\n", path)
+	}
+	return fmt.Sprintf("Wrote %s.\n", path)
+}

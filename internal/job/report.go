@@ -1,0 +1,65 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/disclosure"
+	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/report"
+)
+
+// checkReport lets a report replace an earlier one, which can always be made again.
+func (j Job) checkReport() error {
+	if j.Report == "" {
+		return nil
+	}
+	output, errOutput := filepath.Abs(j.Output)
+	page, errPage := filepath.Abs(j.Report)
+	if within, err := filepath.Rel(output, page); cmp.Or(errOutput, errPage, err) == nil && filepath.IsLocal(within) {
+		return fmt.Errorf("the report %s would lie in the release; write it somewhere else", j.Report)
+	}
+	return durable.CheckFile(j.Report, j.Force || report.IsAt(j.Report), append(j.inputs(), j.Output))
+}
+
+// addReport only warns if it fails, since the release is made and may have taken hours.
+func (j Job) addReport(ctx context.Context, progress Progress, outcome *Outcome) {
+	if j.Report == "" || outcome.Parts != nil {
+		return
+	}
+	if err := j.writeReport(ctx, progress, outcome); err != nil {
+		outcome.Warnings = append(outcome.Warnings, release.Warning{Code: "no-report",
+			Message: fmt.Sprintf("the release is whole, but its report was not written, and any at %s is older; make it with mi report (%v)", j.Report, err)})
+	} else {
+		outcome.Report = j.Report
+	}
+}
+
+func (j Job) writeReport(ctx context.Context, progress Progress, outcome *Outcome) error {
+	source, err := release.Open(j.Output)
+	if err != nil {
+		return err
+	}
+	options := report.Options{
+		Name: filepath.Base(j.Output), Result: outcome.Result, Warnings: slices.Concat(outcome.Warnings, outcome.Manifest.Warnings),
+		Assess: disclosure.Options{Design: j.Plan.Design, Threads: j.Threads}, Threads: j.Threads, Progress: progress("reporting"),
+	}
+	if source.Manifest.Kind.Synthetic() {
+		if options.Original, err = j.Reading.Open(ctx, j.Input); err != nil {
+			return err
+		}
+		defer options.Original.Close()
+	}
+	page, err := report.New(ctx, source, options)
+	if err == nil {
+		err = j.checkReport()
+	}
+	if err != nil {
+		return err
+	}
+	return durable.WriteFile(j.Report, page.Write)
+}
