@@ -32,11 +32,20 @@ func TestFrozenMeanRelease(t *testing.T) {
 	}
 }
 
-func TestFrozenMultipleRelease(t *testing.T) {
-	result := analyze(t, frozen(t, "v1-multiple"), request("mean(income)"))
-	check.Near(t, "estimate", result.Estimates[0].Estimate, 56.641062759601034, 1e-12)
-	check.Near(t, "SE", result.Estimates[0].SE(), 1.2221521304457554, 1e-12)
-	if result.Rule != combine.RuleBarnardRubin {
-		t.Errorf("the rule is %s", result.Rule)
+func TestFrozenReleases(t *testing.T) {
+	kinds := map[release.Kind]bool{release.Mean: true}
+	for _, row := range check.Reference(t, "frozen.csv") {
+		name := row.Text("release")
+		_, err := release.Verify(t.Context(), check.Testdata("releases/"+name), 0)
+		check.OK(t, err)
+		result := analyze(t, frozen(t, name), request(row.Text("estimand")))
+		check.Near(t, name+": estimate", result.Estimates[0].Estimate, row.Number("estimate"), 1e-10)
+		check.Near(t, name+": SE", result.Estimates[0].SE(), row.Number("se"), 1e-10)
+		if kinds[result.Kind] = true; result.Rule != combine.Rule(row.Text("rule")) {
+			t.Errorf("%s: the rule is %s", name, result.Rule)
+		}
+	}
+	if len(kinds) != len(release.Kinds()) {
+		t.Errorf("only %v have samples", kinds)
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spf13/pflag"
+
 	"github.com/mi/mi/internal/check"
 )
 
@@ -30,6 +32,9 @@ func runCommands(t *testing.T, script string) (ran int) {
 		var stdout, stderr bytes.Buffer
 		if status := run(t.Context(), args, &stdout, &stderr); status != 0 {
 			t.Errorf("mi %s: exit status %d\n%s", line[1], status, &stderr)
+		}
+		if wide := tooWide(stdout.String()); wide != "" && !strings.Contains(line[1], "--format") && args[0] != "completion" {
+			t.Errorf("mi %s printed a line that is too wide:\n%s", line[1], wide)
 		}
 		ran++
 	}
@@ -67,6 +72,36 @@ func TestHelpExamples(t *testing.T) {
 		enterScratch(t)
 		if runCommands(t, command.Example) == 0 {
 			t.Errorf("%s has no example", command.CommandPath())
+		}
+	}
+}
+
+func TestEveryFlagKeyAndWarningIsDocumented(t *testing.T) {
+	read := func(patterns ...string) string {
+		var all strings.Builder
+		for _, pattern := range patterns {
+			paths, err := filepath.Glob(check.Root(pattern))
+			check.OK(t, err)
+			for _, path := range paths {
+				text, err := os.ReadFile(path)
+				check.OK(t, err)
+				all.Write(text)
+			}
+		}
+		return all.String()
+	}
+	docs, names := read("docs/*.md"), []string(nil)
+	for _, command := range newRootCommand().Commands() {
+		names = append(names, "mi "+command.Name())
+		command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, "--"+flag.Name) })
+	}
+	keyOrCode := regexp.MustCompile(`toml:"(\w+)"|(?:Code: +|warn\(|(?:warnings|doubts|log|notes|w)\.add\()"([a-z-]+)"`)
+	for _, match := range keyOrCode.FindAllStringSubmatch(read("*/*.go", "analysis/*/*.go", "impute/*/*.go", "internal/job/*.go", "internal/exchange/*.go"), -1) {
+		names = append(names, match[1]+match[2])
+	}
+	for _, name := range names {
+		if !strings.Contains(docs, name) {
+			t.Errorf("%s is not in the documentation", name)
 		}
 	}
 }

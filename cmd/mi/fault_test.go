@@ -27,6 +27,8 @@ var writers = []struct{ output, before, command string }{
 	{"testdata/nhanes-release", "impute data.parquet -o testdata/nhanes-release -m 2 --seed 1", "run testdata/nhanes.toml"},
 	{"out.dta", "convert testdata/households.csv out.dta", "convert data.parquet out.dta"},
 	{"out.csv", "convert testdata/households.csv out.csv", "export source -o out.csv"},
+	{"out.html", "report out -o out.html", "report source -o out.html"},
+	{"out.svg", "simulate uncongenial --trials 2 --plot out.svg", "simulate uncongenial --trials 20 --plot out.svg"},
 }
 
 // digestOf covers a file, or every name and byte in a directory.

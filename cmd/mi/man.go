@@ -34,10 +34,19 @@ func newManCommand() *cobra.Command {
 	}
 }
 
+// literal is for the generator, which reads the help as Markdown.
+var literal = strings.NewReplacer("_", `\_`, "*", `\*`, "<", `\<`, "`", "").Replace
+
 func writeManPages(command *cobra.Command, dir string) (pages int, err error) {
-	// The generator reads the help as Markdown.
-	literal := strings.NewReplacer("_", `\_`, "*", `\*`, "<", `\<`, "`", "", "\n  ", "\n    ").Replace
-	command.Long, command.DisableAutoGenTag = literal(command.Long), true
+	var long strings.Builder
+	for line := range strings.Lines(command.Long) {
+		if strings.HasPrefix(line, "  ") {
+			long.WriteString("  " + line) // A block of code, which is kept as it is.
+		} else {
+			long.WriteString(literal(line))
+		}
+	}
+	command.Long, command.DisableAutoGenTag = long.String(), true
 	command.Flags().VisitAll(func(flag *pflag.Flag) { flag.Usage = literal(flag.Usage) })
 	path := filepath.Join(dir, strings.ReplaceAll(command.CommandPath(), " ", "-")+".1")
 	err = durable.WriteFile(path, func(w io.Writer) error {

@@ -14,7 +14,7 @@ func newVerifyCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "verify DIR",
 		Short: "Check that a release is whole and unaltered",
-		Long:  "Check the manifest against its own checksum, and each file's size, checksum and rows against the manifest.",
+		Long:  "Check the manifest against its own checksum, and each file's size, checksum and rows against it.",
 		Example: `  mi impute testdata/households.csv -o release --model 'income ~ age + size'
   mi verify release`,
 		Args: arguments("DIR"),

@@ -38,7 +38,7 @@ func TestLoad(t *testing.T) {
 	got, err := Load(path)
 	check.OK(t, err)
 	want := Job{
-		Input: filepath.Join(dir, "data", "in.csv"), Output: filepath.Join(dir, "out"), path: path,
+		Input: filepath.Join(dir, "data", "in.csv"), Output: filepath.Join(dir, "out"), Report: filepath.Join(dir, "out-report.html"), path: path,
 		Seeded: true, FileFormat: "arrow", Force: true, Threads: 2, Rule: "rubin",
 		Plan: impute.Plan{
 			Kind: "multiple", M: 5, Categorical: []string{"a"}, Exclude: []string{"b"},
