@@ -19,6 +19,7 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 
+	"github.com/mi/mi/internal/memory"
 	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/suggest"
 )
@@ -147,10 +148,22 @@ func (t *Table) Column(name string) (*Column, error) {
 
 // Load decodes the named columns side by side. Zero threads means every core.
 func (t *Table) Load(ctx context.Context, threads int, names ...string) error {
+	if err := t.checkRoom(names); err != nil {
+		return err
+	}
 	return parallel.For(ctx, threads, len(names), func(_, i int) error {
 		_, err := t.Column(names[i])
 		return err
 	})
+}
+
+func (t *Table) checkRoom(names []string) error {
+	bytes := func() float64 { return 8 * float64(t.rows) * float64(len(names)) }
+	if bytes() <= float64(memory.Limit()) {
+		return nil
+	}
+	names = slices.Compact(slices.Sorted(slices.Values(names)))
+	return memory.Require(bytes(), t.source+": holding these columns", "use fewer of them, as with mi convert --exclude, or a larger machine")
 }
 
 // With returns a table in which the given columns replace those of the same

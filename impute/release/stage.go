@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/mi/mi/internal/durable"
 )
@@ -83,7 +84,11 @@ func (s *stage) replaceInTwoSteps() error {
 
 // hide rewords an error that names the stage, which the user never sees.
 func (s *stage) hide(err error) error {
-	return rewordedError{err, strings.ReplaceAll(err.Error(), s.dir, s.shown)}
+	text := strings.ReplaceAll(err.Error(), s.dir, s.shown)
+	if errors.Is(err, syscall.ENOSPC) {
+		text += "; free some room, or write it elsewhere"
+	}
+	return rewordedError{err, text}
 }
 
 type rewordedError struct {

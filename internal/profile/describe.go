@@ -42,6 +42,9 @@ type Pattern struct {
 // Describe profiles every column.
 func Describe(ctx context.Context, table *arrowio.Table, threads int) (*Description, error) {
 	names := table.Names()
+	if err := table.Load(ctx, threads, names...); err != nil {
+		return nil, err
+	}
 	d := &Description{Rows: table.Rows(), Columns: make([]Described, len(names))}
 	err := parallel.For(ctx, threads, len(names), func(_, i int) error {
 		column, err := table.Column(names[i])
