@@ -21,6 +21,7 @@ linters:
     errcheck:
       exclude-functions:
         # Nothing can be done about a failed write to the log, or a failed close after reading.
+        - fmt.Fprint
         - fmt.Fprintf
         - fmt.Fprintln
         - (*github.com/mi/mi/arrowio.Table).Close

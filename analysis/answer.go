@@ -132,13 +132,13 @@ func (s *sample) replicate(l *linear, lost *int) ([]survey.Covariance, error) {
 		}
 		return values
 	}
-	covariances, replicated := make([]survey.Covariance, len(s.domains.keys)), make([][]float64, len(replicates))
-	for d, size := range s.size(l.rows) {
+	covariances, replicated := s.design.Covariance(nil, s.forVariance(l.rows)), make([][]float64, len(replicates))
+	for d := range covariances {
 		for r := range replicated {
 			replicated[r] = across(values[r], d)
 		}
 		matrix, left := s.design.ReplicateCovariance(across(l.values(), d), replicated)
-		if covariances[d], *lost = (survey.Covariance{Matrix: matrix, PSUs: int(size)}), max(*lost, left); l.fits != nil {
+		if covariances[d].Matrix, *lost = matrix, max(*lost, left); l.fits != nil {
 			l.fits[d].addPriorShare(matrix, len(l.terms))
 		}
 	}

@@ -35,15 +35,11 @@ func (d *doubts) add(code, before, after, subject string) {
 
 func (d *doubts) leaveOut(why, subject string) { d.add("undefined", "is left out for", why, subject) }
 
-func describe(term string, by []Group) string {
-	groups := make([]string, len(by))
-	for i, group := range by {
-		groups[i] = group.Column + " = " + group.Value
-	}
+func describe(term string, by Domain) string {
 	if len(by) == 0 {
 		return term
 	}
-	return strings.TrimSpace(term + " [" + strings.Join(groups, ", ") + "]")
+	return strings.TrimSpace(term + " [" + by.String() + "]")
 }
 
 func (p *pooling) inSomeImputation() string {
@@ -85,9 +81,7 @@ func (p *pooling) whyUndefined(parts []*domainAnswer) string {
 
 func (p *pooling) judge(e Estimate, d domainPool) {
 	subject, psus := describe(e.Term, e.By), 0
-	if e.Fallback {
-		p.doubts.add("variance-fallback", "has a variance that is not positive by its rule for", "a safer one was used; make the release with a larger m", subject)
-	}
+	p.judgeRule(e, d.df, subject)
 	if p.estimand == nil {
 		return
 	}
@@ -104,7 +98,34 @@ func (p *pooling) judge(e Estimate, d domainPool) {
 	}
 }
 
-func (p *pooling) judgeFit(fit *fitSummary, by []Group) {
+// judgeRule is for the rules that subtract, and the one that stands in for them.
+func (p *pooling) judgeRule(e Estimate, completeDF float64, subject string) {
+	const fewestDF = 2
+	rule, m := p.scheme.Rule, &p.manifest
+	subtracts := rule == combine.RuleFullSynthetic || rule == combine.RuleMissingSynthetic || rule == combine.RuleExternalValidation
+	if e.Fallback {
+		p.doubts.add("variance-fallback", "has a variance that is not positive by its rule for", "another was used; make the release with a larger m", subject)
+	} else if subtracts && e.DF < fewestDF && e.DF != completeDF {
+		p.doubts.add("few-imputations", "has a variance on under 2 degrees of freedom for", "its standard error is mostly noise, and may be far too small; make the release with a larger m", subject)
+	}
+	if simple := rule == combine.RuleSimpleSynthetic || rule == combine.RuleFullSynthetic && e.Fallback; simple && (m.OriginalDF > 0 || m.OriginalIncomplete) {
+		p.doubts.add("simple-original", "takes the real data for a complete simple random sample in",
+			"they had a design or missing values, so its standard error may be far too small; use the rule full-synthetic, with an m of 100 or more", subject)
+	}
+}
+
+func (p *pooling) judgeReferences(fit *fitSummary, by Domain) {
+	switch {
+	case fit == nil:
+	case p.references == nil:
+		p.references = append([]string{}, fit.references...)
+	case !slices.Equal(fit.references, p.references):
+		p.doubts.add("reference-varies", "has other reference levels than in its first domain for",
+			"a level is absent there, so coefficients of the same name cannot be compared; merge levels", describe(strings.Join(fit.references, ", "), by))
+	}
+}
+
+func (p *pooling) judgeFit(fit *fitSummary, by Domain) {
 	const overdispersed = 1.5
 	if len(fit.aliased) > 0 {
 		p.doubts.add("aliased", "has no estimate for", "earlier terms determine it; remove it, or merge levels", describe(strings.Join(fit.aliased, ", "), by))
@@ -147,6 +168,10 @@ func (p *pooling) warnOfDropped(dropped int) {
 	for _, v := range p.manifest.Variables {
 		if v.Universe != "" && slices.Contains(columns, v.Name) {
 			p.result.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing or not applicable; %q applies only where %s", p.name, dropped, v.Name, v.Universe)
+			return
+		}
+		if v.Derive != "" && slices.Contains(columns, v.Name) {
+			p.result.warn("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing or not applicable; %q applies only where its inputs do", p.name, dropped, v.Name)
 			return
 		}
 	}

@@ -59,10 +59,15 @@ func (st *statistic) isQuantile() bool   { return st.call.Is(formula.Call, "medi
 func (e *estimand) columns() []string {
 	var columns []string
 	for _, st := range e.statistics {
-		for _, part := range slices.Concat(st.args, st.terms.Used(), []*formula.Expr{st.where}) {
-			if part != nil {
-				columns = append(columns, part.Columns()...)
-			}
+		columns = append(columns, st.columns()...)
+	}
+	return columns
+}
+
+func (st *statistic) columns() (columns []string) {
+	for _, part := range slices.Concat(st.args, st.terms.Used(), []*formula.Expr{st.where}) {
+		if part != nil {
+			columns = append(columns, part.Columns()...)
 		}
 	}
 	return columns

@@ -78,8 +78,8 @@ func TestRobustIsTheSandwich(t *testing.T) {
 func TestIntervalsStayInRange(t *testing.T) {
 	table, _ := arrowio.NewTable(arrowio.Floats("x", []float64{1, 2, 3, 4, 9}), arrowio.Floats("y", []float64{2, 1, 4, 3, 8}))
 	for _, e := range ofTable(t, table, survey.Spec{}, request("prop(x > 5)", "cor(x, y)")).Estimates {
-		plainLower, plainUpper := e.Interval(0.95)
-		if lower, upper := e.Limits(); plainLower > 0 && plainUpper < 1 || !(lower > -1 && lower < e.Estimate && upper < 1) || e.Scale == analysis.Proportion && lower <= 0 {
+		plainLower, plainUpper := e.Inference.Interval(0.95)
+		if lower, upper := e.Limits(); plainLower > 0 && plainUpper < 1 || !(lower > -1 && lower < e.Estimate && upper < 1) || e.Scale == analysis.ScaleProportion && lower <= 0 {
 			t.Errorf("%s: [%v, %v] from [%v, %v]", e.Estimand, lower, upper, plainLower, plainUpper)
 		}
 	}

@@ -17,8 +17,8 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// Estimates is what some other program made of each file.
-type Estimates struct {
+// EstimateTables is what some other program made of each file.
+type EstimateTables struct {
 	// Table has the columns imputation, term, estimate, and se or variance; and nest
 	// for a two-stage rule.
 	Table *arrowio.Table
@@ -29,12 +29,14 @@ type Estimates struct {
 
 // OfEstimates pools estimates made elsewhere. The scheme's R is taken from the table, and
 // of the request only the level and the tests count.
-func OfEstimates(ctx context.Context, source Estimates, scheme combine.Scheme, request Request) (*Result, error) {
+func OfEstimates(ctx context.Context, source EstimateTables, scheme combine.Scheme, request Request) (*Result, error) {
 	request.Estimands = []string{"mean(x)"} // Never evaluated.
 	q, err := parseRequest(request)
 	switch {
 	case err != nil:
 		return nil, err
+	case source.Table == nil:
+		return nil, errors.New("there is no table of estimates")
 	case !scheme.Rule.Pools():
 		return nil, fmt.Errorf("the rule %q cannot pool estimates alone; analyze the release instead", scheme.Rule)
 	case q.method.needsLikelihood():
@@ -101,6 +103,10 @@ func withLowerCaseNames(table *arrowio.Table) (*arrowio.Table, error) {
 	return table, nil
 }
 
+func countDistinct(names []string) int {
+	return len(slices.Compact(slices.Sorted(slices.Values(names))))
+}
+
 func labelsOf(table *arrowio.Table, name string) ([]string, error) {
 	return frame.Keys(table, []string{name})
 }
@@ -165,8 +171,13 @@ func readEstimates(table *arrowio.Table, rule combine.Rule) (*estimateFiles, err
 // number puts the files in order, nest by nest.
 func (f *estimateFiles) number(table *arrowio.Table, files []string, rule combine.Rule) error {
 	nests := make([]string, len(files))
-	if rule.TwoStage() {
+	if table.Has("nest") {
 		nests, _ = labelsOf(table, "nest") // Read once already.
+	}
+	if count := countDistinct(nests); !rule.TwoStage() && count > 1 && count < countDistinct(files) {
+		return fmt.Errorf("%s has nests, which the rule %s would ignore; choose nested, missing-synthetic or external-validation, or number the files in one column", table.Source(), rule)
+	} else if !rule.TwoStage() {
+		clear(nests)
 	}
 	var order []string
 	members := map[string][]string{}

@@ -26,7 +26,7 @@ func (r *run) checkMeanFilled() error {
 	if r.manifest.Kind != release.Mean {
 		return nil
 	}
-	for _, name := range r.options.Design.Names() {
+	for _, name := range r.options.Design.Columns() {
 		if r.meanFilled(name) != nil {
 			return fmt.Errorf("%q holds conditional means, so it cannot describe the design; name another column", name)
 		}

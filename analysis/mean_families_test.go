@@ -51,6 +51,7 @@ func onX(name string, family impute.Family) impute.Variable {
 }
 
 func TestEachConditionalMeanVarianceIsThatOfAThousandImputations(t *testing.T) {
+	check.Long(t)
 	const rows, m = 2000, 1000
 	table := ofEveryFamily(t, rand.New(rand.NewPCG(1, 1)), rows)
 	for _, c := range []struct {

@@ -64,6 +64,6 @@ func linearizeCorrelation(s *sample, st *statistic, rows *membership) (*linear, 
 		gradient[1], gradient[2] = -r/(2*at[1]), -r/(2*at[2])
 		return min(max(r, -1), 1)
 	}, s.covariance(x[0], y[0], rows), s.covariance(x[0], x[0], rows), s.covariance(y[0], y[0], rows))
-	l.scale = Correlation
+	l.scale = ScaleCorrelation
 	return l, nil
 }

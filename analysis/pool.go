@@ -13,12 +13,13 @@ import (
 type pooling struct {
 	*run
 	alignment
-	query    *query
-	estimand *estimand // nil for estimates made elsewhere
-	name     string
-	scheme   combine.Scheme
-	tested   *tested
-	doubts   doubts
+	query      *query
+	estimand   *estimand // nil for estimates made elsewhere
+	name       string
+	scheme     combine.Scheme
+	tested     *tested
+	doubts     doubts
+	references []string // of the regression in the first domain
 
 	stackedSample *sample
 	stackedFit    *linear
@@ -61,7 +62,10 @@ func (p *pooling) poolDomains(ctx context.Context) error {
 			continue
 		}
 		d := p.pool(key, parts)
-		d.df = p.completeDF(d)
+		if d.df = p.completeDF(d); p.manifest.OriginalDF > 0 {
+			d.df = min(d.df, float64(p.manifest.OriginalDF))
+		}
+		p.judgeReferences(parts[0].regression, p.groups(key))
 		for _, term := range d.gaps {
 			p.doubts.leaveOut(p.whyUndefined(parts), describe(term.name, p.groups(key)))
 		}
@@ -91,8 +95,8 @@ func (p *pooling) completeDF(d domainPool) float64 {
 	return max(math.Round(d.used)-1, 1)
 }
 
-func (p *pooling) groups(key []domainValue) []Group {
-	var groups []Group
+func (p *pooling) groups(key []domainValue) Domain {
+	var groups Domain
 	for i, value := range key {
 		groups = append(groups, Group{p.query.by[i], value.label})
 	}

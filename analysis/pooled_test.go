@@ -37,7 +37,7 @@ func TestJointTestsMatchMitml(t *testing.T) {
 	for _, row := range check.Reference(t, "tests.csv") {
 		r := analysis.Request{Estimands: []string{row.Text("estimand")}, Tests: []string{row.Text("hypothesis")}, TestMethod: analysis.TestMethod(row.Text("method"))}
 		got := analyze(t, source, r).Tests[0]
-		for i, value := range []float64{got.F, got.DF1, got.DF2, got.P(), got.R} {
+		for i, value := range []float64{got.F, got.DF1, got.DF2, got.P(), got.RelativeIncrease} {
 			check.Near(t, got.Estimand+" "+string(got.Method)+" "+[]string{"F", "df1", "df2", "p", "r"}[i], value, row.Numbers("test")[i], 1e-6)
 		}
 	}

@@ -39,7 +39,7 @@ func regression(family models.Family) func(*sample, *statistic, *membership) (*l
 				return nil, err
 			}
 		}
-		l := &linear{rows: rows, scale: map[models.Family]Scale{models.Logistic: LogOdds, models.Poisson: LogRate}[family]}
+		l := &linear{rows: rows, scale: map[models.Family]Scale{models.Logistic: ScaleLogOdds, models.Poisson: ScaleLogRate}[family]}
 		for d, members := range frame.RowsOf(rows.of, len(s.domains.keys)) {
 			fit, err := s.fitDomain(family, st, outcome[0].values, members)
 			if err == nil {
@@ -125,7 +125,7 @@ func (s *sample) addFit(l *linear, fit *domainFit, d int, outcome argument) erro
 	if l.fits = append(l.fits, fit); fit.model == nil {
 		return nil
 	}
-	leverages, err := fit.predictor.Leverages(s.ctx, models.Options{Threads: s.options.Threads})
+	sensitivities, err := fit.predictor.Sensitivities(s.ctx, models.Options{Threads: s.options.Threads})
 	if err != nil {
 		return err
 	}
@@ -143,14 +143,14 @@ func (s *sample) addFit(l *linear, fit *domainFit, d int, outcome argument) erro
 		term := &l.terms[at]
 		fit.positions, term.values[d] = append(fit.positions, at), fit.model.Coefficients[j]
 		for i, row := range fit.rows {
-			term.influence[row] = leverages[j][i] * residuals[i]
+			term.influence[row] = sensitivities[j][i] * residuals[i]
 		}
 		term.sensitivity.add(outcome.slopes, func(row int32) float64 {
 			if l.rows.of[row] != int32(d) {
 				return 0
 			}
 			i, _ := slices.BinarySearch(fit.rows, row)
-			return leverages[j][i] * fit.weights[i]
+			return sensitivities[j][i] * fit.weights[i]
 		})
 	}
 	return nil

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"math"
+	"strings"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
@@ -26,7 +27,7 @@ type Result struct {
 type Estimate struct {
 	Estimand string
 	Term     string
-	By       []Group
+	By       Domain
 	Where    string
 	combine.Inference
 	// Level is the confidence level that was asked for.
@@ -47,30 +48,45 @@ type Scale uint8
 
 // The scales.
 const (
-	Plain Scale = iota
-	Proportion
-	Correlation
-	LogOdds
-	LogRate
+	ScalePlain Scale = iota
+	ScaleProportion
+	ScaleCorrelation
+	ScaleLogOdds
+	ScaleLogRate
 )
 
-// Limits returns the confidence interval. That of a proportion is formed on the logit
-// scale and that of a correlation on Fisher's, so that they stay in range.
-func (e Estimate) Limits() (lower, upper float64) {
-	lower, upper = e.Interval(e.Level)
+// Limits returns the confidence interval at the level that was asked for.
+func (e Estimate) Limits() (lower, upper float64) { return e.Interval(e.Level) }
+
+// Interval returns the confidence interval at any level. That of a proportion is formed on
+// the logit scale and that of a correlation on Fisher's, so that they stay in range.
+func (e Estimate) Interval(level float64) (lower, upper float64) {
+	lower, upper = e.Inference.Interval(level)
 	half, q := (upper-lower)/2, e.Estimate
 	switch {
-	case e.Scale == Proportion && q > 0 && q < 1:
+	case e.Scale == ScaleProportion && q > 0 && q < 1:
 		odds, factor := (1-q)/q, math.Exp(half/(q*(1-q)))
 		return 1 / (1 + odds*factor), 1 / (1 + odds/factor)
-	case e.Scale == Proportion:
+	case e.Scale == ScaleProportion:
 		return max(lower, 0), min(upper, 1)
-	case e.Scale == Correlation && math.Abs(q) < 1:
+	case e.Scale == ScaleCorrelation && math.Abs(q) < 1:
 		return math.Tanh(math.Atanh(q) - half/(1-q*q)), math.Tanh(math.Atanh(q) + half/(1-q*q))
-	case e.Scale == Correlation:
+	case e.Scale == ScaleCorrelation:
 		return max(lower, -1), min(upper, 1)
 	}
 	return lower, upper
+}
+
+// Domain has the value of each column that the estimates are by. It is empty for the whole sample.
+type Domain []Group
+
+// String gives a domain as in "region = West, sex = F".
+func (d Domain) String() string {
+	groups := make([]string, len(d))
+	for i, group := range d {
+		groups[i] = group.Column + " = " + group.Value
+	}
+	return strings.Join(groups, ", ")
 }
 
 // Group is a column's value in a domain.
@@ -79,7 +95,7 @@ type Group struct{ Column, Value string }
 // Test is a joint test on the terms of an estimand in one domain.
 type Test struct {
 	Estimand   string
-	By         []Group
+	By         Domain
 	Hypothesis string
 	Method     TestMethod
 	combine.Test
@@ -95,7 +111,7 @@ func (t Test) within() string {
 // Covariance is the total covariance of an estimand's terms in one domain.
 type Covariance struct {
 	Estimand string
-	By       []Group
+	By       Domain
 	Terms    []string
 	Matrix   [][]float64
 }

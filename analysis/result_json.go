@@ -78,14 +78,14 @@ type covarianceJSON struct {
 	Matrix   [][]float64       `json:"matrix"`
 }
 
-// MarshalJSON writes the result in the documented form.
+// MarshalJSON writes the result in the documented form, which is for other programs: it does not unmarshal into a Result.
 func (r Result) MarshalJSON() ([]byte, error) {
 	out := resultJSON{r.Rule, r.Kind, r.M, r.R, r.Design, []estimateJSON{}, []testJSON{}, nil, append([]release.Warning{}, r.Warnings...)}
 	for _, e := range r.Estimates {
 		out.Estimates = append(out.Estimates, e.forJSON(r.Rule))
 	}
 	for _, t := range r.Tests {
-		out.Tests = append(out.Tests, testJSON{t.Estimand, byJSON(t.By), t.Hypothesis, t.Method, finite(t.F), t.DF1, finite(t.DF2), finite(t.P()), finite(t.R)})
+		out.Tests = append(out.Tests, testJSON{t.Estimand, byJSON(t.By), t.Hypothesis, t.Method, finite(t.F), t.DF1, finite(t.DF2), finite(t.P()), finite(t.RelativeIncrease)})
 	}
 	for _, c := range r.Covariances {
 		out.Covariances = append(out.Covariances, covarianceJSON{c.Estimand, byJSON(c.By), c.Terms, c.Matrix})
@@ -97,7 +97,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	return text.Bytes(), err
 }
 
-func byJSON(groups []Group) map[string]string {
+func byJSON(groups Domain) map[string]string {
 	by := map[string]string{}
 	for _, group := range groups {
 		by[group.Column] = group.Value
@@ -113,7 +113,7 @@ func (e Estimate) forJSON(rule combine.Rule) estimateJSON {
 		P: finite(e.P()), FMI: e.FMI, MCSE: e.MCSE, DesignEffect: e.DesignEffect, Rows: e.Rows, Dropped: e.Dropped,
 		Variance: varianceJSON{Total: e.Variance.Total, Within: e.Variance.Within},
 	}
-	if e.Scale == LogOdds || e.Scale == LogRate {
+	if e.Scale == ScaleLogOdds || e.Scale == ScaleLogRate {
 		out.Ratio = &ratioJSON{finite(math.Exp(e.Estimate)), finite(math.Exp(lower)), finite(math.Exp(upper))}
 	}
 	if rule == combine.RuleConditionalMean {

@@ -115,6 +115,9 @@ func (s *sample) robinsWang(e *estimand, models []scored) (answer, error) {
 			a.domains[d].psus = max(a.domains[d].psus, c.PSUs)
 		}
 	}
+	if s.query.designEffects {
+		s.addSimpleVariances(&a, l)
+	}
 	kappas := make([][][]score.Vector, len(models)) // by model, term and domain
 	for i, model := range models {
 		for _, term := range l.terms {

@@ -19,6 +19,7 @@ import (
 
 // The imputation models are wrong on purpose, and the second rests on the first.
 func TestRobinsWangAgreesWithABootstrapOfTheWholeProcedure(t *testing.T) {
+	check.Long(t)
 	const rows, resamples = 1000, 600
 	r := rand.New(rand.NewPCG(1, 1))
 	table := ofEveryFamily(t, r, rows)

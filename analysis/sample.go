@@ -90,7 +90,7 @@ func (s *sample) enter(q *query) (err error) {
 // stacked row counts for its share of one.
 func (s *sample) size(rows *membership) []float64 {
 	if rows.whole && s.stack == nil && s.design != nil {
-		return []float64{float64(s.design.Weighted())}
+		return []float64{float64(s.design.WeightedRows())}
 	}
 	sizes := make([]float64, len(s.domains.keys))
 	for row, d := range rows.of {

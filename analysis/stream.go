@@ -39,7 +39,7 @@ func (r *run) checkStreamable() error {
 	if r.layout.Replicates+r.layout.FPC != "" || r.result.Rule == combine.RuleRobinsWang {
 		return stream.Cannot("it has replicate weights, an fpc or the rule robins-wang")
 	}
-	if r.layout.PSU == "" && r.layout.LonelyPSU != "" || slices.ContainsFunc(r.layout.Names(), r.isImputed) {
+	if r.layout.PSU == "" && r.layout.LonelyPSU != "" || slices.ContainsFunc(r.layout.Columns(), r.isImputed) {
 		return stream.Cannot("its design is imputed, or has --lonely-psu without --psu")
 	}
 	for _, q := range r.queries {
@@ -54,7 +54,7 @@ func (r *run) checkStreamable() error {
 
 // openStream finds witnesses of the classes, the domains and the levels in any imputation model.
 func (r *run) openStream(ctx context.Context, table *arrowio.Table) (*stream.Reader, error) {
-	names, modelled := slices.Concat(r.layout.Names(), r.columns), []formula.Terms(nil)
+	names, modelled := slices.Concat(r.layout.Columns(), r.columns), []formula.Terms(nil)
 	for _, v := range r.manifest.Variables {
 		if r.meanFilled(v.Name) == nil || !slices.Contains(r.columns, v.Name) {
 			continue

@@ -59,7 +59,7 @@ type tally struct {
 }
 
 // cell sums over a unit's rows in one domain: how many there are, have weight and have
-// influence; the influence; and, where each row is a PSU, its products.
+// influence; the influence; and, where each row is a PSU, its products about the mean of those with weight.
 type cell struct {
 	cellKey
 	sums []float64
@@ -113,19 +113,24 @@ func (c cell) addRow(z []float64, weight float64) {
 	if c.sums[cellRows]++; weight == 0 {
 		return
 	}
-	c.sums[cellWeighted]++
-	products, influential := c.sums[cellInfluence+len(z):], false
-	for j, value := range z {
-		c.sums[cellInfluence+j] += value
-		if influential = influential || value != 0; len(products) > 0 && value != 0 {
-			for i, other := range z {
-				products[j*len(z)+i] += value * other
-			}
-		}
-	}
-	if influential {
+	c.merge(z, 1)
+	if slices.ContainsFunc(z, func(value float64) bool { return value != 0 }) {
 		c.sums[cellInfluential]++
 	}
+}
+
+// merge adds some rows' total influence, and the part of the products that lies between their mean and the cell's.
+func (c cell) merge(totals []float64, count float64) {
+	k, own := len(totals), c.sums[cellWeighted]
+	sums, products := c.sums[cellInfluence:][:k], c.sums[cellInfluence+k:]
+	for j := 0; j < k && own*count*float64(len(products)) > 0; j++ {
+		gap := (totals[j]/count - sums[j]/own) * own * count / (own + count)
+		for i := range k {
+			products[j*k+i] += gap * (totals[i]/count - sums[i]/own)
+		}
+	}
+	floats.Add(sums, totals)
+	c.sums[cellWeighted] += count
 }
 
 func (t *tally) add(other *tally) {
@@ -137,7 +142,10 @@ func (t *tally) add(other *tally) {
 	}
 	for _, c := range other.cells {
 		if at, known := t.places[c.cellKey]; known {
-			floats.Add(t.cells[at].sums, c.sums)
+			own, products := t.cells[at], cellInfluence+len(t.terms)
+			own.sums[cellRows], own.sums[cellInfluential] = own.sums[cellRows]+c.sums[cellRows], own.sums[cellInfluential]+c.sums[cellInfluential]
+			floats.Add(own.sums[products:], c.sums[products:])
+			own.merge(c.sums[cellInfluence:products], c.sums[cellWeighted])
 		} else {
 			t.places[c.cellKey], t.cells = len(t.cells), append(t.cells, c)
 		}
@@ -154,7 +162,7 @@ func (r *run) finish(ctx context.Context, t *tally, source string) (_ answer, df
 	if err != nil {
 		return answer{}, 0, fmt.Errorf("%s: %w", source, err)
 	} else if df < 1 {
-		return answer{}, 0, fmt.Errorf("%s: no stratum has two PSUs with any weight, so the design has no degrees of freedom; check the design's columns", source)
+		return answer{}, 0, fmt.Errorf("%s: %w", source, errNoDF)
 	}
 	for d, c := range covariances {
 		t.domains[d].Covariance, t.domains[d].psus = c.Matrix, c.PSUs
@@ -218,7 +226,7 @@ func (t *tally) betweenRows() (covariances []survey.Covariance, df int, err erro
 		}
 		covariances[c.domain].PSUs += int(c.sums[cellInfluential])
 		for at, product := range sums[k:] {
-			covariances[c.domain].Matrix[at] += n / (n - 1) * (product - sums[at/k]*sums[at%k]/n)
+			covariances[c.domain].Matrix[at] += n / (n - 1) * (product + sums[at/k]*sums[at%k]*(1/max(c.sums[cellWeighted], 1)-1/n))
 		}
 	}
 	return covariances, df, nil

@@ -119,7 +119,11 @@ func (p *pooling) test(ctx context.Context, index int, restrictions []models.Res
 		}
 		chiSquares[i] = own.F * own.DF1
 	}
-	return combine.D2(chiSquares, len(restrictions))
+	test, err := combine.D2(chiSquares, len(restrictions))
+	if p.layout.Given() || p.estimand == nil && d.df > 0 { // D2 itself knows nothing of a design's few PSUs.
+		test.DF2 = min(test.DF2, d.df)
+	}
+	return test, err
 }
 
 // project returns how far an estimate is from meeting each restriction, with the covariance.

@@ -64,7 +64,7 @@ func (s *sample) linearizeEach(st *statistic, rows *membership, classes bool, de
 		l.terms[k].termName = termName{name: st.term + numerator.class, group: st.term, rank: numerator.rank}
 	}
 	if l.classes = classes; st.call.Is(formula.Call, "prop", "mean") && numerators[0].indicator {
-		l.scale = Proportion
+		l.scale = ScaleProportion
 	}
 	return l, nil
 }

@@ -8,10 +8,10 @@ import (
 )
 
 // Chunks returns the number of runs of rows that the table can be read in: the row groups of
-// Parquet files that were opened, and otherwise 1.
+// Parquet files that were opened, and otherwise 1, as it is for a table with other columns or rows.
 func (t *Table) Chunks() int { return max(t.chunks, 1) }
 
-// Chunk returns one of them, from 0. Nothing that it decodes is kept by the table.
+// Chunk returns one of those runs of rows, from 0. Nothing that it decodes is kept by the table.
 func (t *Table) Chunk(i int) (*Table, error) {
 	switch {
 	case i < 0 || i >= t.Chunks():

@@ -36,8 +36,8 @@ func newColumn(name string, typ Type, storage arrow.DataType, values []float64) 
 	return &Column{field: arrow.Field{Name: name, Type: storage, Nullable: true}, storage: storage, typ: typ, values: values}
 }
 
-// Floats returns a column of numbers. Like the other constructors it keeps the
-// slice, which must not change afterwards.
+// Floats returns a column of numbers. Like Integers, Booleans and Categories it keeps
+// the slice, which must not change afterwards.
 func Floats(name string, values []float64) *Column {
 	return newColumn(name, Float, arrow.PrimitiveTypes.Float64, values)
 }
@@ -83,10 +83,10 @@ func (c *Column) Ordered() bool {
 	return ok && dictionary.Ordered
 }
 
-// Label returns a value of this column as text; "" if it is missing.
+// Label returns a value of this column as text; "" if it is missing, or is no level.
 func (c *Column) Label(value float64) string {
 	switch {
-	case math.IsNaN(value):
+	case math.IsNaN(value), c.typ == Category && !(value >= 0 && value < float64(len(c.levels))):
 		return ""
 	case c.typ == Category:
 		return c.levels[int(value)]
@@ -137,8 +137,8 @@ func (c *Column) Narrow(value float64) float64 {
 	return value
 }
 
-// Range returns the least and greatest numbers that the column's stored type can hold.
-func (c *Column) Range() (low, high float64) {
+// StorageRange returns the least and greatest numbers that the column's stored type can hold.
+func (c *Column) StorageRange() (low, high float64) {
 	switch id := c.storage.ID(); {
 	case arrow.IsInteger(id) || arrow.IsDecimal(id):
 		return rangeOf(c.storage)

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/apache/arrow-go/v18/arrow"
 )
 
 // AsLabels returns the column for use as categories. That is the column itself,
@@ -26,9 +28,9 @@ func (c *Column) AsLabels() *Column {
 	return c
 }
 
-// Without returns the column with the given codes made missing. A column from a
+// WithMissingCodes returns the column with the given codes made missing. A column from a
 // text file is typed afresh, since a code may be all that kept it from being numbers.
-func (c *Column) Without(codes []string) *Column {
+func (c *Column) WithMissingCodes(codes []string) *Column {
 	if c.typ == Category && c.cells != nil {
 		kept, text := new(cells), c.cells.asText()
 		for row := range c.values {
@@ -40,7 +42,7 @@ func (c *Column) Without(codes []string) *Column {
 		}
 		values, _ := kept.array() // It is no longer than it was.
 		if retyped := kept.column(c.Name(), values); retyped.typ != Category {
-			return retyped.Without(codes)
+			return retyped.WithMissingCodes(codes)
 		}
 	}
 	var coded []float64
@@ -111,4 +113,34 @@ func (c *Column) Pruned() *Column {
 		}
 	}
 	return pruned
+}
+
+// FilledFrom returns the column with each of its nulls replaced by the other's value.
+func (c *Column) FilledFrom(other *Column) (*Column, error) {
+	if other.Len() != c.Len() || (c.typ == Category) != (other.typ == Category) {
+		return nil, fmt.Errorf("the two parts of column %q do not match", c.Name())
+	}
+	var seen levelSet
+	levels := slices.Concat(c.levels, other.levels)
+	if c.storage.ID() != arrow.DICTIONARY {
+		slices.Sort(levels)
+	}
+	for _, level := range levels {
+		seen.add(level)
+	}
+	filled := c.WithValues(slices.Clone(seen.recode(c)))
+	filled.levels = seen.levels
+	for row, value := range seen.recode(other) {
+		if !math.IsNaN(value) {
+			filled.values[row] = value
+		}
+	}
+	return filled, nil
+}
+
+// Renamed returns the column under another name.
+func (c *Column) Renamed(name string) *Column {
+	renamed := *c
+	renamed.field.Name, renamed.stored = name, nil
+	return &renamed
 }

@@ -120,7 +120,7 @@ func TestLabelsAndMissingCodes(t *testing.T) {
 	if mustColumn(t, table, "plain").AsLabels().Type() != Float {
 		t.Error("numbers that are spelled alike became text")
 	}
-	if got := mustColumn(t, table, "income").Without([]string{"refused", "-9"}); got.Type() != Float || !sameValues(got.Values(), []float64{nan, nan, 7}) {
+	if got := mustColumn(t, table, "income").WithMissingCodes([]string{"refused", "-9"}); got.Type() != Float || !sameValues(got.Values(), []float64{nan, nan, 7}) {
 		t.Errorf("got %v", got.Values())
 	}
 }

@@ -57,7 +57,7 @@ func readStream(r io.Reader) ([]byte, error) {
 func tidy(content []byte) ([]byte, error) {
 	out, line, lineStart := content[:0], 1, 0
 	quoted, closed := false, false
-	for i := 0; i < len(content); i++ {
+	for i := range content {
 		b := content[i]
 		switch {
 		case b == '"':

@@ -44,7 +44,7 @@ const (
 // CodesColumn names the column that tells a variable's extended missing values apart.
 func CodesColumn(variable string) string { return variable + codesSuffix }
 
-// HoldsMissingCodes reports whether the column is such a one.
+// HoldsMissingCodes reports whether the column is some variable's CodesColumn.
 func (c *Column) HoldsMissingCodes() bool {
 	return strings.HasSuffix(c.Name(), codesSuffix) && len(c.levels) > 0 &&
 		!slices.ContainsFunc(c.levels, func(level string) bool { return !missingCode.MatchString(level) })

@@ -28,7 +28,7 @@ func (t *Table) writeParquet(ctx context.Context, w io.Writer) error {
 	}
 	out, chunks, chunk := splicer{w: w, offset: int64(len(parquetMagic))}, t.Chunks(), t.Chunk
 	if t.parquet != nil { // Its row groups are copied one by one anyway.
-		chunks, chunk = 1, func(int) (*Table, error) { return t, nil }
+		chunks, chunk = 1, func(int) (*Table, error) { return t, nil } //nolint:unparam // It stands in for Chunk.
 	}
 	err := parallel.Fold(ctx, 0, chunks, func(i int) (encodedTable, error) {
 		table, err := chunk(i)
@@ -76,7 +76,7 @@ func (s *splicer) add(ctx context.Context, t encodedTable) (err error) {
 	if !slices.EqualFunc(s.nodes, t.fields, func(node schema.Node, field *parquetField) bool { return node.Equals(field.node) }) {
 		return fmt.Errorf("%s does not have the columns and types of the rows before it", t.source)
 	}
-	s.footer.FileMetaData.NumRows += int64(t.rows)
+	s.footer.NumRows += int64(t.rows)
 	for group := range t.groupSizes() {
 		s.startGroup(t.fields[0].file, group)
 		for i, field := range t.fields {

@@ -12,8 +12,6 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/bitutil"
 )
 
-// Like With, the methods here return a table that can be used for as long as its sources are open.
-
 // Select returns the named columns in that order.
 func (t *Table) Select(names ...string) (*Table, error) {
 	if err := t.Require(names...); err != nil {
@@ -210,34 +208,4 @@ func (s *levelSet) recode(c *Column) []float64 {
 		}
 	}
 	return values
-}
-
-// FilledFrom returns the column with each of its nulls replaced by the other's value.
-func (c *Column) FilledFrom(other *Column) (*Column, error) {
-	if other.Len() != c.Len() || (c.typ == Category) != (other.typ == Category) {
-		return nil, fmt.Errorf("the two parts of column %q do not match", c.Name())
-	}
-	var seen levelSet
-	levels := slices.Concat(c.levels, other.levels)
-	if c.storage.ID() != arrow.DICTIONARY {
-		slices.Sort(levels)
-	}
-	for _, level := range levels {
-		seen.add(level)
-	}
-	filled := c.WithValues(slices.Clone(seen.recode(c)))
-	filled.levels = seen.levels
-	for row, value := range seen.recode(other) {
-		if !math.IsNaN(value) {
-			filled.values[row] = value
-		}
-	}
-	return filled, nil
-}
-
-// Renamed returns the column under another name.
-func (c *Column) Renamed(name string) *Column {
-	renamed := *c
-	renamed.field.Name, renamed.stored = name, nil
-	return &renamed
 }

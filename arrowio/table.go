@@ -24,7 +24,8 @@ import (
 	"github.com/mi/mi/internal/suggest"
 )
 
-// Table is an immutable set of columns of one length, safe for concurrent use.
+// Table is an immutable set of columns of one length, safe for concurrent use. One that is
+// derived from others can be used for as long as they are open.
 type Table struct {
 	source   string
 	rows     int

@@ -57,11 +57,11 @@ type Inference struct {
 	FMI float64
 	// MCSE is the Monte Carlo error of the estimate, from making only so many files.
 	MCSE float64
-	// Fallback says that the rule's own variance was not positive, so a safer one was used.
+	// Fallback says that the rule's own variance was not positive, so another was used.
 	Fallback bool
 }
 
-// Complete takes an estimate at face value.
+// Complete takes an estimate at face value. Here and in ConditionalMean, df is +Inf for a large sample.
 func Complete(e Estimate, df float64) Inference {
 	return Inference{Estimate: e.Value, Variance: Variance{Total: e.Variance, Within: e.Variance}, DF: df}
 }

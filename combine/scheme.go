@@ -62,7 +62,7 @@ func (s Scheme) mix(files int) (mix, error) {
 		x.w = -1 / r
 	case RuleFullSynthetic:
 		x.u = -1
-	case RuleSimpleSynthetic: // Raab, Nowok and Dibben, for posterior draws.
+	case RuleSimpleSynthetic: // Raab, Nowok and Dibben (2016), for posterior draws.
 		ratio := cmp.Or(s.SizeRatio, 1)
 		x.u, x.b = ratio+(1+ratio)/m, 0
 	case RuleExternalValidation: // Reiter (2008).
@@ -102,7 +102,7 @@ func (x mix) spread(a, b []float64) (mean, between, within float64) {
 	return a[0] + meanA, between, within
 }
 
-// Pool combines a scalar's estimates from every file.
+// Pool combines a scalar's estimates from every file. RuleComplete averages them, and their variances.
 func (s Scheme) Pool(estimates []Estimate) (Inference, error) {
 	x, err := s.mix(len(estimates))
 	if err != nil {
@@ -209,7 +209,7 @@ func (s Scheme) PoolVector(vectors []Vector) (Vector, error) {
 	}
 	k, total := len(m.mean), slices.Clone(m.u)
 	for j := range k {
-		if at := j*k + j; x.total(Variance{Within: m.u[at], Between: m.b[at], WithinNest: m.w[at]}) <= 0 && m.u[at] > 0 {
+		if at := j*k + j; x.total(Variance{Within: m.u[at], Between: m.b[at], WithinNest: m.w[at]}) <= 0 && m.u[at]+m.w[at] > 0 {
 			x = s.fallback(x)
 			break
 		}
@@ -222,8 +222,12 @@ func (s Scheme) PoolVector(vectors []Vector) (Vector, error) {
 
 // ImputationsNeeded returns the m at which a standard error would change by only
 // about 5% if the data were imputed again, from the upper confidence limit of the
-// fraction of missing information that m imputations gave (von Hippel).
+// fraction of missing information that m imputations gave (von Hippel 2020).
+// It is 1 unless that fraction is above zero.
 func ImputationsNeeded(fmi float64, m int) int {
+	if fmi = min(fmi, 1); !(fmi > 0) || m < 1 {
+		return 1
+	}
 	odds := fmi / (1 - fmi) * math.Exp(1.96*math.Sqrt(2/float64(m)))
 	limit := 1 / (1 + 1/odds)
 	return int(math.Ceil(1 + (limit/0.05)*(limit/0.05)/2))

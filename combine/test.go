@@ -15,8 +15,8 @@ type Test struct {
 	F, DF1 float64
 	// DF2 is +Inf when DF1·F is χ².
 	DF2 float64
-	// R is the average relative increase in variance.
-	R float64
+	// RelativeIncrease is the average relative increase in variance.
+	RelativeIncrease float64
 	// Fallback says that the rule's own variance or degrees of freedom could not be used.
 	Fallback bool
 }
@@ -100,6 +100,9 @@ func (s Scheme) LikelihoodRatio(d Deviances, k, files int) (Test, error) {
 	if err != nil {
 		return Test{}, err
 	}
+	if k < 1 {
+		return Test{}, errors.New("a test needs at least one restriction")
+	}
 	if x.draws == 1 {
 		d.Nest = d.Own
 	}
@@ -119,7 +122,7 @@ func (s Scheme) refer(x mix, k, chiSquare, traceB, traceW float64) Test {
 		scale = x.u + x.b*traceB + x.w*traceW
 	}
 	b, w, t, tw := x.b*traceB, x.w*traceW, k*x.dfB, k*x.dfW
-	test.F, test.R = chiSquare/(k*scale), scale-1
+	test.F, test.RelativeIncrease = chiSquare/(k*scale), scale-1
 	satterthwaite := scale * scale / (b*b/max(t, 1) + w*w/max(tw, 1))
 	ab, aw := b*t/(t-2), w*tw/(tw-2)
 	switch {
@@ -127,11 +130,11 @@ func (s Scheme) refer(x mix, k, chiSquare, traceB, traceW float64) Test {
 		test.DF2 = math.Inf(1)
 	case s.Rule == RuleNested || s.Rule == RuleExternalValidation: // Equation 11.
 		test.DF2 = satterthwaite
-	case x.w != 0 && (t <= 4 || tw <= 4): // Kinney and Reiter.
+	case x.w != 0 && (t <= 4 || tw <= 4): // Kinney and Reiter (2010).
 		test.DF2 = satterthwaite
 	case x.w != 0:
 		test.DF2 = 4 + (1+ab+aw)*(1+ab+aw)/(ab*ab/(t-4)+aw*aw/(tw-4))
-	case t > 4: // Li, Raghunathan and Rubin.
+	case t > 4: // Li, Raghunathan and Rubin (1991).
 		test.DF2 = 4 + (t-4)*(1+x.u/ab)*(1+x.u/ab)
 	default:
 		test.DF2 = satterthwaite * (1 + 1/k) / 2
@@ -169,17 +172,17 @@ func D2(chiSquares []float64, k int) (Test, error) {
 	r := (1 + 1/m) * stat.Variance(roots, nil)
 	return Test{
 		F:   max((stat.Mean(chiSquares, nil)/float64(k)-(m+1)/(m-1)*r)/(1+r), 0),
-		DF1: float64(k), DF2: math.Pow(float64(k), -3/m) * (m - 1) * (1 + 1/r) * (1 + 1/r), R: r,
+		DF1: float64(k), DF2: math.Pow(float64(k), -3/m) * (m - 1) * (1 + 1/r) * (1 + 1/r), RelativeIncrease: r,
 	}, nil
 }
 
 // D4 pools likelihood-ratio statistics on k degrees of freedom: the mean of m
-// imputations' own, and that of the stacked data over m (Chan and Meng).
+// imputations' own, and that of the stacked data over m (Chan and Meng 2022).
 func D4(own, stacked float64, k, m int) (Test, error) {
 	if m < 2 || k < 1 {
 		return Test{}, errors.New("D4 needs at least two imputations and one restriction")
 	}
 	t := float64(k * (m - 1))
 	r := max(float64(m+1)*(own-stacked)/t, 0)
-	return Test{F: stacked / (float64(k) * (1 + r)), DF1: float64(k), DF2: t * (1 + 1/r) * (1 + 1/r), R: r}, nil
+	return Test{F: stacked / (float64(k) * (1 + r)), DF1: float64(k), DF2: t * (1 + 1/r) * (1 + 1/r), RelativeIncrease: r}, nil
 }

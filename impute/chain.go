@@ -49,7 +49,7 @@ func (j *job) runChain(ctx context.Context, number int) (*arrowio.Table, release
 	if err != nil {
 		return nil, release.Log{}, err
 	}
-	return c.finish(number)
+	return c.finish(ctx, number)
 }
 
 func (c *chain) run(ctx context.Context) (err error) {
@@ -247,7 +247,7 @@ func (s *state) extendTrace() {
 	s.trace.Means, s.trace.Variances = append(s.trace.Means, mean), append(s.trace.Variances, squares/float64(max(len(s.filled)-1, 1)))
 }
 
-func (c *chain) finish(number int) (table *arrowio.Table, log release.Log, err error) {
+func (c *chain) finish(ctx context.Context, number int) (table *arrowio.Table, log release.Log, err error) {
 	table, log.Variables = c.current, make([]release.VariableLog, len(c.states))
 	for i := range c.states {
 		s, entry := &c.states[i], &log.Variables[i]
@@ -260,11 +260,12 @@ func (c *chain) finish(number int) (table *arrowio.Table, log release.Log, err e
 		}
 		if fits := c.describeFits(s.target, s.summaries, &c.log); number == 1 {
 			entry.Fits = fits
+			c.auditClusters(ctx, s.target)
 		}
 		if err := c.audit(s, number); err != nil {
 			return nil, log, err
 		}
 	}
 	log.Warnings = c.log
-	return table, log, nil
+	return table, log, ctx.Err()
 }

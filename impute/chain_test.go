@@ -120,7 +120,7 @@ func TestFollowUpsFollowTheirGates(t *testing.T) {
 	made := mustRun(t, tableOf(t, arrowio.Floats("x", hidden(x, atRandom(r, 0.1))), arrowio.Integers("age", hidden(age, atRandom(r, 0.3))),
 		arrowio.Categories("ever", hidden(ever, atRandom(r, 0.3)), []string{"no", "yes"}, false),
 		arrowio.Booleans("now", hidden(now, atRandom(r, 0.3))), arrowio.Floats("packs", hidden(packs, atRandom(r, 0.3))),
-	), Plan{M: 4, Rest: true, Variables: []Variable{
+	), Plan{M: 4, ImputeRest: true, Variables: []Variable{
 		{Name: "packs", Universe: "now"}, {Name: "now", Universe: "ever == 'yes'"}, {Name: "ever", Universe: "age >= 18"},
 	}})
 	for number := 1; number <= 4; number++ {
@@ -146,7 +146,7 @@ func TestBoundsAndCodes(t *testing.T) {
 	coded := generate(n, func(i int) float64 { return []float64{-8, -9, income[i], income[i]}[i%4] })
 	table := tableOf(t, arrowio.Floats("x", x), arrowio.Integers("income", coded), arrowio.Floats("low end", low))
 	for _, family := range []Family{Normal, Poisson, TwoPart} {
-		made := mustRun(t, table, Plan{M: 2, Rest: true, Variables: []Variable{{Name: "income", Family: family, Missing: []string{"-8", "-9", "-7"}, Lower: "low end", Upper: "`low end` + 9.5"}}})
+		made := mustRun(t, table, Plan{M: 2, ImputeRest: true, Variables: []Variable{{Name: "income", Family: family, Missing: []string{"-8", "-9", "-7"}, Lower: "low end", Upper: "`low end` + 9.5"}}})
 		onEdge := 0
 		for i, value := range columnOf(t, made, 1, "income").Values() {
 			if value < low[i] || value > low[i]+9 || value != math.Round(value) || i%4 > 1 && value != income[i] {

@@ -38,7 +38,9 @@ func (j *job) deriveKnown(t *target) (err error) {
 	if err := t.compute(j.table, values, known); err != nil {
 		return err
 	}
-	t.column = t.column.WithValues(values)
+	if t.column = t.column.WithValues(values); t.created {
+		t.record.Observed = len(values) - countMissing(t.column)
+	}
 	j.table, err = j.table.With(t.column)
 	return err
 }

@@ -60,7 +60,7 @@ func (j *job) chooseFamily(t *target) error {
 		spec.Family = sampler.Normal
 	case t.Donors > 0:
 		spec.Family = sampler.PMM
-	case j.plan.Method != "" || t.Smooth:
+	case j.plan.DefaultFamily != "" || t.Smooth:
 		spec.Family = sampler.CART
 	default:
 		spec.Family = sampler.Default(t.column, len(t.distinct), spec.Categorical, j.plan.needsLikelihood())
@@ -73,9 +73,9 @@ func (j *job) chooseFamily(t *target) error {
 	}
 	transform := t.Transform
 	if spec.Family == sampler.TwoPart && !slices.ContainsFunc(t.observed, func(row int32) bool { return t.column.Values()[row] < 0 }) {
-		transform = cmp.Or(transform, Log)
+		transform = cmp.Or(transform, TransformLog)
 	}
-	if transform != None {
+	if transform != TransformNone {
 		spec.Transform = sampler.Transform(transform)
 	}
 	if t.record.Family = string(spec.Family); len(t.distinct) == 1 {

@@ -29,7 +29,7 @@ func (c *chain) fill(ctx context.Context, s *state, fit sampler.Fit, x sampler.P
 	if d.bounds, err = s.boundsOn(c.current); err != nil {
 		return err
 	}
-	if d.least, d.top = s.column.Range(); s.spec.Categorical {
+	if d.least, d.top = s.column.StorageRange(); s.spec.Categorical {
 		d.least, d.top = math.Inf(-1), math.Inf(1)
 	}
 	if d.sample, err = c.drawParameters(ctx, fit, x, rows); err != nil {

@@ -59,7 +59,7 @@ func generate(n int, value func(i int) float64) []float64 {
 
 func complete(t *testing.T, made *release.Release) release.Manifest {
 	t.Helper()
-	manifest, err := made.Complete(t.Context())
+	manifest, err := made.FinalManifest(t.Context())
 	check.OK(t, err)
 	return manifest
 }
@@ -103,7 +103,7 @@ func TestEveryHoleIsFilledAndNothingElseChanges(t *testing.T) {
 				variables = append(variables, Variable{Name: name, Family: family, Lower: "0", Upper: "49"})
 			}
 		}
-		made, err := Run(t.Context(), tableOf(t, columns...), Plan{M: 2, Iterations: 3, Seed: r.Uint64(), Variables: variables, Rest: true}, Options{})
+		made, err := Run(t.Context(), tableOf(t, columns...), Plan{M: 2, Iterations: 3, Seed: r.Uint64(), Variables: variables, ImputeRest: true}, Options{})
 		if err != nil {
 			rt.Fatal(err)
 		}
@@ -223,7 +223,7 @@ func TestBadPlans(t *testing.T) {
 		"lower one first":                   one(Variable{Name: "income", Lower: "5", Upper: "0"}),
 		"cannot have bounds":                one(Variable{Name: "tenure", Lower: "0"}),
 		"needs counts":                      one(Variable{Name: "income", Family: Poisson, Predictors: "age"}),
-		"does not take":                     one(Variable{Name: "income", Family: PMM, Transform: Log}),
+		"does not take":                     one(Variable{Name: "income", Family: PMM, Transform: TransformLog}),
 		"only a universe":                   one(Variable{Name: "twice", Derive: "2 * age", Family: PMM}),
 		`"rent", which is not listed`:       one(Variable{Name: "tenure", Levels: []string{"own"}}),
 		`did you mean "mean"?`:              {Kind: "means"},

@@ -75,7 +75,7 @@ func warns(r *release.Release, code string) bool {
 }
 
 func TestSynthesisKeepsUniversesBoundsAndDerivations(t *testing.T) {
-	for _, plan := range []impute.Plan{{Kind: release.Partial, Replace: []string{"works"}}, {Kind: release.Full, Rows: 700}, {Kind: release.Full, Method: impute.CART}} {
+	for _, plan := range []impute.Plan{{Kind: release.Partial, Replace: []string{"works"}}, {Kind: release.Full, Rows: 700}, {Kind: release.Full, DefaultFamily: impute.CART}} {
 		plan.Variables, plan.M, plan.Design = workerRules, 2, survey.Spec{Weights: "wt", PSU: "psu"}
 		table := tableOf(t, made(t, workers(t), plan), 2)
 		for row, pay := range cellsOf(t, table, "pay") {
@@ -161,7 +161,7 @@ func TestNoReplacedValueIsInAnyByte(t *testing.T) {
 func TestTreesReuseValuesUnlessSmoothed(t *testing.T) {
 	input := workers(t)
 	for _, smooth := range []bool{false, true} {
-		r := made(t, input, impute.Plan{Kind: release.Partial, M: 2, Replace: []string{"age"}, Method: impute.CART, Variables: []impute.Variable{{Name: "age", Predictors: "works", Smooth: smooth}}})
+		r := made(t, input, impute.Plan{Kind: release.Partial, M: 2, Replace: []string{"age"}, DefaultFamily: impute.CART, Variables: []impute.Variable{{Name: "age", Predictors: "works", Smooth: smooth}}})
 		reused := slices.ContainsFunc(cellsOf(t, tableOf(t, r, 1), "age"), func(age float64) bool { return slices.Contains(cellsOf(t, input, "age"), age) })
 		if reused == smooth || warns(r, "reused-values") == smooth {
 			t.Errorf("smooth %v: reused %v, with warnings %v", smooth, reused, r.Manifest.Warnings)
@@ -175,7 +175,7 @@ func TestUnitsComeFromTheFrame(t *testing.T) {
 		ages[i] = 20 + float64(i)/100
 	}
 	units, _ := arrowio.NewTable(arrowio.Floats("age", ages))
-	table := tableOf(t, made(t, workers(t), impute.Plan{Kind: release.Full, M: 2, Frame: units, Variables: workerRules, Exclude: []string{"wt", "psu"}}), 1)
+	table := tableOf(t, made(t, workers(t), impute.Plan{Kind: release.Full, M: 2, SamplingFrame: units, Variables: workerRules, Exclude: []string{"wt", "psu"}}), 1)
 	got := slices.Compact(slices.Sorted(slices.Values(cellsOf(t, table, "age"))))
 	if len(got) != workerRows || slices.ContainsFunc(got, func(age float64) bool { return !slices.Contains(ages, age) }) {
 		t.Errorf("got the ages %v", got)

@@ -29,6 +29,7 @@ func (j *job) fillWithMeans(ctx context.Context) (release.Maker, error) {
 		if !t.modelled() {
 			continue
 		}
+		audit.auditClusters(ctx, t)
 		filled, added, err := t.withMeans()
 		if err == nil {
 			j.table, err = j.table.With(filled)

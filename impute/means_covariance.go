@@ -77,7 +77,7 @@ func (j *job) bootstrap(ctx context.Context) error {
 		for _, deviation := range deviations {
 			floats.Scale(1/math.Sqrt(float64(len(deviations))), deviation)
 		}
-		model.SetCovariance(deviations)
+		model.SetDeviations(deviations)
 	}
 	return nil
 }

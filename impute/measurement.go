@@ -37,12 +37,12 @@ func withValidation(table *arrowio.Table, plan Plan) (*arrowio.Table, Plan, erro
 	} else if len(plan.Variables) == 0 {
 		plan.Variables = []Variable{{Name: truths[0]}}
 	}
-	plan.Rest = false
+	plan.ImputeRest = false
 	table, err := padded(table, sample, truths)
 	if err != nil || plan.Withhold {
 		return table, plan, err
 	}
-	if err := sample.Require(plan.Design.Names()...); err != nil {
+	if err := sample.Require(plan.Design.Columns()...); err != nil {
 		return nil, plan, fmt.Errorf("released validation rows join the sample, so they need its design, or --withhold-validation: %w", err)
 	}
 	if table.Has(validationColumn) {

@@ -11,7 +11,7 @@ import (
 // checkMemory reads no data, so it gives the least that the plan can need: the columns that
 // the models read, and each imputed one again in every table that is held at once.
 func (p Plan) checkMemory(table *arrowio.Table, threads int) error {
-	used, everything := map[string]bool{}, p.Rest || len(p.Variables) == 0 || p.kind().Synthetic()
+	used, everything := map[string]bool{}, p.ImputeRest || len(p.Variables) == 0 || p.kind().Synthetic()
 	for _, v := range p.Variables {
 		terms, err := formula.ParseTerms(formula.Quote(v.Name) + " ~ " + v.Predictors)
 		everything = everything || err != nil && v.Derive == ""
@@ -19,7 +19,7 @@ func (p Plan) checkMemory(table *arrowio.Table, threads int) error {
 			used[name] = true
 		}
 	}
-	columns, held := len(used)+len(p.Design.Names()), parallel.Workers(threads, p.Imputations())
+	columns, held := len(used)+len(p.Design.Columns()), parallel.Workers(threads, p.Imputations())
 	if everything {
 		columns = len(table.Names()) - len(p.Exclude)
 	}

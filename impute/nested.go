@@ -87,7 +87,7 @@ func (j *job) runNests() release.Maker {
 				c.states[i].trace = first.states[i].trace
 			}
 		}
-		return c.finish(number)
+		return c.finish(ctx, number)
 	}
 }
 

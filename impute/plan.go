@@ -20,22 +20,23 @@ type Plan struct {
 	R int
 	// Iterations is the number of sweeps of each chain; zero means 10.
 	Iterations int
-	Seed       uint64
+	// Seed fixes the draws. Zero is a seed like any other; synthesis needs a secret one.
+	Seed uint64
 	// Design is recorded for the analysis, and enters the default models.
 	Design survey.Spec
 	// Variables selects what to impute, along with any incomplete columns that they
-	// depend on; all other columns pass through untouched. If it is empty, or Rest is
+	// depend on; all other columns pass through untouched. If it is empty, or ImputeRest is
 	// set, every other incomplete variable is imputed too.
-	Variables []Variable
-	Rest      bool
+	Variables  []Variable
+	ImputeRest bool
 	// By names complete columns within whose groups each model is fitted.
 	By []string
 	// Categorical names columns of codes that are categories, not quantities.
 	Categorical []string
 	// Exclude names columns that are neither imputed nor used as predictors.
 	Exclude []string
-	// Method is the family of each variable that is given none. It can be CART, or empty.
-	Method Family
+	// DefaultFamily is the family of each variable that is given none. It can be CART, or empty.
+	DefaultFamily Family
 	// Stream insists on reading a chunk of the table at a time, as is done for a large one
 	// if the plan allows: written normal, logistic or Poisson models of complete predictors.
 	Stream bool
@@ -52,9 +53,9 @@ type Plan struct {
 	Replace []string
 	Where   string
 	// Rows is the size of each table of a full release; zero means that of the input. The
-	// units are drawn from Frame, if it is set.
-	Rows  int
-	Frame *arrowio.Table
+	// units are drawn from SamplingFrame, if it is set.
+	Rows          int
+	SamplingFrame *arrowio.Table
 }
 
 // Variable says how to impute one column.
@@ -113,14 +114,14 @@ func Families() []Family {
 }
 
 // Transform is a scale on which a variable is taken to be normal. The default is
-// None, except that a two-part model takes positive amounts on the Log scale.
+// TransformNone, except that a two-part model takes positive amounts on the log scale.
 type Transform string
 
 // The transforms.
 const (
-	None   Transform = "none"
-	Log              = Transform(sampler.Log)
-	BoxCox           = Transform(sampler.BoxCox)
+	TransformNone   Transform = "none"
+	TransformLog              = Transform(sampler.Log)
+	TransformBoxCox           = Transform(sampler.BoxCox)
 )
 
 const (

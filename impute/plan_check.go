@@ -55,8 +55,8 @@ func (p Plan) checkSizes() error {
 		return fmt.Errorf("the bootstrap needs between %d and %d resamples, not %d", fewestBootstraps, mostBootstraps, p.Bootstrap)
 	case p.Rows < 0 || p.Rows == 1 || p.Rows > math.MaxInt32/2:
 		return fmt.Errorf("rows must be between 2 and %d, not %d", math.MaxInt32/2, p.Rows)
-	case p.Method != "" && p.Method != CART:
-		return fmt.Errorf("the method can be %s or left out, not %q; set other families variable by variable", CART, p.Method)
+	case p.DefaultFamily != "" && p.DefaultFamily != CART:
+		return fmt.Errorf("the method can be %s or left out, not %q; set other families variable by variable", CART, p.DefaultFamily)
 	}
 	return nil
 }
@@ -71,7 +71,7 @@ func (p Plan) checkKind() error {
 	}{
 		{p.Bootstrap != 0, "the bootstrap", release.Mean}, {len(p.FirstStage) > 0, "a first stage", release.Nested},
 		{p.Validation != nil || p.Withhold, "a validation sample", release.Measurement},
-		{len(p.Replace) > 0 || p.Where != "", "a choice of cells to replace", release.Partial}, {p.Rows != 0 || p.Frame != nil, "a frame or a number of rows", release.Full},
+		{len(p.Replace) > 0 || p.Where != "", "a choice of cells to replace", release.Partial}, {p.Rows != 0 || p.SamplingFrame != nil, "a frame or a number of rows", release.Full},
 	} {
 		if setting.given && kind != setting.kind {
 			return fmt.Errorf("%s is only for --kind %s, not %s", setting.name, setting.kind, kind)
@@ -113,7 +113,7 @@ func (p Plan) checkRole(name string) error {
 }
 
 func (p Plan) checkKeys(v Variable) error {
-	reshaped := v.Lower+v.Upper != "" || v.Delta != 0 || v.Transform != "" && v.Transform != None
+	reshaped := v.Lower+v.Upper != "" || v.Delta != 0 || v.Transform != "" && v.Transform != TransformNone
 	switch {
 	case p.kind() == release.Mean && (reshaped || v.Derive+v.Variance != ""):
 		return errors.New("has bounds, a transform, a variance function, derive or delta, which conditional means cannot honour; use --kind multiple")
@@ -124,7 +124,7 @@ func (p Plan) checkKeys(v Variable) error {
 }
 
 func (v Variable) check() error {
-	transforms := []Transform{None, Log, BoxCox}
+	transforms := []Transform{TransformNone, TransformLog, TransformBoxCox}
 	switch {
 	case v.Family != "" && !slices.Contains(Families(), v.Family):
 		return fmt.Errorf("has the unknown family %q; %s", v.Family, suggest.Hint(v.Family, Families()))
@@ -132,7 +132,7 @@ func (v Variable) check() error {
 		return fmt.Errorf("has the unknown transform %q; %s", v.Transform, suggest.Hint(v.Transform, transforms))
 	case v.Transform != "" && v.Family != "" && v.Family != Normal && v.Family != TwoPart:
 		return fmt.Errorf("has a transform, which the %s family does not take; use normal or two-part", v.Family)
-	case v.Variance != "" && (cmp.Or(v.Family, Normal) != Normal || v.Transform == BoxCox || v.Donors > 0):
+	case v.Variance != "" && (cmp.Or(v.Family, Normal) != Normal || v.Transform == TransformBoxCox || v.Donors > 0):
 		return errors.New("has a variance function, which is only for the normal family without box-cox")
 	case v.Donors < 0 || v.Donors > 0 && (v.Family != "" && v.Family != PMM || v.Transform != ""):
 		return errors.New("has donors, which must be a positive number and are only for the pmm family")

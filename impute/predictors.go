@@ -12,13 +12,7 @@ import (
 
 // choosePredictors settles every model's formula.
 func (j *job) choosePredictors(ctx context.Context) (err error) {
-	var conditional []string
-	for _, t := range j.targets {
-		if t.universe != nil || t.derive != nil {
-			conditional = append(conditional, t.Name)
-		}
-	}
-	j.builder = frame.NewBuilder(j.table, j.plan.Categorical, conditional)
+	j.builder = frame.NewBuilder(j.table, j.plan.Categorical, j.conditional())
 	j.builder.Finite = func(column string) bool { return j.extremes[column].Finite }
 	slices.SortStableFunc(j.targets, func(a, b *target) int { return cmp.Or(j.stageOf(a)-j.stageOf(b), j.sizeOf(a)-j.sizeOf(b)) })
 	j.targets = inOrder(j.targets, j.prerequisites())
@@ -45,6 +39,16 @@ func (j *job) choosePredictors(ctx context.Context) (err error) {
 		t.record.Formula = formula.Quote(t.Name) + " ~ " + t.predictors.String()
 	}
 	return nil
+}
+
+// conditional names the targets in which a null means not applicable.
+func (j *job) conditional() (names []string) {
+	for _, t := range j.targets {
+		if t.universe != nil || t.derive != nil {
+			names = append(names, t.Name)
+		}
+	}
+	return names
 }
 
 // sizeOf orders the visits, fewest missing first. In synthesis it puts the categories

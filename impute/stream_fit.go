@@ -27,9 +27,9 @@ func (p Plan) checkStreamable() error {
 	switch kind := p.kind(); {
 	case kind != release.Multiple && !p.needsLikelihood():
 		return stream.Cannot("a %s release needs every row at once", kind)
-	case len(p.Variables) == 0 || p.Rest:
+	case len(p.Variables) == 0 || p.ImputeRest:
 		return stream.Cannot("each variable needs a written model")
-	case len(p.By) > 0 || p.Bootstrap > 0 || p.Method != "" || p.Design.Replicates+p.Design.FPC != "":
+	case len(p.By) > 0 || p.Bootstrap > 0 || p.DefaultFamily != "" || p.Design.Replicates+p.Design.FPC != "":
 		return stream.Cannot("it has groups, a bootstrap, trees, replicate weights or an fpc")
 	}
 	for _, v := range p.Variables {
@@ -42,7 +42,7 @@ func (p Plan) checkStreamable() error {
 
 func runStreamed(ctx context.Context, table *arrowio.Table, plan Plan, options Options) (*release.Release, error) {
 	s := &streamer{job: &job{table: table, plan: plan, threads: options.Threads, iterations: 1, byName: map[string]*target{}}}
-	if err := cmp.Or(plan.checkStreamable(), table.Require(slices.Concat(plan.Design.Names(), plan.Categorical, plan.Exclude)...)); err != nil {
+	if err := cmp.Or(plan.checkStreamable(), table.Require(slices.Concat(plan.Design.Columns(), plan.Categorical, plan.Exclude)...)); err != nil {
 		return nil, err
 	}
 	if err := s.open(ctx); err != nil {

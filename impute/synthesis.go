@@ -36,8 +36,8 @@ type layout struct {
 
 func synthesize(ctx context.Context, first *job) (*release.Release, error) {
 	s := &synthesis{plan: first.plan, first: first}
-	first.plan.Kind, first.plan.Method, first.plan.Variables = release.Multiple, "", slices.Clone(s.plan.Variables)
-	first.plan.Rest = s.plan.Rest || len(s.plan.Variables) == 0 || s.plan.kind() == release.Full
+	first.plan.Kind, first.plan.DefaultFamily, first.plan.Variables = release.Multiple, "", slices.Clone(s.plan.Variables)
+	first.plan.ImputeRest = s.plan.ImputeRest || len(s.plan.Variables) == 0 || s.plan.kind() == release.Full
 	for _, name := range s.plan.Replace {
 		if !slices.ContainsFunc(first.plan.Variables, func(v Variable) bool { return v.Name == name }) {
 			first.plan.Variables = append(first.plan.Variables, Variable{Name: name})
@@ -88,8 +88,8 @@ func (s *synthesis) layOut(ctx context.Context, nest int) (*layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.completed, l.firstLog, l.threads, l.synthetic = completed, log, s.first.threads, true
-	l.plan.Seed, l.plan.Method, l.plan.Iterations, l.plan.By = rng.New(s.plan.Seed, rng.Synthesis, nest).Uint64(), s.plan.Method, s.plan.Iterations, s.plan.By
+	l.completed, l.firstLog, l.threads, l.synthetic, l.repeated = completed, log, s.first.threads, true, nest > 1
+	l.plan.Seed, l.plan.DefaultFamily, l.plan.Iterations, l.plan.By = rng.New(s.plan.Seed, rng.Synthesis, nest).Uint64(), s.plan.DefaultFamily, s.plan.Iterations, s.plan.By
 	l.plan.Categorical = slices.DeleteFunc(slices.Concat(l.plan.Categorical, s.plan.Categorical), l.lacks)
 	for _, name := range l.table.Names() {
 		v, replaced := Variable{Name: name}, slices.Contains(s.replaced, name)
@@ -135,12 +135,10 @@ func (s *synthesis) describe(m *release.Manifest, example *layout) {
 			continue
 		}
 		v := t.record
-		v.Synthesized, v.Imputed, v.Observed = true, len(t.open), m.Rows-len(example.rows)
+		v.Synthesized, v.Imputed, v.Observed = true, len(t.open), 0
 		if earlier := s.first.byName[t.Name]; earlier != nil {
-			v.Missing, v.Imputed = earlier.Missing, min(v.Imputed+len(earlier.open), m.Rows)
-		}
-		if s.plan.kind() == release.Full {
-			v.Observed = 0
+			v.Missing, v.Delta = earlier.Missing, earlier.Delta
+			countUnselected(&v, earlier, example.rows)
 		}
 		m.Variables = append(slices.DeleteFunc(m.Variables, func(other release.Variable) bool { return other.Name == t.Name }), v)
 	}
@@ -149,6 +147,20 @@ func (s *synthesis) describe(m *release.Manifest, example *layout) {
 		all.add(w.Code, w.Variable, "%s", w.Message)
 	}
 	m.Warnings = all
+}
+
+// countUnselected adds the cells of the rows that were left as the first job had them.
+func countUnselected(v *release.Variable, earlier *target, selected []int32) {
+	for row, value := range earlier.column.Values() {
+		if _, replaced := slices.BinarySearch(selected, int32(row)); replaced {
+			continue
+		}
+		if _, filled := slices.BinarySearch(earlier.open, int32(row)); !math.IsNaN(value) {
+			v.Observed++
+		} else if filled {
+			v.Imputed++
+		}
+	}
 }
 
 // logOf joins the two jobs' warnings, and keeps the first's traces once for each nest.

@@ -26,7 +26,7 @@ func (s *synthesis) setUpFull(_ context.Context, m *release.Manifest) error {
 		if err != nil {
 			return err
 		}
-		c, inFrame := profile.Of(column), s.plan.Frame != nil && s.plan.Frame.Has(name)
+		c, inFrame := profile.Of(column), s.plan.SamplingFrame != nil && s.plan.SamplingFrame.Has(name)
 		switch {
 		case j.isFlag(name) || slices.Contains(s.plan.Exclude, name):
 		case name == s.plan.Design.Strata && inFrame:
@@ -43,11 +43,14 @@ func (s *synthesis) setUpFull(_ context.Context, m *release.Manifest) error {
 	if len(dropped) > 0 {
 		notes.add("unused-column", "", "left out of the release, as identifiers, free text, dates or empty: %s", suggest.List(dropped))
 	}
-	rows := cmp.Or(s.plan.Rows, j.design.Weighted())
+	rows := cmp.Or(s.plan.Rows, j.design.WeightedRows())
 	if err := s.checkFrame(framed, rows); err != nil {
 		return err
 	}
-	m.Rows, m.SizeRatio, m.Design, m.Warnings, m.Variables = rows, float64(rows)/float64(j.design.Weighted()), survey.Spec{}, notes, nil
+	m.Rows, m.SizeRatio, m.Design, m.Warnings, m.Variables = rows, float64(rows)/float64(j.design.WeightedRows()), survey.Spec{}, notes, nil
+	if m.OriginalIncomplete = s.missing; s.plan.Design.Given() {
+		m.OriginalDF = cmp.Or(s.plan.Design.DF, j.design.DF())
+	}
 	m.Categorical = slices.DeleteFunc(slices.Clone(m.Categorical), func(name string) bool { return !slices.Contains(s.replaced, name) && !slices.Contains(s.kept, name) })
 	for _, name := range s.kept {
 		m.Variables = append(m.Variables, release.Variable{Name: name, Family: "frame", Imputed: rows})
@@ -60,7 +63,7 @@ func (s *synthesis) setUpFull(_ context.Context, m *release.Manifest) error {
 }
 
 func (s *synthesis) checkFrame(framed []string, rows int) error {
-	source := s.plan.Frame
+	source := s.plan.SamplingFrame
 	switch {
 	case len(s.replaced) == 0:
 		return s.first.errorf("no column is left to synthesize; check what is excluded, and what the frame has")
@@ -88,8 +91,8 @@ func (s *synthesis) checkFrame(framed []string, rows int) error {
 func (s *synthesis) layFull(completed *arrowio.Table, nest int, framed []string, size int) (*layout, error) {
 	j, r := s.first, rng.New(s.plan.Seed, rng.Bootstrap, nest)
 	var units []int32
-	if s.plan.Frame != nil {
-		units = frame.Sequence(0, s.plan.Frame.Rows())
+	if s.plan.SamplingFrame != nil {
+		units = frame.Sequence(0, s.plan.SamplingFrame.Rows())
 		for i := range size {
 			k := i + r.IntN(len(units)-i)
 			units[i], units[k] = units[k], units[i]
@@ -120,7 +123,7 @@ func (s *synthesis) layFull(completed *arrowio.Table, nest int, framed []string,
 
 // fromFrame returns some units' values, coded as the sample's column is.
 func (s *synthesis) fromFrame(like *arrowio.Column, units []int32) ([]float64, error) {
-	source := s.plan.Frame
+	source := s.plan.SamplingFrame
 	column, err := source.Column(like.Name())
 	if err != nil {
 		return nil, err

@@ -81,8 +81,9 @@ func (s *synthesis) layPartial(completed *arrowio.Table, where *formula.Expr) (*
 			return nil, where.Errorf("%s: no row meets this condition, so nothing would be replaced", j.table.Source())
 		}
 	}
+	design := survey.Spec{Weights: j.plan.Design.Weights, Strata: j.plan.Design.Strata, PSU: j.plan.Design.PSU}
 	names := slices.DeleteFunc(completed.Names(), func(name string) bool {
-		return j.isFlag(name) || j.plan.Design.Describes(name) && name != j.plan.Design.Weights && name != j.plan.Design.Strata
+		return j.isFlag(name) || j.plan.Design.Describes(name) && !design.Describes(name)
 	})
 	table, err := doubled(completed, names, rows, len(rows), func(column *arrowio.Column) []float64 {
 		if slices.Contains(s.replaced, column.Name()) {
@@ -95,14 +96,14 @@ func (s *synthesis) layPartial(completed *arrowio.Table, where *formula.Expr) (*
 	}
 	// The copies have no weight, so that only the originals are fitted to.
 	second := &job{table: table, weights: append(frame.Gather(j.weights, rows), make([]float64, len(rows))...)}
-	second.plan.Design = survey.Spec{Weights: j.plan.Design.Weights, Strata: j.plan.Design.Strata}
+	second.plan.Design = design
 	second.plan.Exclude = slices.DeleteFunc(slices.Concat(j.plan.Exclude, j.unusable(names)), second.lacks)
 	return &layout{job: second, rows: rows}, nil
 }
 
 // unusable lists the identifiers and free text, which would not look like it once doubled.
 func (j *job) unusable(names []string) []string {
-	named := []string{j.plan.Design.Weights, j.plan.Design.Strata}
+	named := j.plan.Design.Columns()
 	for _, t := range j.targets {
 		named = append(append(named, t.Name), reads(t.written, t.universe, t.derive)...)
 	}

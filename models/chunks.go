@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -20,6 +21,9 @@ type Chunks struct {
 // FitChunks is Fit for the normal, logistic or Poisson family, without weights. The caller
 // must have checked that the outcome suits the family.
 func FitChunks(ctx context.Context, family Family, chunks Chunks, options Options) (*Model, error) {
+	if options.Weights != nil {
+		return nil, errors.New("a fit in chunks takes no weights")
+	}
 	var p *problem
 	for i := 0; i < chunks.Count && (p == nil || p.x.Rows() == 0); i++ {
 		x, y, err := chunks.Read(i)

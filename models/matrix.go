@@ -207,3 +207,17 @@ func (t *Term) addWeighted(sums []float64, stride int, rows []int32, weights []f
 		}
 	}
 }
+
+// Rank returns the number of columns that earlier ones do not determine.
+func (x *Matrix) Rank(ctx context.Context, options Options) (int, error) {
+	p := newProblem(ctx, x, nil, options)
+	total, err := p.weightedPasses()(nil, residuals)
+	if err != nil {
+		return 0, err
+	}
+	f, err := p.factorUnweighted(total.grams[0])
+	if err != nil {
+		return 0, err
+	}
+	return min(len(f.columns), x.Rows()), nil
+}

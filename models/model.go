@@ -88,9 +88,9 @@ func Fit(ctx context.Context, family Family, x *Matrix, y []float64, options Opt
 // Covariance returns Γ, the covariance of the coefficients.
 func (m *Model) Covariance() [][]float64 { return outerSum(m.Root, len(m.Root)) }
 
-// SetCovariance makes Γ the sum of the outer products of some deviations of the
+// SetDeviations makes Γ the sum of the outer products of some deviations of the
 // coefficients, as from a bootstrap. It rotates each into the root, so Γ may be singular.
-func (m *Model) SetCovariance(deviations [][]float64) {
+func (m *Model) SetDeviations(deviations [][]float64) {
 	for _, row := range m.Root {
 		clear(row)
 	}
@@ -126,6 +126,9 @@ func outerSum(rows [][]float64, size int) [][]float64 {
 
 // check guards against a model that was read from a file.
 func (m *Model) check(f family) error {
+	if m.Root == nil {
+		return errors.New("the model has no covariance, which a release records only where its rule needs it; fit it again")
+	}
 	equations, thresholds := f.shape(m.Classes)
 	size := equations*len(m.Terms) + thresholds
 	sound := equations > 0 && thresholds >= 0 && len(m.Coefficients) == size && len(m.Root) == size && m.Rows > len(m.Terms) && m.Dispersion >= 0

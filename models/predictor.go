@@ -13,7 +13,8 @@ import (
 	"github.com/mi/mi/internal/parallel"
 )
 
-// Predictor is a model matched to the columns of a matrix.
+// Predictor is a model matched to the columns of a matrix. The Parameters that its methods
+// take must be laid out as those from Fitted or Draw.
 type Predictor struct {
 	model   *Model
 	family  family
@@ -97,9 +98,13 @@ func (p *Predictor) Linear(at Parameters, equation int) []float64 {
 }
 
 // Means returns each row's conditional mean. Like Variance and Derivative, it is
-// for the normal, logistic and Poisson families.
+// for the normal, logistic and Poisson families; for the others it is nil, and they are NaN.
 func (p *Predictor) Means(at Parameters) []float64 {
-	means, link := p.Linear(at, 0), p.family.(link)
+	link, ok := p.family.(link)
+	if !ok {
+		return nil
+	}
+	means := p.Linear(at, 0)
 	for i, eta := range means {
 		means[i] = link.mean(eta)
 	}
@@ -108,14 +113,18 @@ func (p *Predictor) Means(at Parameters) []float64 {
 
 // Probabilities returns a function that gives the class probabilities of the i-th
 // row, with shift added to its linear predictors, in a slice that it reuses. It
-// is for the logistic, multinomial and ordinal families.
+// is nil unless the family is logistic, multinomial or ordinal.
 func (p *Predictor) Probabilities(at Parameters, shift float64) func(i int) []float64 {
+	family, ok := p.family.(classifier)
+	if !ok {
+		return nil
+	}
 	equations, _ := p.family.shape(p.model.Classes)
 	linear := make([][]float64, equations)
 	for equation := range linear {
 		linear[equation] = p.Linear(at, equation)
 	}
-	family, thresholds := p.family.(classifier), p.thresholds(at)
+	thresholds := p.thresholds(at)
 	eta, probabilities := make([]float64, equations), make([]float64, max(p.model.Classes, 2))
 	return func(i int) []float64 {
 		for equation, values := range linear {
@@ -128,11 +137,16 @@ func (p *Predictor) Probabilities(at Parameters, shift float64) func(i int) []fl
 
 // Variance returns the conditional variance of a row that has the given mean.
 func (p *Predictor) Variance(mean float64) float64 {
-	return p.model.Dispersion * p.family.(link).derivative(mean)
+	return p.model.Dispersion * p.Derivative(mean)
 }
 
 // Derivative returns dμ/dη for a row that has the given mean.
-func (p *Predictor) Derivative(mean float64) float64 { return p.family.(link).derivative(mean) }
+func (p *Predictor) Derivative(mean float64) float64 {
+	if link, ok := p.family.(link); ok {
+		return link.derivative(mean)
+	}
+	return math.NaN()
+}
 
 // Gradients returns, for each group of rows, the derivative of a sum over the rows with
 // respect to the coefficients, from slopes[e][i], the derivative of row i's part with

@@ -18,6 +18,10 @@ type Restriction struct {
 // the normal, logistic or Poisson family. The normal dispersion is then the mean
 // squared residual. The matrix, y and the options must be those that were fitted.
 func (p *Predictor) Maximize(ctx context.Context, y []float64, restrictions []Restriction, options Options) (Parameters, error) {
+	link, ok := p.family.(link)
+	if !ok || len(y) != p.x.length || slices.ContainsFunc(restrictions, func(r Restriction) bool { return len(r.Weights) != len(p.columns) }) {
+		return Parameters{}, errors.New("the family, the outcome or a restriction does not fit the model")
+	}
 	if options.Weights == nil {
 		options.Weights = slices.Repeat([]float64{1}, p.x.length)
 	}
@@ -26,7 +30,7 @@ func (p *Predictor) Maximize(ctx context.Context, y []float64, restrictions []Re
 	if err := problem.setWeights(); err != nil {
 		return Parameters{}, err
 	}
-	n := &newton{problem: problem, likelihood: problem.canonical(p.model.Family, 0, problem.weighingOf(p.family.(link), nil))}
+	n := &newton{problem: problem, likelihood: problem.canonical(p.model.Family, 0, problem.weighingOf(link, nil))}
 	theta := problem.resume(n.likelihood)
 	here, err := n.evaluate(theta)
 	for steps := 0; err == nil && steps < mostSteps; steps++ {

@@ -1,9 +1,7 @@
 package models
 
 import (
-	"context"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -67,57 +65,4 @@ func (p *problem) meanOutcome(most float64) (float64, error) {
 		return 0, ErrNoVariation
 	}
 	return sum / total, nil
-}
-
-// LogLikelihood returns the weighted log-likelihood of the normal, logistic or Poisson
-// family, less any terms that are free of the parameters. y and the weights have an
-// entry for each selected row.
-func (p *Predictor) LogLikelihood(at Parameters, y, weights []float64) float64 {
-	sum, link := 0.0, p.family.(link)
-	for i, eta := range p.Linear(at, 0) {
-		sum += weights[i] * link.logLikelihood(y[i], eta)
-	}
-	if p.model.Family == Normal {
-		return sum/at.Dispersion - floats.Sum(weights)*math.Log(at.Dispersion)/2
-	}
-	return sum
-}
-
-// Leverages returns, for each coefficient, its derivative with respect to each row's
-// outcome, per unit of that row's weight: (X'WX)⁻¹xᵢ. Times the weighted residual,
-// that is the row's influence. The matrix must be the one that was fitted.
-func (p *Predictor) Leverages(ctx context.Context, options Options) ([][]float64, error) {
-	m, width := p.model, len(p.x.names)
-	rows, leverages := make([][]float64, len(p.columns)), make([][]float64, len(p.columns))
-	for j, row := range m.Covariance() {
-		rows[j], leverages[j] = make([]float64, width), make([]float64, p.x.Rows())
-		for i, column := range p.columns {
-			if m.Dispersion > 0 {
-				rows[j][column] = row[i] / m.Dispersion / m.meanWeight
-			}
-		}
-	}
-	s := (&problem{ctx: ctx, x: p.x, options: options, shifts: make([]float64, width)}).newPasser(layout{})
-	scratch := make([]kernel.Vector, len(s.blocks))
-	_, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
-		for j, row := range rows {
-			block.Combine(&scratch[worker], row)
-			copy(leverages[j][total.first:], scratch[worker][:len(total.rows.Numbers())])
-		}
-	})
-	return leverages, err
-}
-
-// Rank returns the number of columns that earlier ones do not determine.
-func (x *Matrix) Rank(ctx context.Context, options Options) (int, error) {
-	p := newProblem(ctx, x, nil, options)
-	total, err := p.weightedPasses()(nil, residuals)
-	if err != nil {
-		return 0, err
-	}
-	f, err := p.factorUnweighted(total.grams[0])
-	if err != nil {
-		return 0, err
-	}
-	return min(len(f.columns), x.Rows()), nil
 }

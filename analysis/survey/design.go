@@ -38,7 +38,7 @@ func New(ctx context.Context, table *arrowio.Table, spec Spec) (*Design, error) 
 	if err := spec.Check(); err != nil {
 		return nil, err
 	}
-	if err := table.Require(spec.Names()...); err != nil {
+	if err := table.Require(spec.Columns()...); err != nil {
 		return nil, err
 	}
 	r := reader{table: table, spec: spec}
@@ -74,8 +74,8 @@ func (d *Design) Weights() []float64 { return d.weights }
 // has no finite population correction.
 func (d *Design) Fraction(row int) float64 { return d.strata[d.stratumOf[row]].fraction }
 
-// Weighted returns the number of rows whose weight is not zero.
-func (d *Design) Weighted() int { return d.weighted }
+// WeightedRows returns the number of rows whose weight is not zero.
+func (d *Design) WeightedRows() int { return d.weighted }
 
 // DF returns the design's degrees of freedom: PSUs minus strata, of those that
 // have any weight, or one less than the rank of the replicate weights.

@@ -44,7 +44,7 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 	if err := source.Load(ctx, 0, names...); err != nil {
 		return err
 	}
-	r := &replicates{fromEstimate: spec.Center == CenterEstimate || spec.Center == "" && spec.ReplicateMethod == SDR}
+	r := &replicates{fromEstimate: spec.ReplicateCenter == CenterEstimate || spec.ReplicateCenter == "" && spec.ReplicateMethod == SDR}
 	for _, name := range names {
 		weights, err := readReplicate(source, name, rows)
 		if err != nil {
@@ -100,16 +100,16 @@ func (r *replicates) checkSize(full []float64, spec Spec) error {
 
 func (s Spec) scales(count int) ([]float64, error) {
 	r := float64(count)
-	scale := map[Method]float64{BRR: 1 / r, Fay: 1 / (r * (1 - s.Fay) * (1 - s.Fay)), JK1: (r - 1) / r, JK2: 1, Bootstrap: 1 / (r - 1), SDR: 4 / r}[s.ReplicateMethod]
-	switch len(s.Scale) {
+	scale := map[ReplicateMethod]float64{BRR: 1 / r, Fay: 1 / (r * (1 - s.FayRho) * (1 - s.FayRho)), JK1: (r - 1) / r, JK2: 1, Bootstrap: 1 / (r - 1), SDR: 4 / r}[s.ReplicateMethod]
+	switch len(s.ReplicateScale) {
 	case 0:
 		return slices.Repeat([]float64{scale}, count), nil
 	case 1:
-		return slices.Repeat(s.Scale, count), nil
+		return slices.Repeat(s.ReplicateScale, count), nil
 	case count:
-		return s.Scale, nil
+		return s.ReplicateScale, nil
 	}
-	return nil, fmt.Errorf("there are %d replicate scales for %d replicates; give one, or one for each", len(s.Scale), count)
+	return nil, fmt.Errorf("there are %d replicate scales for %d replicates; give one, or one for each", len(s.ReplicateScale), count)
 }
 
 // df is one less than the rank of each domain's replicate weights, as in R.
@@ -144,8 +144,11 @@ func (d *Design) Replicates() [][]float64 {
 
 // ReplicateCovariance returns the k × k covariance of estimates from their values in
 // each replicate. It leaves out, and counts, replicates in which an estimate is not
-// finite, unless it is not in the full sample either.
+// finite, unless it is not in the full sample either. The matrix is nil if the values do not fit the replicates.
 func (d *Design) ReplicateCovariance(full []float64, replicated [][]float64) (matrix []float64, lost int) {
+	if d.replicates == nil || len(replicated) != len(d.replicates.scales) || slices.ContainsFunc(replicated, func(values []float64) bool { return len(values) != len(full) }) {
+		return nil, 0
+	}
 	k, scales := len(full), d.replicates.scales
 	var kept []int
 	centre, counted := make([]float64, k), 0.0
@@ -193,7 +196,27 @@ func (d *Design) replicatedTotals(influence [][]float64, domains Domains) []Cova
 			}
 		}
 		results[domain].Matrix, _ = d.ReplicateCovariance(make([]float64, k), replicated)
-		results[domain].PSUs = len(rows[domain])
+		results[domain].PSUs = d.patterns(rows[domain])
 	}
 	return results
+}
+
+// patterns counts the rows' distinct sets of replicate factors, which the rows of a PSU share. It
+// stops when there are clearly enough.
+func (d *Design) patterns(rows []int32) int {
+	const enough, rounding = 16, 1e-4
+	var seen []int32
+	for _, row := range rows {
+		alike := func(other int32) bool {
+			return !slices.ContainsFunc(d.replicates.weights, func(weights []float64) bool {
+				return math.Abs(weights[row]/d.weights[row]-weights[other]/d.weights[other]) > rounding
+			})
+		}
+		if d.weights[row] > 0 && !slices.ContainsFunc(seen, alike) {
+			if seen = append(seen, row); len(seen) == enough {
+				break
+			}
+		}
+	}
+	return len(seen)
 }

@@ -23,18 +23,18 @@ type Spec struct {
 
 	// Replicates names the columns of replicate weights, which take the place of strata
 	// and PSUs: names or patterns such as "repwt*", between commas.
-	Replicates      string `json:"replicates,omitempty" toml:"replicates"`
-	ReplicateMethod Method `json:"replicate_method,omitempty" toml:"replicate_method"`
+	Replicates      string          `json:"replicates,omitempty" toml:"replicates"`
+	ReplicateMethod ReplicateMethod `json:"replicate_method,omitempty" toml:"replicate_method"`
 	// ReplicateFile has them, if the data do not; the ReplicateID columns join the two.
 	ReplicateFile string   `json:"replicate_file,omitempty" toml:"replicate_file"`
 	ReplicateID   []string `json:"replicate_id,omitempty" toml:"replicate_id"`
 	// Multipliers says that they are factors on the weight, not weights themselves.
 	Multipliers bool `json:"replicate_multipliers,omitempty" toml:"replicate_multipliers"`
-	// Scale replaces the method's factor on the squared deviations: one, or one for each replicate.
-	Scale  []float64 `json:"replicate_scale,omitempty" toml:"replicate_scale"`
-	Center Center    `json:"replicate_center,omitempty" toml:"replicate_center"`
-	// Fay is ρ of Fay's method.
-	Fay float64 `json:"fay,omitempty" toml:"fay"`
+	// ReplicateScale replaces the method's factor on the squared deviations: one, or one for each replicate.
+	ReplicateScale  []float64 `json:"replicate_scale,omitempty" toml:"replicate_scale"`
+	ReplicateCenter Center    `json:"replicate_center,omitempty" toml:"replicate_center"`
+	// FayRho is ρ of FayRho's method.
+	FayRho float64 `json:"fay,omitempty" toml:"fay"`
 
 	// DF replaces the design's degrees of freedom.
 	DF int `json:"df,omitempty" toml:"df"`
@@ -56,22 +56,24 @@ func LonelyPSUs() []LonelyPSU {
 	return []LonelyPSU{LonelyFail, LonelyCertainty, LonelyAdjust, LonelyAverage}
 }
 
-// Method is how replicate weights were made.
-type Method string
+// ReplicateMethod is how replicate weights were made.
+type ReplicateMethod string
 
 // The methods, with their factors for R replicates.
 const (
-	BRR       Method = "brr"       // 1/R
-	Fay       Method = "fay"       // 1/(R(1 − ρ)²)
-	JK1       Method = "jk1"       // (R − 1)/R
-	JK2       Method = "jk2"       // 1
-	JKn       Method = "jkn"       // must be given
-	Bootstrap Method = "bootstrap" // 1/(R − 1)
-	SDR       Method = "sdr"       // successive differences: 4/R
+	BRR       ReplicateMethod = "brr"       // 1/R
+	Fay       ReplicateMethod = "fay"       // 1/(R(1 − ρ)²)
+	JK1       ReplicateMethod = "jk1"       // (R − 1)/R
+	JK2       ReplicateMethod = "jk2"       // 1
+	JKn       ReplicateMethod = "jkn"       // must be given
+	Bootstrap ReplicateMethod = "bootstrap" // 1/(R − 1)
+	SDR       ReplicateMethod = "sdr"       // successive differences: 4/R
 )
 
-// Methods lists the methods.
-func Methods() []Method { return []Method{BRR, Fay, JK1, JK2, JKn, Bootstrap, SDR} }
+// ReplicateMethods lists the methods.
+func ReplicateMethods() []ReplicateMethod {
+	return []ReplicateMethod{BRR, Fay, JK1, JK2, JKn, Bootstrap, SDR}
+}
 
 // Center is what the replicates' deviations are measured from. The default is
 // CenterMean, except for SDR.
@@ -83,19 +85,19 @@ const (
 	CenterEstimate Center = "estimate"
 )
 
-// Given reports whether any part of a design is.
+// Given reports whether the spec is anything but a simple random sample.
 func (s Spec) Given() bool {
 	return s.Weights+s.Strata+s.PSU+s.FPC+s.Replicates != "" || s.DF != 0
 }
 
-// Names returns the weight, stratum, PSU and population columns that are given.
-func (s Spec) Names() []string {
+// Columns returns the weight, stratum, PSU and population columns that are given.
+func (s Spec) Columns() []string {
 	return slices.DeleteFunc([]string{s.Weights, s.Strata, s.PSU, s.FPC}, func(name string) bool { return name == "" })
 }
 
 // Describes reports whether a column of the data is part of the design.
 func (s Spec) Describes(column string) bool {
-	return slices.Contains(s.Names(), column) || slices.Contains(s.ReplicateID, column) || s.ReplicateFile == "" && s.isReplicate(column)
+	return slices.Contains(s.Columns(), column) || slices.Contains(s.ReplicateID, column) || s.ReplicateFile == "" && s.isReplicate(column)
 }
 
 // Over returns base with each part replaced that s gives. Replicate weights replace
@@ -122,25 +124,25 @@ func (s Spec) Check() error {
 	case s.DF < 0:
 		return fmt.Errorf("the degrees of freedom must be positive, not %d", s.DF)
 	case s.Replicates == "":
-		if s.ReplicateMethod != "" || s.ReplicateFile != "" || s.Multipliers || s.Center != "" || s.Fay != 0 || len(s.Scale)+len(s.ReplicateID) > 0 {
+		if s.ReplicateMethod != "" || s.ReplicateFile != "" || s.Multipliers || s.ReplicateCenter != "" || s.FayRho != 0 || len(s.ReplicateScale)+len(s.ReplicateID) > 0 {
 			return errors.New("the replicate weights are not named; add --replicates, as in 'repwt*'")
 		}
-	case !slices.Contains(Methods(), s.ReplicateMethod):
-		return fmt.Errorf("replicate weights need --replicate-method, as the survey's documentation gives it; %s", suggest.Hint(s.ReplicateMethod, Methods()))
+	case !slices.Contains(ReplicateMethods(), s.ReplicateMethod):
+		return fmt.Errorf("replicate weights need --replicate-method, as the survey's documentation gives it; %s", suggest.Hint(s.ReplicateMethod, ReplicateMethods()))
 	case s.Weights == "":
 		return errors.New("replicate weights need the full-sample weight too; add --weights")
 	case s.Strata+s.PSU+s.FPC != "":
 		return errors.New("replicate weights take the place of strata, PSUs and the fpc; give one or the other")
 	case (s.ReplicateFile == "") != (len(s.ReplicateID) == 0):
 		return errors.New("--replicate-file and --replicate-id go together")
-	case s.ReplicateMethod == Fay && !(s.Fay > 0 && s.Fay < 1), s.ReplicateMethod != Fay && s.Fay != 0:
+	case s.ReplicateMethod == Fay && !(s.FayRho > 0 && s.FayRho < 1), s.ReplicateMethod != Fay && s.FayRho != 0:
 		return errors.New("--fay gives ρ, between 0 and 1, and goes with the method fay")
-	case s.ReplicateMethod == JKn && len(s.Scale) == 0:
+	case s.ReplicateMethod == JKn && len(s.ReplicateScale) == 0:
 		return errors.New("the method jkn needs --replicate-scale: (n − 1)/n for each replicate, with n the PSUs in its stratum")
-	case slices.ContainsFunc(s.Scale, func(scale float64) bool { return !(scale >= 0 && scale < 1e300) }):
+	case slices.ContainsFunc(s.ReplicateScale, func(scale float64) bool { return !(scale >= 0 && scale < 1e300) }):
 		return errors.New("a replicate scale cannot be negative")
-	case !slices.Contains(centers, cmp.Or(s.Center, CenterMean)):
-		return fmt.Errorf("unknown replicate center %q; %s", s.Center, suggest.Hint(s.Center, centers))
+	case !slices.Contains(centers, cmp.Or(s.ReplicateCenter, CenterMean)):
+		return fmt.Errorf("unknown replicate center %q; %s", s.ReplicateCenter, suggest.Hint(s.ReplicateCenter, centers))
 	}
 	return nil
 }

@@ -1,6 +1,10 @@
 package survey
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Domains assigns each row to at most one subpopulation. The zero value puts
 // every row in one.
@@ -13,7 +17,8 @@ type Domains struct {
 type Covariance struct {
 	// Matrix is k × k, by rows.
 	Matrix []float64
-	// PSUs counts the PSUs in which some row has influence.
+	// PSUs counts the PSUs in which some row has influence. Replicate weights hide them, so
+	// there it counts the patterns of replicate factors, up to 16.
 	PSUs int
 }
 
@@ -25,8 +30,12 @@ type Covariance struct {
 //	Σ_h (1 − f_h) n_h/(n_h − 1) Σ_c (z_hc − z̄_h)(z_hc − z̄_h)'
 //
 // All domains take one pass together. Under replicate weights it is the variance of
-// those totals across the replicates.
+// those totals across the replicates. It returns nil unless the arguments have the design's rows.
 func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance {
+	if rows := len(d.weights); slices.ContainsFunc(influence, func(z []float64) bool { return len(z) != rows }) ||
+		domains.Of != nil && (len(domains.Of) != rows || int(slices.Max(domains.Of)) >= max(domains.Count, 1)) {
+		return nil
+	}
 	if d.replicates != nil {
 		return d.replicatedTotals(influence, domains)
 	}

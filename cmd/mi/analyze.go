@@ -56,7 +56,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	command.PreRunE = func(*cobra.Command, []string) error { return checkInference() }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
 		request.Estimands, options.Progress = args[1:], c.progress("analyzing")
-		result, err := c.analyze(ctx, args[0], reading, options, request)
+		result, err := analyzePath(ctx, args[0], reading, options, request)
 		if err != nil {
 			return err
 		}
@@ -65,7 +65,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	return command
 }
 
-func (c *console) analyze(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
+func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
 	path = releaseDir(path)
 	if isRelease(path) {
 		source, err := release.Open(path)
@@ -74,12 +74,18 @@ func (c *console) analyze(ctx context.Context, path string, reading arrowio.Read
 		}
 		return analysis.OfRelease(ctx, source, options, request)
 	}
-	table, err := c.open(ctx, reading, path)
+	table, err := reading.Open(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	defer table.Close()
-	return analysis.OfTable(ctx, table, options, request)
+	result, err := analysis.OfTable(ctx, table, options, request)
+	if dir := filepath.Dir(path); err == nil && strings.HasPrefix(filepath.Base(path), "imputation-") && isFile(filepath.Join(dir, release.ManifestName)) &&
+		!slices.ContainsFunc(result.Warnings, func(w release.Warning) bool { return w.Code == "imputed-as-complete" }) {
+		result.Warnings = append(result.Warnings, release.Warning{Code: "imputed-as-complete",
+			Message: "this is one file of a release, but is taken as observed, so its standard errors may be too small; analyze the directory " + dir})
+	}
+	return result, err
 }
 
 // releaseDir lets a release be named by its manifest.

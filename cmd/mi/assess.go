@@ -6,6 +6,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/mi/mi/analysis"
+
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/arrowio"
@@ -18,6 +20,7 @@ import (
 func newAssessCommand() *cobra.Command {
 	var (
 		options disclosure.Options
+		request analysis.Request
 		reading arrowio.ReadOptions
 	)
 	command := &cobra.Command{
@@ -33,12 +36,14 @@ A full release records no design, so give the original's.`,
 		Args: arguments("DIR", "ORIGINAL..."),
 	}
 	command.Flags().SortFlags = false
+	addDomainFlags(command, &request)
 	addKeysFlag(command, &options.Keys)
 	addDesignFlags(command, &options.Design)
 	addReadFlags(command, &reading)
 	addThreadsFlag(command.Flags(), &options.Threads)
 	format := addFormatFlag(command)
 
+	command.PreRunE = func(_ *cobra.Command, args []string) error { return checkDomainFlags(request, args[2:]) }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
 		source, err := release.Open(releaseDir(args[0]))
 		if err != nil {
@@ -49,7 +54,9 @@ A full release records no design, so give the original's.`,
 			return err
 		}
 		defer original.Close()
-		options.Estimands = args[2:]
+		if request.Estimands = args[2:]; len(args) > 2 {
+			options.Requests = []analysis.Request{request}
+		}
 		assessment, err := disclosure.Assess(ctx, source, original, options)
 		if err != nil {
 			return err
@@ -70,7 +77,7 @@ func (r assessmentResult) text() string {
 	overlaps.add("estimand", "term", "original", "se", "synthetic", "se", "overlap")
 	for _, o := range r.Overlaps {
 		round := phrase.Rounder(o.Original, o.OriginalSE)
-		overlaps.add(o.Estimand, o.Term, round(o.Original), round(o.OriginalSE), round(o.Synthetic), round(o.SyntheticSE), phrase.Fixed(o.Overlap, 2))
+		overlaps.add(o.Estimand, o.Name(), round(o.Original), round(o.OriginalSE), round(o.Synthetic), round(o.SyntheticSE), phrase.Fixed(o.Overlap, 2))
 	}
 	fmt.Fprintf(&b, "For the producer only. Synthesis is no formal guarantee of privacy.\n\nUtility\n%s\n", overlaps)
 	fmt.Fprintf(&b, "Mean overlap of 95%% intervals: %.2f (1 is identical)\n", r.MeanOverlap)
@@ -93,7 +100,7 @@ func (r assessmentResult) records() [][]string {
 		records = append(records, []string{measure, text.Guard(subject), text.Guard(term), csvNumber(value)})
 	}
 	for _, o := range r.Overlaps {
-		add("overlap", o.Estimand, o.Term, o.Overlap)
+		add("overlap", o.Estimand, o.Name(), o.Overlap)
 	}
 	add("mean_overlap", "", "", r.MeanOverlap)
 	add("pmse", "", "", r.PMSE)

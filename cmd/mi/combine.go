@@ -54,7 +54,7 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 		return checkInference()
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) (err error) {
-		var source analysis.Estimates
+		var source analysis.EstimateTables
 		if source.Table, err = c.open(ctx, reading, args[0]); err != nil {
 			return err
 		}
@@ -70,7 +70,7 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 			return err
 		}
 		for i := 0; exponentiate && i < len(result.Estimates); i++ {
-			result.Estimates[i].Scale = analysis.LogRate // Only the user knows that they are logs.
+			result.Estimates[i].Scale = analysis.ScaleLogRate // Only the user knows that they are logs.
 		}
 		return c.printResult(result, exponentiate, *format)
 	})

@@ -92,20 +92,27 @@ func addDesignFlags(command *cobra.Command, design *survey.Spec) {
 	flags.StringVar(&design.FPC, "fpc", "", "the `column` of each stratum's population of PSUs, or its sampling fraction")
 	addChoice(command, &design.LonelyPSU, "lonely-psu", survey.LonelyPSUs(), "for a stratum with one PSU")
 	flags.StringVar(&design.Replicates, "replicates", "", "the columns of replicate weights, as a `pattern` such as 'repwt*'")
-	addChoice(command, &design.ReplicateMethod, "replicate-method", survey.Methods(), "how they were made")
+	addChoice(command, &design.ReplicateMethod, "replicate-method", survey.ReplicateMethods(), "how they were made")
 	flags.StringVar(&design.ReplicateFile, "replicate-file", "", "the `file` that has them, if the data do not")
 	flags.Var(columnList{&design.ReplicateID}, "replicate-id", "the columns that join that file to the data")
 	flags.BoolVar(&design.Multipliers, "replicate-multipliers", false, "they are factors on the weight, not weights")
-	flags.Float64SliceVar(&design.Scale, "replicate-scale", nil, "the `factors` on their squared deviations: one, or one each")
+	flags.Float64SliceVar(&design.ReplicateScale, "replicate-scale", nil, "the `factors` on their squared deviations: one, or one each")
 	flags.Lookup("replicate-scale").DefValue = ""
-	addChoice(command, &design.Center, "replicate-center", []survey.Center{survey.CenterMean, survey.CenterEstimate}, "what they deviate from")
-	flags.Float64Var(&design.Fay, "fay", 0, "the `rho` of Fay's method")
+	addChoice(command, &design.ReplicateCenter, "replicate-center", []survey.Center{survey.CenterMean, survey.CenterEstimate}, "what they deviate from")
+	flags.Float64Var(&design.FayRho, "fay", 0, "the `rho` of Fay's method")
 	flags.Var(count{&design.DF, 1}, "df", "the design's degrees of freedom, in place of its own")
 }
 
 func addDomainFlags(command *cobra.Command, request *analysis.Request) {
 	command.Flags().Var(columnList{&request.By}, "by", "estimate for each combination of these columns")
 	command.Flags().StringVar(&request.Where, "where", "", "estimate for the rows that meet a `condition`")
+}
+
+func checkDomainFlags(request analysis.Request, estimands []string) error {
+	if len(estimands) == 0 && (request.Where != "" || request.By != nil) {
+		return errors.New("--by and --where are for estimands; add one, such as 'mean(y)'")
+	}
+	return nil
 }
 
 func addKeysFlag(command *cobra.Command, keys *[]string) {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -68,7 +69,7 @@ func flagHelp(flag *pflag.Flag) string {
 	if flag.Value.Type() != "bool" {
 		name += " " + value
 	}
-	if !strings.Contains("|0|false|[]||", "|"+flag.DefValue+"|") {
+	if !slices.Contains([]string{"", "0", "false", "[]"}, flag.DefValue) {
 		usage += " (default " + flag.DefValue + ")"
 	}
 	margin := "\n" + strings.Repeat(" ", indent)

@@ -82,7 +82,7 @@ func addWriteFlags(command *cobra.Command, dir *string, format *arrowio.Format, 
 
 func (m *making) addModels() error {
 	plan := &m.job.Plan
-	plan.Rest = len(m.models) == 0
+	plan.ImputeRest = len(m.models) == 0
 	for _, text := range m.models {
 		model, err := formula.Parse(text)
 		if err != nil {
@@ -138,7 +138,7 @@ func (m *making) variable(flag, name string) (*impute.Variable, error) {
 	if at >= 0 {
 		return &plan.Variables[at], nil
 	}
-	if !plan.Rest && !slices.Contains(plan.Replace, name) {
+	if !plan.ImputeRest && !slices.Contains(plan.Replace, name) {
 		return nil, fmt.Errorf("%s names %q, which no --model imputes; add a model for it", flag, name)
 	}
 	plan.Variables = append(plan.Variables, impute.Variable{Name: name})

@@ -47,7 +47,7 @@ func (r analysisResult) text() string {
 		fmt.Fprintln(&b, testGrid(result.Tests))
 	}
 	for _, covariance := range result.Covariances {
-		fmt.Fprintf(&b, "Covariance of %s\n%s\n", printable(strings.TrimSpace(covariance.Estimand+" "+phrase.Domain(covariance.By)), ""), covarianceGrid(covariance))
+		fmt.Fprintf(&b, "Covariance of %s\n%s\n", printable(strings.TrimSpace(covariance.Estimand+" "+covariance.By.String()), ""), covarianceGrid(covariance))
 	}
 	fmt.Fprintf(&b, "Rule: %s\n", phrase.Rule(result))
 	if !r.fromElsewhere() {
@@ -75,7 +75,7 @@ func sameLayout(a, b analysis.Estimate) bool {
 }
 
 func isLog(e analysis.Estimate) bool {
-	return e.Scale == analysis.LogOdds || e.Scale == analysis.LogRate
+	return e.Scale == analysis.ScaleLogOdds || e.Scale == analysis.ScaleLogRate
 }
 
 // column is one of a table of estimates.
@@ -157,7 +157,7 @@ func testGrid(tests []analysis.Test) *grid {
 	g := &grid{textColumns: 3}
 	g.add("test", "in", "method", "F", "df1", "df2", "p")
 	for _, t := range tests {
-		subject := strings.TrimSpace(shortened(t.Estimand, 30) + " " + phrase.Domain(t.By))
+		subject := strings.TrimSpace(shortened(t.Estimand, 30) + " " + t.By.String())
 		g.add(t.Hypothesis, subject, string(t.Method), phrase.Fixed(t.F, 2), phrase.DF(t.DF1), phrase.DF(t.DF2), phrase.P(t.P()))
 	}
 	return g

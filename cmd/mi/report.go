@@ -55,12 +55,10 @@ A full release records no design, so give the original's.`,
 		switch {
 		case !slices.Contains([]string{".html", ".htm"}, strings.ToLower(filepath.Ext(r.output))):
 			return errors.New("name the page to write with -o FILE.html")
-		case len(args) == 1 && (r.request.Where != "" || r.request.By != nil):
-			return errors.New("--by and --where are for estimands; add one, such as 'mean(y)'")
 		case r.original == "" && (r.options.Assess.Design.Given() || r.options.Assess.Keys != nil):
 			return errors.New("--keys and the design flags describe the real data; add --original, or leave them out")
 		}
-		return nil
+		return checkDomainFlags(r.request, args[1:])
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
 		r.request.Estimands = args[1:]
@@ -90,6 +88,7 @@ func (r reporting) run(ctx context.Context, c *console, dir string) error {
 		return err
 	}
 	if len(r.request.Estimands) > 0 {
+		r.options.Assess.Requests = []analysis.Request{r.request}
 		options := analysis.Options{Threads: r.options.Threads, Progress: c.progress("analyzing")}
 		if r.options.Result, err = analysis.OfRelease(ctx, source, options, r.request); err != nil {
 			return err
@@ -97,7 +96,7 @@ func (r reporting) run(ctx context.Context, c *console, dir string) error {
 	}
 	absolute, _ := filepath.Abs(dir) // So that "." has a name.
 	r.options.Name, r.options.Progress = filepath.Base(absolute), c.progress("reporting")
-	r.options.Assess.Estimands, r.options.Assess.Threads = r.request.Estimands, r.options.Threads
+	r.options.Confidential, r.options.Assess.Threads = r.original != "", r.options.Threads
 	page, err := report.New(ctx, source, r.options)
 	if err == nil {
 		err = durable.WriteFile(r.output, page.Write)

@@ -99,13 +99,13 @@ func (c *console) printOutcome(j job.Job, outcome *job.Outcome, format outputFor
 	c.stopProgress()
 	c.warn(outcome.Warnings)
 	if outcome.Report != "" {
-		defer io.WriteString(c.log, describeReport(outcome.Report, outcome.Manifest.Kind.Synthetic())) //nolint:errcheck // As for the rest of the log.
+		defer io.WriteString(c.log, describeReport(outcome.Report, outcome.Manifest.Confidential())) //nolint:errcheck // As for the rest of the log.
 	}
 	if parts := outcome.Parts; parts != nil {
 		_, err := fmt.Fprintf(c.out, "Part %d of %d is in %s; %d to go before mi assemble.\n", j.Only, parts.Origin.Count, release.PartsDir(j.Output), len(parts.Missing()))
 		return err
 	}
-	if outcome.Manifest.Kind.Synthetic() {
+	if outcome.Manifest.Confidential() {
 		outcome.Manifest.Seed = nil // Logs get passed around.
 	}
 	if outcome.Result == nil {

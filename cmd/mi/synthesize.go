@@ -33,7 +33,7 @@ Synthesis is no formal guarantee of privacy. Check the release with mi assess, a
 	flags.StringVar(&plan.Where, "where", "", "partial: replace them only in the rows that meet a `condition`")
 	flags.Var(count{&plan.Rows, 2}, "rows", "full: the rows in each file (default: as many as the data)")
 	flags.StringVar(&m.job.Frame, "frame", "", "full: a sampling frame's `file`, to draw the units from")
-	addChoice(command, &plan.Method, "method", []impute.Family{impute.CART}, "in place of regressions")
+	addChoice(command, &plan.DefaultFamily, "method", []impute.Family{impute.CART}, "in place of regressions")
 	flags.Var(columnList{&smooth}, "smooth", "variables to draw by cart with noise, so that no value is a real one")
 	m.attach(command, func() error {
 		if len(smooth) > 0 && plan.Kind == release.Partial && len(plan.Replace) == 0 {

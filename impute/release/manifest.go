@@ -42,6 +42,10 @@ type Manifest struct {
 	Iterations int `json:"iterations,omitempty"`
 	// SizeRatio is Rows over the rows of the original, for fully synthetic data.
 	SizeRatio float64 `json:"size_ratio,omitempty"`
+	// OriginalDF is the degrees of freedom of the original's design, if it had one, and
+	// OriginalIncomplete says that it had missing values. They too are for fully synthetic data.
+	OriginalDF         int  `json:"original_df,omitempty"`
+	OriginalIncomplete bool `json:"original_incomplete,omitempty"`
 	// Rows is the number of rows in each file.
 	Rows   int         `json:"rows"`
 	Design survey.Spec `json:"design"`
@@ -67,10 +71,14 @@ func (k Kind) Synthetic() bool { return k == Partial || k == Full }
 // Tables returns the number of completed tables, which run nest by nest.
 func (m *Manifest) Tables() int { return m.M * m.R }
 
-// published leaves out of a synthetic release all that was computed from the replaced
+// Confidential reports whether the release was made from values that it must not give away:
+// those that were replaced, or a withheld validation sample.
+func (m *Manifest) Confidential() bool { return m.Kind.Synthetic() || m.Kind == Measurement && m.R > 1 }
+
+// published leaves out of a confidential release all that was computed from those
 // values, and the seed, with which the draws could be undone.
 func (m Manifest) published() Manifest {
-	if !m.Kind.Synthetic() {
+	if !m.Confidential() {
 		return m
 	}
 	m.Seed, m.Variables = nil, slices.Clone(m.Variables)
@@ -78,20 +86,9 @@ func (m Manifest) published() Manifest {
 		v := &m.Variables[i]
 		v.Fitted, v.Groups, v.Chains, v.RHat = Fitted{}, nil, nil, nil
 	}
-	quoteNoValue := []string{"selected", "incomplete-predictors", "not-mixed", "unchecked-mixing", "single-imputation", "size-assumed"}
+	quoteNoValue := []string{"selected", "incomplete-predictors", "not-mixed", "unchecked-mixing", "single-imputation", "size-assumed", "clustered-errors", "matched-by-position"}
 	m.Warnings = slices.DeleteFunc(slices.Clone(m.Warnings), func(w Warning) bool { return !slices.Contains(quoteNoValue, w.Code) })
 	return m
-}
-
-// Conditional names the variables in which a null means not applicable.
-func (m *Manifest) Conditional() []string {
-	var names []string
-	for _, v := range m.Variables {
-		if v.Universe != "" || v.Derive != "" {
-			names = append(names, v.Name)
-		}
-	}
-	return names
 }
 
 // Variable is a filled column and the model that filled it.

@@ -61,6 +61,9 @@ func OpenParts(dir string) (*Parts, error) {
 // StartParts is OpenParts, after making the directory if nobody has. The caller must check
 // that the origin is then its own.
 func StartParts(dir string, origin Origin) (*Parts, error) {
+	if origin.Count < 1 || origin.Count > MostTables {
+		return nil, fmt.Errorf("a release cannot have %d parts", origin.Count)
+	}
 	if !exists(PartsDir(dir)) {
 		if err := place(PartsDir(dir), func(stage string) error { return writeRecord(stage, origin) }); err != nil {
 			return nil, err
@@ -167,7 +170,7 @@ func (p *Parts) Assemble(ctx context.Context, options WriteOptions) (Manifest, e
 		return Manifest{}, err
 	}
 	durable.Remove(PartsDir(p.target))
-	return r.Complete(ctx)
+	return r.FinalManifest(ctx)
 }
 
 func (p *Parts) check(ctx context.Context, threads int) ([]part, error) {

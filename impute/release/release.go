@@ -12,7 +12,7 @@ import (
 
 // Release is a manifest and its completed tables. It is safe for concurrent use.
 type Release struct {
-	// Manifest lacks what only making the tables can tell; see Complete.
+	// Manifest lacks, in a release that is not yet written, what only making the tables can tell; see FinalManifest.
 	Manifest Manifest
 	maker    Maker
 
@@ -47,9 +47,9 @@ func (r *Release) Table(ctx context.Context, number int) (*arrowio.Table, error)
 	return table, err
 }
 
-// Complete returns the manifest with the traces and warnings of every imputation,
+// FinalManifest returns the manifest with the traces and warnings of every imputation,
 // making any table that has not been made yet.
-func (r *Release) Complete(ctx context.Context) (Manifest, error) {
+func (r *Release) FinalManifest(ctx context.Context) (Manifest, error) {
 	logs := make([]Log, len(r.logs))
 	for i := range logs {
 		if r.log(i) == nil {

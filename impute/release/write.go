@@ -60,7 +60,7 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 
 	d := document{header: header{formatName, formatVersion}}
 	if d.contents, err = fill(stage.dir); err == nil {
-		d.Manifest, err = r.Complete(ctx)
+		d.Manifest, err = r.FinalManifest(ctx)
 	}
 	if d.Manifest = d.published().withReplicates(d.contents); err == nil {
 		err = d.write(stage.dir)

@@ -46,6 +46,14 @@ func OK(t testing.TB, err error) {
 	}
 }
 
+// Long skips a simulation under -short, as the race detector would make it take minutes.
+func Long(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+}
+
 // Root returns the path of a file in the repository.
 func Root(name string) string {
 	_, self, _, _ := runtime.Caller(0)

@@ -98,7 +98,7 @@ func (e *examiner) replaced(v *Variable, table *arrowio.Table) (cells, error) {
 	if err != nil {
 		return cells{}, err
 	}
-	columns := []*arrowio.Column{column.Without(v.Missing)}
+	columns := []*arrowio.Column{column.WithMissingCodes(v.Missing)}
 	if flags, err := table.Column(release.FlagColumn(v.Name)); err == nil && flags.Len() == column.Len() {
 		columns = append(columns, flags)
 	}

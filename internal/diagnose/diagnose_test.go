@@ -44,7 +44,7 @@ func TestTheRightModelCoversAsStated(t *testing.T) {
 	for _, c := range []struct {
 		v impute.Variable
 		f func(float64, *rand.Rand) float64
-	}{{impute.Variable{}, linear}, {impute.Variable{Transform: impute.Log}, skewed}, {impute.Variable{Family: impute.PMM}, whole}} {
+	}{{impute.Variable{}, linear}, {impute.Variable{Transform: impute.TransformLog}, skewed}, {impute.Variable{Family: impute.PMM}, whole}} {
 		d, _ := examine(t, c.v, c.f)
 		got := d.Variables[0].Check
 		for i, level := range levels {

@@ -107,7 +107,7 @@ func planFor(m *release.Manifest, v release.Variable, names []string) impute.Pla
 		Transform: impute.Transform(fitted.Transform), Donors: fitted.Donors, Variance: v.Variance, Lower: v.Lower, Upper: v.Upper,
 	}
 	if target.Family == impute.TwoPart {
-		target.Transform = cmp.Or(target.Transform, impute.None)
+		target.Transform = cmp.Or(target.Transform, impute.TransformNone)
 	}
 	plan := impute.Plan{M: Draws, By: m.By, Variables: []impute.Variable{target}}
 	for _, name := range names {

@@ -6,7 +6,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
+
+	"github.com/mi/mi/analysis"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
@@ -15,8 +18,8 @@ import (
 
 // Options controls an assessment.
 type Options struct {
-	// Estimands default to the mean or the classes of each synthesized variable.
-	Estimands []string
+	// Requests default to the mean or the classes of each synthesized variable.
+	Requests []analysis.Request
 	// Keys are the columns that an intruder could know; the default is the synthesized ones.
 	Keys []string
 	// Design is the original's, where the release does not record it.
@@ -58,6 +61,9 @@ func Assess(ctx context.Context, source *release.Release, original *arrowio.Tabl
 	if err := a.prepare(); err != nil {
 		return nil, err
 	}
+	if err := a.checkRows(ctx); err != nil {
+		return nil, err
+	}
 	if err := a.overlaps(ctx); err != nil {
 		return nil, err
 	}
@@ -97,7 +103,7 @@ func (a *assessor) prepare() error {
 		}
 		column, err := a.original.Column(v.Name)
 		if err == nil {
-			a.original, err = a.original.With(column.Without(v.Missing))
+			a.original, err = a.original.With(column.WithMissingCodes(v.Missing))
 		}
 		if err != nil {
 			return err
@@ -106,6 +112,9 @@ func (a *assessor) prepare() error {
 			a.synthesized = append(a.synthesized, v.Name)
 		}
 	}
+	if m.Kind == release.Full && m.OriginalDF > 0 && !a.Design.Given() {
+		return fmt.Errorf("the release was made under a sample design, which it does not record; give that of %s, with --weights and the rest", a.original.Source())
+	}
 	if len(a.synthesized) == 0 {
 		return fmt.Errorf("%s has none of the synthesized variables; name the file that the release was made from", a.original.Source())
 	}
@@ -113,6 +122,36 @@ func (a *assessor) prepare() error {
 		a.Assessment.Keys = a.synthesized
 	}
 	return a.original.Require(a.Assessment.Keys...)
+}
+
+// checkRows compares some of the cells that a partial release kept, since its risk is measured row by row.
+func (a *assessor) checkRows(ctx context.Context) error {
+	const enoughColumns = 30
+	if a.source.Manifest.Kind != release.Partial {
+		return nil
+	}
+	table, err := a.source.Table(ctx, 1)
+	if err != nil {
+		return err
+	}
+	defer table.Close()
+	names := slices.DeleteFunc(a.original.Names(), func(name string) bool { return !table.Has(name) || slices.Contains(a.synthesized, name) })
+	for _, name := range names[:min(len(names), enoughColumns)] {
+		was, errWas := a.original.Column(name)
+		is, errIs := table.Column(name)
+		if err := cmp.Or(errWas, errIs); err != nil {
+			return err
+		}
+		if is.Type() == arrowio.Category {
+			was = was.AsLabels()
+		}
+		for row, value := range was.Values() {
+			if !math.IsNaN(value) && is.Type() != arrowio.Other && was.Label(value) != is.Label(is.Values()[row]) {
+				return fmt.Errorf("%s, row %d: %q is not what the release kept; name the file that it was made from, with its rows in the same order", a.original.Source(), row+1, name)
+			}
+		}
+	}
+	return nil
 }
 
 func (a *assessor) isCategorical(column *arrowio.Column) bool {

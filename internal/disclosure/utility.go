@@ -5,6 +5,9 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
+
+	"github.com/mi/mi/internal/phrase"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,14 +26,22 @@ import (
 type Overlap struct {
 	Estimand    string  `json:"estimand"`
 	Term        string  `json:"term"`
+	Domain      string  `json:"domain,omitempty"`
 	Original    float64 `json:"original"`
 	OriginalSE  float64 `json:"original_se"`
 	Synthetic   float64 `json:"synthetic"`
 	SyntheticSE float64 `json:"synthetic_se"`
+	// Limits are those of the real interval, and then the synthetic.
+	Limits [2][2]float64 `json:"-"`
 	// Overlap is the mean share of each 95% interval that lies in the other (Karr, Kohnen,
 	// Oganian, Reiter and Sanil 2006), or 0 if they are apart.
 	Overlap float64 `json:"overlap"`
 }
+
+// Name is the term, with any domain.
+func (o Overlap) Name() string { return strings.TrimSpace(o.Term + " " + o.Domain) }
+
+const level = 0.95
 
 // mostLevels keeps a category with many classes from swamping the others.
 const mostLevels = 30
@@ -48,27 +59,31 @@ func (a *assessor) defaultEstimands() (estimands []string) {
 }
 
 func (a *assessor) overlaps(ctx context.Context) error {
-	request := analysis.Request{Estimands: a.Estimands}
-	if len(a.Estimands) == 0 {
-		request.Estimands = a.defaultEstimands()
+	requests := a.Requests
+	if len(requests) == 0 {
+		requests = []analysis.Request{{Estimands: a.defaultEstimands()}}
 	}
-	if a.Overlaps = []Overlap{}; len(request.Estimands) == 0 {
+	if a.Overlaps = []Overlap{}; len(requests[0].Estimands) == 0 {
 		return nil
 	}
-	actual, err := analysis.OfTable(ctx, a.original, analysis.Options{Design: a.Design, Categorical: a.source.Manifest.Categorical, Threads: a.Threads}, request)
+	actual, err := analysis.OfTable(ctx, a.original, analysis.Options{Design: a.Design, Categorical: a.source.Manifest.Categorical, Threads: a.Threads}, requests...)
 	if err != nil {
 		return err
 	}
-	synthetic, err := analysis.OfRelease(ctx, a.source, analysis.Options{Threads: a.Threads}, request)
+	synthetic, err := analysis.OfRelease(ctx, a.source, analysis.Options{Threads: a.Threads}, requests...)
 	if err != nil {
 		return err
 	}
 	for _, e := range actual.Estimates {
-		at := slices.IndexFunc(synthetic.Estimates, func(s analysis.Estimate) bool { return s.Estimand == e.Estimand && s.Term == e.Term })
-		o := Overlap{Estimand: e.Estimand, Term: e.Term, Original: e.Estimate, OriginalSE: e.SE()}
+		at := slices.IndexFunc(synthetic.Estimates, func(s analysis.Estimate) bool {
+			return s.Estimand == e.Estimand && s.Term == e.Term && phrase.Rows(s) == phrase.Rows(e)
+		})
+		o := Overlap{Estimand: e.Estimand, Term: e.Term, Domain: phrase.Rows(e), Original: e.Estimate, OriginalSE: e.SE()}
+		o.Limits[0][0], o.Limits[0][1] = e.Interval(level)
 		if at >= 0 {
 			s := synthetic.Estimates[at]
 			o.Synthetic, o.SyntheticSE, o.Overlap = s.Estimate, s.SE(), overlapOf(e, s)
+			o.Limits[1][0], o.Limits[1][1] = s.Interval(level)
 		}
 		a.Overlaps, a.MeanOverlap = append(a.Overlaps, o), a.MeanOverlap+o.Overlap/float64(len(actual.Estimates))
 	}
@@ -80,8 +95,8 @@ func (a *assessor) overlaps(ctx context.Context) error {
 }
 
 func overlapOf(a, b analysis.Estimate) float64 {
-	lowerA, upperA := a.Limits()
-	lowerB, upperB := b.Limits()
+	lowerA, upperA := a.Interval(level)
+	lowerB, upperB := b.Interval(level)
 	if common := min(upperA, upperB) - max(lowerA, lowerB); common > 0 {
 		return (common/(upperA-lowerA) + common/(upperB-lowerB)) / 2
 	}

@@ -17,6 +17,9 @@ import (
 // stataIncomplete is 0 for the rows that Stata's mlong style does not repeat.
 const stataIncomplete = "_mi_miss"
 
+// rowNames is what a text file's first column is called if it has no name.
+const rowNames = "column_1"
+
 // recognize fills in the columns of a layout that we know.
 func (im *importer) recognize(file *arrowio.Table) {
 	for _, layout := range Layouts() {
@@ -45,7 +48,7 @@ func (im *importer) splitRows(files []*arrowio.Table) (err error) {
 	if im.all, err = arrowio.Stack(files...); err != nil {
 		return err
 	}
-	if err := im.keepLabels(); err != nil {
+	if im.all, err = frame.KeepLabels(im.all, slices.Concat(im.Categorical, im.ID, []string{im.Design.Strata, im.Design.PSU})...); err != nil {
 		return err
 	}
 	var numbers []float64
@@ -60,25 +63,12 @@ func (im *importer) splitRows(files []*arrowio.Table) (err error) {
 	if err != nil {
 		return err
 	}
+	if len(files) == 1 && im.all.Names()[0] == rowNames && !slices.Contains(slices.Concat(im.ID, used, usedByNests), rowNames) {
+		im.warn("unused-column", "", "the first column has no name, so it was taken for R's row names and left out; to keep it, name it")
+		used = append(used, rowNames)
+	}
 	im.all = im.all.Without(slices.DeleteFunc(append(used, usedByNests...), func(name string) bool { return slices.Contains(im.ID, name) })...)
 	return im.group(nests, numbers)
-}
-
-// keepLabels stops codes such as 250.1 and 250.10 from merging.
-func (im *importer) keepLabels() error {
-	for _, name := range slices.Concat(im.Categorical, im.ID, []string{im.Design.Strata, im.Design.PSU}) {
-		if !im.all.Has(name) {
-			continue
-		}
-		column, err := im.all.Column(name)
-		if err == nil && column.AsLabels() != column {
-			im.all, err = im.all.With(column.AsLabels())
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // numbersBy evaluates a column or expression. Categories count from 1, unless they are numerals.

@@ -166,7 +166,7 @@ func (f file) job() (Job, error) {
 		Input: f.Input, Output: f.Output, FileFormat: f.FileFormat, Force: f.Force, Threads: f.Threads, Analyses: f.Analyses, Rule: f.Rule,
 		Validation: f.Validation, Frame: f.Frame, Compact: f.Compact, Reading: f.Reading,
 		Plan: impute.Plan{
-			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, Method: f.Method,
+			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, DefaultFamily: f.Method,
 			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows, Stream: f.Stream,
 		},
 	}

@@ -58,7 +58,7 @@ func (j Job) Check() error {
 		j.Plan.Validation = new(arrowio.Table)
 	}
 	if j.Frame != "" {
-		j.Plan.Frame = new(arrowio.Table)
+		j.Plan.SamplingFrame = new(arrowio.Table)
 	}
 	if j.Plan.Stream && (j.Compact || j.FileFormat == arrowio.Arrow) {
 		return errors.New("only whole Parquet files can be written a row group at a time; leave out --stream, or --compact and --file-format")
@@ -72,7 +72,7 @@ func (j Job) inputs() []string {
 
 // open returns the input, and puts the other tables in the plan.
 func (j *Job) open(ctx context.Context) (input *arrowio.Table, closeAll func(), err error) {
-	tables := []**arrowio.Table{&input, &j.Plan.Validation, &j.Plan.Frame}
+	tables := []**arrowio.Table{&input, &j.Plan.Validation, &j.Plan.SamplingFrame}
 	closeAll = func() {
 		for _, table := range tables {
 			if *table != nil {
@@ -103,7 +103,7 @@ func (j Job) release(ctx context.Context, progress Progress) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	outcome := &Outcome{Warnings: Assumptions(table, j.Plan.Validation, j.Plan.Frame)}
+	outcome := &Outcome{Warnings: Assumptions(table, j.Plan.Validation, j.Plan.SamplingFrame)}
 	write := j.writeOptions(ctx, progress, outcome)
 	if err := cmp.Or(release.CheckTarget(j.Output, write), j.checkReport(), j.checkAnalyses(table)); err != nil {
 		return nil, err
@@ -119,7 +119,7 @@ func (j Job) release(ctx context.Context, progress Progress) (*Outcome, error) {
 		err = made.Write(ctx, j.Output, write)
 	}
 	if err == nil {
-		outcome.Manifest, err = made.Complete(ctx)
+		outcome.Manifest, err = made.FinalManifest(ctx)
 	}
 	return outcome, err
 }

@@ -27,7 +27,7 @@ func (j Job) origin() (release.Origin, error) {
 		}
 	}
 	plan := j.Plan
-	plan.Seed, plan.Validation, plan.Frame, plan.Design.ReplicateFile = 0, nil, nil, ""
+	plan.Seed, plan.Validation, plan.SamplingFrame, plan.Design.ReplicateFile = 0, nil, nil, ""
 	plan.Kind, plan.M = cmp.Or(plan.Kind, release.Multiple), origin.Count
 	text, err := json.Marshal(plan)
 	origin.Input = fmt.Sprintf("%x", input.Sum(nil))
@@ -71,7 +71,7 @@ func (j *Job) joinParts() (*release.Parts, error) {
 	if err != nil {
 		return nil, err
 	}
-	differs := ""
+	var differs string
 	switch {
 	case parts.Origin.Input != origin.Input:
 		differs = "input"

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/mi/mi/analysis"
+
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/disclosure"
 	"github.com/mi/mi/internal/durable"
@@ -46,13 +48,19 @@ func (j Job) writeReport(ctx context.Context, progress Progress, outcome *Outcom
 	}
 	options := report.Options{
 		Name: filepath.Base(j.Output), Result: outcome.Result, Warnings: slices.Concat(outcome.Warnings, outcome.Manifest.Warnings),
-		Assess: disclosure.Options{Design: j.Plan.Design, Threads: j.Threads}, Threads: j.Threads, Progress: progress("reporting"),
+		Confidential: source.Manifest.Confidential(),
+		Assess:       disclosure.Options{Design: j.Plan.Design, Threads: j.Threads}, Threads: j.Threads, Progress: progress("reporting"),
 	}
 	if source.Manifest.Kind.Synthetic() {
 		if options.Original, err = j.Reading.Open(ctx, j.Input); err != nil {
 			return err
 		}
 		defer options.Original.Close()
+		// An analysis may use a column that only the release has.
+		options.Assess.Requests = slices.DeleteFunc(slices.Clone(j.Analyses), func(request analysis.Request) bool {
+			_, err := analysis.OfTable(ctx, options.Original, analysis.Options{Design: j.Plan.Design, Categorical: source.Manifest.Categorical, Threads: j.Threads}, request)
+			return err != nil
+		})
 	}
 	page, err := report.New(ctx, source, options)
 	if err == nil {

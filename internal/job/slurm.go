@@ -101,13 +101,15 @@ func shellWord(text string) string { return "'" + strings.ReplaceAll(text, "'", 
 // ranges writes ascending numbers as in "1-6,8".
 func ranges(numbers []int) string {
 	var runs []string
-	for from, to := 0, 0; from < len(numbers); from = to + 1 {
-		for to = from; to+1 < len(numbers) && numbers[to+1] == numbers[to]+1; {
+	for from := 0; from < len(numbers); {
+		to := from
+		for to+1 < len(numbers) && numbers[to+1] == numbers[to]+1 {
 			to++
 		}
 		if runs = append(runs, strconv.Itoa(numbers[from])); to > from {
 			runs[len(runs)-1] += "-" + strconv.Itoa(numbers[to])
 		}
+		from = to + 1
 	}
 	return strings.Join(runs, ",")
 }

@@ -20,7 +20,7 @@ func Fixed(value float64, decimals int) string {
 
 // Rounder rounds to the third significant digit of the standard error.
 func Rounder(estimate, se float64) func(float64) string {
-	if size := max(math.Abs(estimate), se); se <= 1e-10*size || se < 1e-8 || size >= 1e13 {
+	if size := max(math.Abs(estimate), se); se <= 1e-14*size || se < 1e-8 || size >= 1e13 {
 		return func(value float64) string { return strconv.FormatFloat(value, 'g', 6, 64) }
 	}
 	decimals := max(2-int(math.Floor(math.Log10(se))), 0)
@@ -50,14 +50,8 @@ func P(p float64) string {
 	return Fixed(p, 4)
 }
 
-// Domain names a domain; it is empty for the whole sample.
-func Domain(by []analysis.Group) string {
-	groups := make([]string, len(by))
-	for i, group := range by {
-		groups[i] = group.Column + " = " + group.Value
-	}
-	return strings.Join(groups, ", ")
-}
+// Rows says which rows an estimate is of; it is empty for the whole sample.
+func Rows(e analysis.Estimate) string { return strings.Trim(e.Where+"; "+e.By.String(), "; ") }
 
 // Rule names the rule behind a result.
 func Rule(result *analysis.Result) string {
@@ -97,15 +91,18 @@ func Release(m release.Manifest) string {
 	if m.Kind == release.Mean {
 		return fmt.Sprintf("conditional means for %d rows.", m.Rows)
 	}
-	size, seed := strconv.Itoa(m.M), ""
+	size, plural, seed := strconv.Itoa(m.M), "s", ""
+	if m.Tables() == 1 {
+		plural = ""
+	}
 	if m.R > 1 {
 		size += " × " + strconv.Itoa(m.R)
 	}
 	if m.Kind.Synthetic() {
-		return fmt.Sprintf("%s synthetic file(s) of %d rows.", size, m.Rows)
+		return fmt.Sprintf("%s synthetic file%s of %d rows.", size, plural, m.Rows)
 	}
 	if m.Seed != nil {
 		seed = fmt.Sprintf(", with seed %d", *m.Seed)
 	}
-	return fmt.Sprintf("%s imputation(s) of %d rows%s.", size, m.Rows, seed)
+	return fmt.Sprintf("%s imputation%s of %d rows%s.", size, plural, m.Rows, seed)
 }

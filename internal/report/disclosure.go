@@ -22,10 +22,11 @@ func (b *builder) disclosure(ctx context.Context, source *release.Release) (sect
 		return s, err
 	}
 	b.Warnings = append(b.Warnings, a.Warnings...)
-	overlaps := &table{Header: []string{"Estimand", "Term", "Real", "SE", "Synthetic", "SE", "Overlap"}, TextColumns: 2}
+	overlaps := &table{Header: []string{"Estimand", "Term", "Real", "95% interval", "Synthetic", "95% interval", "Overlap"}, TextColumns: 2}
 	for _, o := range a.Overlaps[:min(len(a.Overlaps), mostEstimates)] {
 		round := phrase.Rounder(o.Original, o.OriginalSE)
-		overlaps.add(o.Estimand, o.Term, round(o.Original), round(o.OriginalSE), round(o.Synthetic), round(o.SyntheticSE), phrase.Fixed(o.Overlap, 2))
+		interval := func(limits [2]float64) string { return round(limits[0]) + " to " + round(limits[1]) }
+		overlaps.add(o.Estimand, o.Name(), round(o.Original), interval(o.Limits[0]), round(o.Synthetic), interval(o.Limits[1]), phrase.Fixed(o.Overlap, 2))
 	}
 	recoveries := &table{Header: []string{"Variable", "Replaced", "% recovered", "% by one guess for all"}, TextColumns: 1}
 	for _, v := range a.Recoveries {
@@ -46,21 +47,25 @@ func (b *builder) disclosure(ctx context.Context, source *release.Release) (sect
 
 // overlapChart puts every estimate on one scale, that of its real standard error.
 func overlapChart(overlaps []disclosure.Overlap) *chart.Chart {
-	const z = 1.96
+	const farthest = 12
 	var (
-		names     []string
-		dots      []chart.Point
-		intervals [][]chart.Point
+		names            []string
+		dots             []chart.Point
+		bands, intervals [][]chart.Point
 	)
 	for i, o := range overlaps {
-		x, half, y := (o.Synthetic-o.Original)/o.OriginalSE, z*o.SyntheticSE/o.OriginalSE, -float64(i)
-		names, dots, intervals = append(names, o.Term), append(dots, chart.Point{X: x, Y: y}), append(intervals, []chart.Point{{X: x - half, Y: y}, {X: x + half, Y: y}})
+		at := func(value float64) chart.Point {
+			return chart.Point{X: min(max((value-o.Original)/o.OriginalSE, -farthest), farthest), Y: -float64(i)}
+		}
+		names, dots = append(names, o.Name()), append(dots, at(o.Synthetic))
+		bands = append(bands, chart.Box(at(o.Limits[0][0]).X, at(o.Limits[0][1]).X, -float64(i)-0.4, -float64(i)+0.4))
+		intervals = append(intervals, []chart.Point{at(o.Limits[1][0]), at(o.Limits[1][1])})
 	}
-	c := chart.WithRows(600, names, "real standard errors from the real estimate")
-	c.Areas(chart.Pale, chart.Box(-z, z, 0.5-float64(len(names)), 0.5))
+	c := chart.WithRows(600, names, fmt.Sprint("real standard errors from the real estimate, up to ", farthest))
+	c.Areas(chart.Pale, bands...)
 	c.Lines(chart.Orange, 1.2, intervals...)
 	c.Dots(chart.Orange, dots...)
-	c.Key("real ± 1.96 SE", chart.Pale)
-	c.Key("synthetic ± 1.96 SE", chart.Orange)
+	c.Key("real", chart.Pale)
+	c.Key("synthetic", chart.Orange)
 	return c
 }

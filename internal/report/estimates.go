@@ -26,9 +26,12 @@ const (
 func (b *builder) defaultEstimands() (estimands []string) {
 	const mostClasses = 6
 	for _, v := range b.diagnosis.Variables {
+		if b.manifest.Design.Describes(v.Name) {
+			continue
+		}
 		if v.Numeric {
 			estimands = append(estimands, "mean("+formula.Quote(v.Name)+")")
-		} else if len(v.Comparison.Classes) <= mostClasses {
+		} else if len(v.Classes) <= mostClasses {
 			estimands = append(estimands, "prop("+formula.Quote(v.Name)+")")
 		}
 	}
@@ -56,16 +59,12 @@ func (b *builder) estimates(ctx context.Context, source *release.Release) sectio
 	if s.Blocks = append(s.Blocks, main); len(b.Result.Tests) > 0 {
 		t := &table{Header: []string{"Hypothesis", "In", "Domain", "Method", "F", "df1", "df2", "p"}, TextColumns: 4}
 		for _, test := range b.Result.Tests[:min(len(b.Result.Tests), mostEstimates)] {
-			t.add(test.Hypothesis, test.Estimand, phrase.Domain(test.By), string(test.Method), phrase.Fixed(test.F, 2), phrase.DF(test.DF1), phrase.DF(test.DF2), phrase.P(test.P()))
+			t.add(test.Hypothesis, test.Estimand, test.By.String(), string(test.Method), phrase.Fixed(test.F, 2), phrase.DF(test.DF1), phrase.DF(test.DF2), phrase.P(test.P()))
 		}
 		s.Blocks = append(s.Blocks, block{Heading: "Tests", Table: t.withoutEmptyColumns()})
 	}
 	s.Blocks = append(s.Blocks, b.varianceParts(shown))
 	return s
-}
-
-func domainOf(e analysis.Estimate) string {
-	return strings.Trim(e.Where+"; "+phrase.Domain(e.By), "; ")
 }
 
 // termOf is empty where the estimand says it already.
@@ -81,7 +80,7 @@ func estimateTable(estimates []analysis.Estimate) *table {
 	for _, e := range estimates {
 		round := phrase.Rounder(e.Estimate, e.SE())
 		lower, upper := e.Limits()
-		t.add(e.Estimand, domainOf(e), termOf(e, estimates), round(e.Estimate), round(e.SE()), strconv.FormatFloat(100*e.Level, 'g', 6, 64)+"%",
+		t.add(e.Estimand, phrase.Rows(e), termOf(e, estimates), round(e.Estimate), round(e.SE()), strconv.FormatFloat(100*e.Level, 'g', 6, 64)+"%",
 			round(lower), round(upper), phrase.DF(e.DF), phrase.Fixed(e.FMI, 3))
 	}
 	return t.withoutEmptyColumns()
@@ -110,7 +109,7 @@ func intervalChart(estimates []analysis.Estimate) *chart.Chart {
 	)
 	least, greatest := math.Inf(1), math.Inf(-1)
 	for i, e := range estimates {
-		name, y := strings.TrimSpace(domainOf(e)+" "+termOf(e, estimates)), -float64(i)
+		name, y := strings.TrimSpace(phrase.Rows(e)+" "+termOf(e, estimates)), -float64(i)
 		if name == "" {
 			name = "all"
 		}

@@ -2,7 +2,9 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mi/mi/analysis"
@@ -50,9 +52,13 @@ func (b *builder) methods() section {
 		}
 		variance = fmt.Sprintf("Sampling variances allow for the survey design (%s) by %s.", phrase.Design(design), method)
 	}
+	errors := fmt.Sprintf("%s Standard errors and intervals use %s.", variance, ruleWords[rule].source)
+	if m.M == 1 && rule.Pools() {
+		errors = "One file gives no valid standard errors."
+	}
 	return section{"methods", "What was done", []block{
 		{Text: strings.Join(slices.Concat([]string{describeKind(m)}, describeModels(m), describeDraws(m)), " ")},
-		{Text: fmt.Sprintf("%s Standard errors and intervals use %s.", variance, ruleWords[rule].source)},
+		{Text: errors},
 	}}
 }
 
@@ -79,13 +85,13 @@ func inWords(names []string) string {
 }
 
 func describeKind(m *release.Manifest) string {
-	filled, rows := named(m, func(v release.Variable) bool { return v.Imputed > 0 }), grouped(m.Rows)
+	filled, rows := named(m, func(v release.Variable) bool { return v.Imputed > 0 && v.Derive == "" }), grouped(m.Rows)
 	replaced := named(m, func(v release.Variable) bool { return v.Synthesized })
 	switch {
 	case m.Imported:
 		return fmt.Sprintf("Another program made the data, which were imported as %s of %s rows, of the kind %s. Its models are not recorded.", counted(m.Tables(), "file"), rows, m.Kind)
 	case filled == "":
-		return fmt.Sprintf("No value was missing among the %s rows, so nothing was imputed.", rows)
+		return fmt.Sprintf("Nothing was imputed among the %s rows.", rows)
 	case m.Kind == release.Mean:
 		return fmt.Sprintf("Among %s rows, missing values of %s were replaced by their conditional means.", rows, filled)
 	case m.Kind == release.Plugin:
@@ -95,7 +101,7 @@ func describeKind(m *release.Manifest) string {
 	case m.Kind == release.Measurement && m.R > 1:
 		return fmt.Sprintf("For %s rows, true values of %s were imputed from a validation sample that is not released, %d times under each of %d draws of the parameters.", rows, filled, m.R, m.M)
 	case m.Kind == release.Measurement:
-		return fmt.Sprintf("Among %s rows, true values of %s were imputed %d times where they had not been validated.", rows, filled, m.M)
+		return fmt.Sprintf("Among %s rows, true values that had not been validated were imputed %s, along with any missing predictors: in all, %s.", rows, counted(m.M, "time"), filled)
 	case m.Kind == release.Full:
 		return fmt.Sprintf("The release is %d fully synthetic samples, each of %s new units.", m.M, rows)
 	case m.Kind == release.Partial && m.R > 1:
@@ -113,6 +119,18 @@ func inRows(m *release.Manifest) string {
 	return ", in the rows where " + m.Where
 }
 
+func transformOf(v release.Variable) string {
+	if len(v.Groups) > 0 {
+		return v.Groups[0].Transform
+	}
+	return v.Transform
+}
+
+func isBound(text string) bool {
+	value, _ := strconv.ParseFloat(text, 64)
+	return text != "" && !math.IsInf(value, 0)
+}
+
 func describeModels(m *release.Manifest) (sentences []string) {
 	var models []string
 	for _, family := range impute.Families() {
@@ -125,9 +143,9 @@ func describeModels(m *release.Manifest) (sentences []string) {
 	}
 	for _, feature := range []struct{ sentence, names string }{
 		{"Each was fitted within the groups of %s.", inWords(m.By)},
-		{"A log or Box–Cox scale was used for %s.", named(m, func(v release.Variable) bool { return v.Transform != "" })},
+		{"A log or Box–Cox scale was used for %s.", named(m, func(v release.Variable) bool { return transformOf(v) != "" })},
 		{"Rows to which the question did not apply were left empty for %s.", named(m, func(v release.Variable) bool { return v.Universe != "" })},
-		{"Draws were truncated to bounds for %s.", named(m, func(v release.Variable) bool { return v.Lower+v.Upper != "" })},
+		{"Draws were truncated to bounds for %s.", named(m, func(v release.Variable) bool { return isBound(v.Lower) || isBound(v.Upper) })},
 		{"Values of %s were computed from other variables.", named(m, func(v release.Variable) bool { return v.Derive != "" })},
 	} {
 		if feature.names != "" {
@@ -138,7 +156,7 @@ func describeModels(m *release.Manifest) (sentences []string) {
 }
 
 func describeDraws(m *release.Manifest) (sentences []string) {
-	if m.Imported {
+	if m.Imported || !slices.ContainsFunc(m.Variables, func(v release.Variable) bool { return v.Imputed > 0 }) {
 		return nil
 	}
 	if m.Iterations > 1 {
@@ -147,13 +165,13 @@ func describeDraws(m *release.Manifest) (sentences []string) {
 	if m.Bootstrap > 0 {
 		sentences = append(sentences, fmt.Sprintf("The covariance of the models' parameters came from %d bootstrap samples of the PSUs.", m.Bootstrap))
 	}
-	switch shifted := named(m, func(v release.Variable) bool { return v.Delta != 0 }); {
-	case m.Kind.Synthetic():
-		return append(sentences, "Synthesis is no formal guarantee of privacy.")
-	case shifted != "":
+	if shifted := named(m, func(v release.Variable) bool { return v.Delta != 0 }); shifted != "" {
 		sentences = append(sentences, "As a sensitivity analysis, the imputations of "+shifted+" were shifted from what missingness at random would give.")
-	default:
+	} else if !m.Kind.Synthetic() {
 		sentences = append(sentences, "Values are assumed to be missing at random given the predictors.")
+	}
+	if m.Kind.Synthetic() {
+		sentences = append(sentences, "Synthesis is no formal guarantee of privacy.")
 	}
 	if m.Seed != nil && m.Kind != release.Mean {
 		sentences = append(sentences, fmt.Sprintf("The random seed was %d.", *m.Seed))

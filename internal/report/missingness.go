@@ -40,7 +40,11 @@ func (b *builder) missingness() section {
 		cells := []string{v.Name, v.Family, grouped(v.Observed), grouped(v.Imputed), percent(float64(v.Imputed) / float64(max(v.Imputed+v.Observed, 1))), rHat}
 		t.Rows = append(t.Rows, row{cells, b.anchor(v.Name), slices.ContainsFunc(m.Warnings, func(w release.Warning) bool { return w.Code == "not-mixed" && w.Variable == v.Name })})
 	}
-	if s.Blocks = []block{{Table: t.withoutEmptyColumns()}}; m.Kind == release.Full {
+	counts := block{Table: t.withoutEmptyColumns()}
+	if m.Imported {
+		counts.Note = "Unless the files had flags or the original data, a cell counts as observed if it is the same in every imputation."
+	}
+	if s.Blocks = []block{counts}; m.Kind == release.Full {
 		return s
 	}
 	p, among := b.diagnosis.Patterns, ""

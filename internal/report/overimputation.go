@@ -36,11 +36,11 @@ func (b *builder) overimputation() section {
 	}
 	s.Blocks = []block{{
 		Text: fmt.Sprintf("For each variable a fifth of the observed values were hidden, the model was fitted to the rest, and the hidden values were imputed %d times.", diagnose.Draws),
-		Note: fmt.Sprintf("The check uses at most %s rows. It tests the model's shape and spread on observed values, and cannot test whether values are missing at random.", grouped(diagnose.SampleRows)),
+		Note: fmt.Sprintf("The check uses at most %s rows. It tests the model's shape and spread on observed values, without any delta, and cannot test whether values are missing at random.", grouped(diagnose.SampleRows)),
 	}}
 	if quantities.Rows != nil {
 		s.Blocks = append(s.Blocks, block{Heading: "Quantities", Table: quantities,
-			Text: "The percentage of hidden values inside each interval of their draws. Where the intervals are too wide, too narrow or lopsided, try a transform, or the family pmm."})
+			Text: "The percentage of hidden values inside each interval of their draws. Where the intervals are too wide, too narrow or lopsided, try a transform or the family pmm, in a multiple release."})
 	}
 	if classes.Rows != nil {
 		s.Blocks = append(s.Blocks, block{Heading: "Classes", Table: classes,

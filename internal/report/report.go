@@ -29,12 +29,13 @@ type Options struct {
 	Result *analysis.Result
 	// Warnings are any that the manifest and the result lack.
 	Warnings []release.Warning
-	// Original, the real data behind a synthetic release, adds utility and risk. The page
-	// is then for the producer alone.
+	// Original, the real data behind a synthetic release, adds utility and risk.
 	Original *arrowio.Table
 	Assess   disclosure.Options
-	Threads  int
-	Progress func(done, total int)
+	// Confidential marks the page as for the producer alone.
+	Confidential bool
+	Threads      int
+	Progress     func(done, total int)
 }
 
 //go:embed page.html
@@ -92,7 +93,7 @@ func New(ctx context.Context, source *release.Release, options Options) (_ *Page
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	return &Page{content{b.Name, "The release has " + phrase.Release(b.manifest), b.Original != nil, sections}}, b.err
+	return &Page{content{b.Name, "The release has " + phrase.Release(b.manifest), b.Confidential, sections}}, b.err
 }
 
 // Charts returns a page that has only some charts.

@@ -100,6 +100,7 @@ func TestABrowserSeesTheSamePage(t *testing.T) {
 
 // Nothing on the page grows with the rows. These chains are as many and as long as are ever drawn.
 func TestTwoHundredVariablesStayUnderFiveMegabytes(t *testing.T) {
+	check.Long(t)
 	const variables = 200
 	r, plan := rand.New(rand.NewPCG(1, 1)), impute.Plan{M: 6, Iterations: 30}
 	name := func(i int) string { return fmt.Sprint("a_questionnaire_item_number_", i%variables) }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mi/mi/internal/phrase"
+
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/internal/chart"
@@ -23,7 +25,7 @@ func (b *builder) varianceParts(estimates []analysis.Estimate) block {
 	}
 	for _, e := range estimates {
 		v, mean := e.Variance, rule == combine.RuleConditionalMean
-		t.add(e.Estimand, domainOf(e), termOf(e, estimates), part(true, v.Total), part(true, v.Within),
+		t.add(e.Estimand, phrase.Rows(e), termOf(e, estimates), part(true, v.Total), part(true, v.Within),
 			part(rule.Pools(), v.Between), part(rule.TwoStage(), v.WithinNest), part(mean, v.C1), part(mean, v.C2))
 		t.Rows[len(t.Rows)-1].Flagged = e.Fallback
 	}
@@ -37,7 +39,7 @@ func (b *builder) varianceParts(estimates []analysis.Estimate) block {
 		note += " B is the variance of the estimates between files."
 	}
 	if slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.Fallback }) {
-		note += " In the shaded rows that total was not positive, and a safer one was used."
+		note += " In the shaded rows that total was not positive, and another was used."
 	}
 	parts := block{Heading: "Where the variance comes from", Text: "The total is " + ruleWords[rule].total + ".", Note: note, Table: t.withoutEmptyColumns()}
 	if rule != combine.RuleFullSynthetic && rule != combine.RuleSimpleSynthetic { // There U is no share of the total.
@@ -70,7 +72,7 @@ func (b *builder) shareChart(estimates []analysis.Estimate) *chart.Chart {
 		if term := termOf(e, estimates); term != "" {
 			name = term
 		}
-		names = append(names, strings.TrimSpace(name+" "+domainOf(e)))
+		names = append(names, strings.TrimSpace(name+" "+phrase.Rows(e)))
 		shares, _ := b.shares(e.Variance)
 		for k, share := range shares {
 			bars[k], from = append(bars[k], chart.Box(from, from+100*share, -float64(i)-0.35, -float64(i)+0.35)), from+100*share

@@ -39,7 +39,13 @@ func New(ctx context.Context, table *arrowio.Table, manifest release.Manifest, v
 		return nil, err
 	}
 	m := &Model{variable: v, threads: threads}
-	builder := frame.NewBuilder(table, manifest.Categorical, manifest.Conditional())
+	var conditional []string
+	for _, other := range manifest.Variables {
+		if other.Universe+other.Derive != "" {
+			conditional = append(conditional, other.Name)
+		}
+	}
+	builder := frame.NewBuilder(table, manifest.Categorical, conditional)
 	builder.Finite = func(string) bool { return true } // The model was fitted and applied to them.
 	if m.x, err = builder.Matrix(ctx, terms, threads); err != nil {
 		return nil, err

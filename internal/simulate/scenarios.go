@@ -71,10 +71,10 @@ func linearOutcome(r *rand.Rand, x, z float64) float64 { return 0.6*x + 0.5*z + 
 func scenarios() []scenario {
 	return append([]scenario{
 		ofFamily("normal", impute.Variable{Family: impute.Normal}, "y", linearOutcome),
-		ofFamily("log", impute.Variable{Transform: impute.Log}, "y", func(r *rand.Rand, x, z float64) float64 {
+		ofFamily("log", impute.Variable{Transform: impute.TransformLog}, "y", func(r *rand.Rand, x, z float64) float64 {
 			return math.Exp(linearOutcome(r, x, z) / 2)
 		}),
-		ofFamily("box-cox", impute.Variable{Transform: impute.BoxCox}, "y", func(r *rand.Rand, x, z float64) float64 {
+		ofFamily("box-cox", impute.Variable{Transform: impute.TransformBoxCox}, "y", func(r *rand.Rand, x, z float64) float64 {
 			root := 6 + linearOutcome(r, x, z)
 			return root * root
 		}),

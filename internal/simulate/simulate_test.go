@@ -15,6 +15,7 @@ import (
 const largestZ = 4
 
 func TestFiellerCreaseyMatchesThePaper(t *testing.T) {
+	check.Long(t)
 	study, err := FiellerCreasey(t.Context(), Options{Trials: 2000, Seed: 1})
 	if err != nil {
 		t.Fatal(err)
@@ -66,6 +67,7 @@ func BenchmarkFiellerCreasey(b *testing.B) {
 // TestCoverage is the short form of the study. Matching and trees have no model to be
 // right about, so they are left to it.
 func TestCoverage(t *testing.T) {
+	check.Long(t)
 	const trials = 300
 	// T_f is known to over-cover at small m, and at large m it is slow.
 	parametric := slices.DeleteFunc(CoverageScenarios(), func(name string) bool { return name == "pmm" || name == "cart" || strings.HasPrefix(name, "full") })
@@ -92,6 +94,7 @@ func runStudy(t *testing.T, run func(context.Context, Options) (*Study, error), 
 }
 
 func TestRobinsWang(t *testing.T) {
+	check.Long(t)
 	// A separate implementation in R, with 6,000 trials: the mean estimated variance and the coverage.
 	const trials = 600
 	table2 := [][2]float64{{16.3, 93.1}, {9.4, 83.9}, {16.7, 93.0}, {9.9, 85.3}}
@@ -106,6 +109,7 @@ func TestRobinsWang(t *testing.T) {
 }
 
 func TestBarnardRubin(t *testing.T) {
+	check.Long(t)
 	const trials = 100
 	var all []Figure
 	for _, f := range runStudy(t, BarnardRubin, trials) {
@@ -120,6 +124,7 @@ func TestBarnardRubin(t *testing.T) {
 }
 
 func TestProportionsMatchTheirEquations(t *testing.T) {
+	check.Long(t)
 	const fewestObserved = 0.4 * proportionRows / 2 // The equations leave out terms in one over this.
 	for _, f := range slices.Concat(runStudy(t, Binomial, 200), runStudy(t, Uncongenial, 2000)) {
 		check.Within(t, f.Row+", "+f.Column, f.Value, f.Expected, largestZ*f.MCSE+f.Expected/fewestObserved)
