@@ -134,8 +134,14 @@ func (e *examiner) read(ctx context.Context, names []string, step func()) error 
 	return err
 }
 
+// indexOf copies no variable, since others may be being written.
 func (e *examiner) indexOf(name string) int {
-	return slices.IndexFunc(e.Variables, func(v Variable) bool { return v.Name == name })
+	for i := range e.Variables {
+		if e.Variables[i].Name == name {
+			return i
+		}
+	}
+	return -1
 }
 
 func (e *examiner) keep(table *arrowio.Table, name string) error {
