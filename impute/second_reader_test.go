@@ -1,3 +1,6 @@
+// The second reader is slow to compile, so it is left out under the race detector.
+//go:build !race
+
 package impute
 
 import (

@@ -58,7 +58,7 @@ func (s *stage) commit() error {
 	var err error
 	if !exists(s.target) {
 		err = os.Rename(s.dir, s.target)
-	} else if exchange(s.dir, s.target) != nil {
+	} else if durable.Exchange(s.dir, s.target) != nil {
 		err = s.replaceInTwoSteps()
 	}
 	if err != nil {

@@ -1,8 +1,0 @@
-package release
-
-import "golang.org/x/sys/unix"
-
-// exchange swaps two directories in one step.
-func exchange(a, b string) error {
-	return unix.RenamexNp(a, b, unix.RENAME_SWAP)
-}
