@@ -63,11 +63,11 @@ func (c *chain) testClusters(ctx context.Context, t *target) (test combine.Test,
 		return test, err
 	}
 	outer := append(slices.Clone(c.plan.By), c.plan.Design.Strata)
-	strata, err := crossed(c.table, rows, outer)
+	strata, err := crossed(c.current, rows, outer)
 	if err != nil {
 		return test, err
 	}
-	psus, err := crossed(c.table, rows, append(outer, c.plan.Design.PSU))
+	psus, err := crossed(c.current, rows, append(outer, c.plan.Design.PSU))
 	if err != nil {
 		return test, err
 	}
@@ -82,13 +82,13 @@ func (c *chain) testClusters(ctx context.Context, t *target) (test combine.Test,
 }
 
 // rowsOfSomePSUs keeps the check cheap on a large file, by taking the observed rows of the first strata.
-func (j *job) rowsOfSomePSUs(t *target) ([]int32, error) {
+func (c *chain) rowsOfSomePSUs(t *target) ([]int32, error) {
 	const enoughRows, enoughUnits = 12_000, 15
-	name, units := j.plan.Design.Strata, enoughUnits
+	name, units := c.plan.Design.Strata, enoughUnits
 	if name == "" {
-		name, units = j.plan.Design.PSU, 2*enoughUnits
+		name, units = c.plan.Design.PSU, 2*enoughUnits
 	}
-	column, err := j.table.Column(name)
+	column, err := c.current.Column(name)
 	if err != nil || len(t.observed) <= enoughRows {
 		return t.observed, err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/models"
 )
 
@@ -22,14 +23,33 @@ func (j *job) fillWithMeans(ctx context.Context) (release.Maker, error) {
 		return nil, err
 	}
 	audit := &chain{job: j, current: j.table}
-	for _, t := range j.targets {
-		if err := audit.auditUniverse(&state{target: t}); err != nil {
-			return nil, err
+	check := func() error {
+		for _, t := range j.targets {
+			if err := audit.auditUniverse(&state{target: t}); err != nil {
+				return err
+			}
+			audit.auditClusters(ctx, t)
 		}
+		return nil
+	}
+	threads := j.threads
+	if j.table.Rows() < 1<<16 { // Too little work to share.
+		threads = 1
+	}
+	if err := parallel.For(ctx, threads, 2, func(_, i int) error { return []func() error{check, j.addMeans}[i]() }); err != nil {
+		return nil, err
+	}
+	return func(context.Context, int) (*arrowio.Table, release.Log, error) {
+		table, err := j.table.With() // A derived table, so that closing it never closes the input.
+		return table, release.Log{Warnings: audit.log}, err
+	}, nil
+}
+
+func (j *job) addMeans() error {
+	for _, t := range j.targets {
 		if !t.modelled() {
 			continue
 		}
-		audit.auditClusters(ctx, t)
 		filled, added, err := t.withMeans()
 		if err == nil {
 			j.table, err = j.table.With(filled)
@@ -38,13 +58,10 @@ func (j *job) fillWithMeans(ctx context.Context) (release.Maker, error) {
 			err = j.extend(added...)
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return func(context.Context, int) (*arrowio.Table, release.Log, error) {
-		table, err := j.table.With() // A derived table, so that closing it never closes the input.
-		return table, release.Log{Warnings: audit.log}, err
-	}, nil
+	return nil
 }
 
 // withMeans returns the filled column and any probability columns.
