@@ -35,12 +35,8 @@ func (c *chain) auditClusters(ctx context.Context, t *target) {
 	if (1+kept*kept*excess)/(1+excess) >= tolerable {
 		return
 	}
-	remedy := "or use --kind plugin"
-	if c.synthetic || c.plan.kind() != release.Multiple && c.plan.kind() != release.Mean {
-		remedy = "which errs on the large side"
-	}
-	c.log.add("clustered-errors", t.Name, "given its predictors, %q is still alike within PSUs (a design effect of %.1f), but its draws are not, so its standard errors may be much too small; add %s to its model, %s",
-		t.Name, test.F, c.psuTerm(), remedy)
+	c.log.add("clustered-errors", t.Name, "given its predictors, %q is still alike within PSUs (a design effect of %.1f), but its draws are not, so its standard errors may be much too small; add %s to its model, which errs on the large side",
+		t.Name, test.F, c.psuTerm())
 }
 
 func (j *job) psuTerm() string {
