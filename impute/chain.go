@@ -40,7 +40,7 @@ type state struct {
 // the same whichever others are made, and in whatever order.
 func (j *job) runChain(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
 	c, err := j.newChain(rng.New(j.plan.Seed, rng.Imputation, number))
-	if j.plan.Withhold {
+	if err == nil && j.plan.Withhold {
 		c.parameters = rng.New(j.plan.Seed, rng.Nest, (number-1)/j.plan.r()+1)
 	}
 	if err == nil {

@@ -88,9 +88,9 @@ func (r coverageResult) charts() []*chart.Chart {
 	for _, row := range r.Tests {
 		tests = append(tests, simulated{row.Scenario, row.Rejection, row.RejectionMCSE, orNaN(row.OtherRejection)})
 	}
-	charts := []*chart.Chart{mark(besideChart("Coverage of 95% intervals", "Rubin's, or no correction", intervals), nominal, len(intervals))}
+	charts := []*chart.Chart{mark(besideChart("Coverage of 95% intervals", "Rubin's or uncorrected", intervals), nominal, len(intervals))}
 	if tests != nil {
-		charts = append(charts, mark(besideChart("Percent of true hypotheses rejected at the 5% level", "Rubin's, or no correction", tests), size, len(tests)))
+		charts = append(charts, mark(besideChart("Percent of true hypotheses rejected at the 5% level", "Rubin's or uncorrected", tests), size, len(tests)))
 	}
 	return charts
 }
