@@ -63,10 +63,7 @@ func (r *run) warnOfOmitted(related []string) {
 		if err != nil {
 			continue
 		}
-		modelled := slices.Concat(terms.Columns(), r.manifest.By, []string{v.Name, release.FlagColumn(v.Name)})
-		if universe, err := formula.Parse(v.Universe); err == nil {
-			modelled = append(modelled, universe.Columns()...)
-		}
+		modelled := slices.Concat(terms.Columns(), r.manifest.By, []string{v.Name, release.FlagColumn(v.Name)}, formula.ColumnsIn(v.Universe))
 		for _, other := range r.manifest.Variables {
 			// A later variable of a monotone pattern is related to the earlier through its own model.
 			if other.Imputed > 0 && mentions(other, v.Name) || v.Together != nil && slices.Contains(v.Together.Variables, other.Name) {

@@ -12,6 +12,7 @@ import (
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/score"
+	"github.com/mi/mi/models"
 )
 
 // Corollary 1 of Robins and Wang (2000), under a design. The estimate solves one
@@ -28,12 +29,7 @@ func modelColumns(v release.Variable) []string {
 	if terms, err := formula.ParseTerms(v.Formula); err == nil {
 		columns = terms.Columns()
 	}
-	for _, source := range []string{v.Derive, v.Universe, v.Variance} {
-		if e, err := formula.Parse(source); err == nil {
-			columns = append(columns, e.Columns()...)
-		}
-	}
-	return columns
+	return append(columns, formula.ColumnsIn(v.Derive, v.Universe, v.Variance)...)
 }
 
 // scoredVariables returns the imputed variables that the queries use, and those that
@@ -60,7 +56,7 @@ func (r *run) answerStacked(ctx context.Context) ([]answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	var models []scored
+	var scores []scored
 	for _, v := range r.scoredVariables() {
 		if v.Fit == nil {
 			continue
@@ -69,13 +65,13 @@ func (r *run) answerStacked(ctx context.Context) ([]answer, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the imputation model of %q: %w", v.Name, err)
 		}
-		models = append(models, model)
+		scores = append(scores, model)
 	}
-	if r.layout.FPC != "" && len(models) > 0 {
+	if r.layout.FPC != "" && len(scores) > 0 {
 		r.result.warn("fpc-ignored", "the rule robins-wang leaves out the finite population correction, which would shrink the variance due to imputation too; its standard errors are somewhat large, so use --kind multiple for a large sampling fraction")
 		s.design = s.design.WithReplacement()
 	}
-	return eachEstimand(s, func(e *estimand) (answer, error) { return s.robinsWang(e, models) })
+	return eachEstimand(s, func(e *estimand) (answer, error) { return s.robinsWang(e, scores) })
 }
 
 func (s *sample) score(v release.Variable) (scored, error) {
@@ -100,7 +96,7 @@ func (s *sample) score(v release.Variable) (scored, error) {
 	return scored{imputed, fitted}, err
 }
 
-func (s *sample) robinsWang(e *estimand, models []scored) (answer, error) {
+func (s *sample) robinsWang(e *estimand, scores []scored) (answer, error) {
 	l, err := e.linearize(s)
 	if err != nil {
 		return answer{}, err
@@ -118,8 +114,8 @@ func (s *sample) robinsWang(e *estimand, models []scored) (answer, error) {
 	if s.query.designEffects {
 		s.addSimpleVariances(&a, l)
 	}
-	kappas := make([][][]score.Vector, len(models)) // by model, term and domain
-	for i, model := range models {
+	kappas := make([][][]models.Parameters, len(scores)) // by model, term and domain
+	for i, model := range scores {
 		for _, term := range l.terms {
 			sums, err := model.imputed.Sums(s.ctx, term.influence, l.rows.of, len(a.domains))
 			if err != nil {
@@ -138,7 +134,7 @@ func (s *sample) robinsWang(e *estimand, models []scored) (answer, error) {
 			for _, i := range members {
 				z[s.stack.origin[i]] += l.terms[j].influence[i]
 			}
-			for m, model := range models {
+			for m, model := range scores {
 				for i, value := range model.fitted.Influence(kappas[m][j][d]) {
 					z[s.stack.origin[model.fitted.Rows[i]]] += value
 				}

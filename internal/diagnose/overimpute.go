@@ -76,32 +76,28 @@ func modelOf(m *release.Manifest, name string) (release.Variable, bool) {
 	return release.Variable{}, false
 }
 
-func columnsOf(expressions ...string) (names []string) {
-	for _, text := range expressions {
-		if e, err := formula.Parse(text); err == nil {
-			names = withNew(names, e.Columns())
+// needs lists the columns of a variable's model, and those that say where they apply.
+func needs(m *release.Manifest, v release.Variable) []string {
+	names := withNew([]string{v.Name}, slices.Concat(formula.ColumnsIn(v.Formula, v.Variance, v.Lower, v.Upper), []string{v.Lower, v.Upper, m.Design.Weights}, m.By))
+	for i := 0; i < len(names); i++ {
+		if other, found := modelOf(m, names[i]); found {
+			names = withNew(names, formula.ColumnsIn(other.Universe, other.Derive))
 		}
 	}
 	return names
 }
 
-// needs lists the columns of a variable's model, and those that say where they apply.
-func needs(m *release.Manifest, v release.Variable) []string {
-	names := withNew([]string{v.Name}, slices.Concat(columnsOf(v.Formula, v.Variance, v.Lower, v.Upper), []string{v.Lower, v.Upper, m.Design.Weights}, m.By))
-	for i := 0; i < len(names); i++ {
-		if other, found := modelOf(m, names[i]); found {
-			names = withNew(names, columnsOf(other.Universe, other.Derive))
-		}
+// FirstFit returns a variable's fit, or that of its first group, whose settings all share.
+func FirstFit(v release.Variable) release.Fitted {
+	if len(v.Groups) > 0 {
+		return v.Groups[0]
 	}
-	return names
+	return v.Fitted
 }
 
 // planFor draws as the release did, but for any delta, which is meant to depart from the observed values.
 func planFor(m *release.Manifest, v release.Variable, names []string) impute.Plan {
-	fitted := v.Fitted
-	if len(v.Groups) > 0 {
-		fitted = v.Groups[0]
-	}
+	fitted := FirstFit(v)
 	target := impute.Variable{
 		Name: v.Name, Family: impute.Family(v.Family), Predictors: strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ "),
 		Transform: impute.Transform(fitted.Transform), Donors: fitted.Donors, Variance: v.Variance, Lower: v.Lower, Upper: v.Upper,

@@ -82,8 +82,8 @@ func (a *assessor) overlaps(ctx context.Context) error {
 		o.Limits[0][0], o.Limits[0][1] = e.Interval(level)
 		if at >= 0 {
 			s := synthetic.Estimates[at]
-			o.Synthetic, o.SyntheticSE, o.Overlap = s.Estimate, s.SE(), overlapOf(e, s)
 			o.Limits[1][0], o.Limits[1][1] = s.Interval(level)
+			o.Synthetic, o.SyntheticSE, o.Overlap = s.Estimate, s.SE(), overlapOf(o.Limits[0], o.Limits[1])
 		}
 		a.Overlaps, a.MeanOverlap = append(a.Overlaps, o), a.MeanOverlap+o.Overlap/float64(len(actual.Estimates))
 	}
@@ -94,9 +94,8 @@ func (a *assessor) overlaps(ctx context.Context) error {
 	return nil
 }
 
-func overlapOf(a, b analysis.Estimate) float64 {
-	lowerA, upperA := a.Interval(level)
-	lowerB, upperB := b.Interval(level)
+func overlapOf(a, b [2]float64) float64 {
+	lowerA, upperA, lowerB, upperB := a[0], a[1], b[0], b[1]
 	if common := min(upperA, upperB) - max(lowerA, lowerB); common > 0 {
 		return (common/(upperA-lowerA) + common/(upperB-lowerB)) / 2
 	}

@@ -156,3 +156,14 @@ func (p *parser) call(function *Expr) (*Expr, error) {
 	}
 	return function, nil
 }
+
+// ColumnsIn lists the columns that some recorded expressions mention. One that is empty, or
+// does not parse, mentions none.
+func ColumnsIn(sources ...string) (columns []string) {
+	for _, source := range sources {
+		if e, err := Parse(source); err == nil {
+			columns = append(columns, e.Columns()...)
+		}
+	}
+	return columns
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/diagnose"
 	"github.com/mi/mi/internal/phrase"
 )
 
@@ -119,13 +120,6 @@ func inRows(m *release.Manifest) string {
 	return ", in the rows where " + m.Where
 }
 
-func transformOf(v release.Variable) string {
-	if len(v.Groups) > 0 {
-		return v.Groups[0].Transform
-	}
-	return v.Transform
-}
-
 func isBound(text string) bool {
 	value, _ := strconv.ParseFloat(text, 64)
 	return text != "" && !math.IsInf(value, 0)
@@ -143,7 +137,7 @@ func describeModels(m *release.Manifest) (sentences []string) {
 	}
 	for _, feature := range []struct{ sentence, names string }{
 		{"Each was fitted within the groups of %s.", inWords(m.By)},
-		{"A log or Box–Cox scale was used for %s.", named(m, func(v release.Variable) bool { return transformOf(v) != "" })},
+		{"A log or Box–Cox scale was used for %s.", named(m, func(v release.Variable) bool { return diagnose.FirstFit(v).Transform != "" })},
 		{"Rows to which the question did not apply were left empty for %s.", named(m, func(v release.Variable) bool { return v.Universe != "" })},
 		{"Draws were truncated to bounds for %s.", named(m, func(v release.Variable) bool { return isBound(v.Lower) || isBound(v.Upper) })},
 		{"Values of %s were computed from other variables.", named(m, func(v release.Variable) bool { return v.Derive != "" })},

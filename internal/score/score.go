@@ -58,19 +58,23 @@ func New(ctx context.Context, table *arrowio.Table, manifest release.Manifest, v
 		return nil, err
 	}
 	m.flags = flags.Values()
-	for source, values := range map[string]*[]float64{v.Universe: &m.applies, v.Variance: &m.relative} {
-		if source == "" {
-			continue
-		}
-		e, err := formula.Parse(source)
-		if err == nil {
-			*values, err = frame.EvalNumbers(table, e)
-		}
-		if err != nil {
-			return nil, err
-		}
+	if m.applies, err = evaluate(table, v.Universe); err != nil {
+		return nil, err
 	}
-	return m, nil
+	m.relative, err = evaluate(table, v.Variance)
+	return m, err
+}
+
+// evaluate returns nil if there is no expression.
+func evaluate(table *arrowio.Table, source string) ([]float64, error) {
+	if source == "" {
+		return nil, nil
+	}
+	e, err := formula.Parse(source)
+	if err != nil {
+		return nil, err
+	}
+	return frame.EvalNumbers(table, e)
 }
 
 // On returns the model's predictor for some rows.
@@ -170,15 +174,9 @@ func (r *Rows) scoreClasses(y []float64) error {
 	return nil
 }
 
-// Vector has an entry for each parameter.
-type Vector struct {
-	Coefficients []float64
-	Dispersion   float64
-}
-
 // Sums returns Σ zᵢSᵢ for each group. z and groupOf are by row of the table.
-func (r *Rows) Sums(ctx context.Context, z []float64, groupOf []int32, groups int) ([]Vector, error) {
-	slopes, members, sums := make([][]float64, len(r.residuals)), make([]int32, len(r.Rows)), make([]Vector, groups)
+func (r *Rows) Sums(ctx context.Context, z []float64, groupOf []int32, groups int) ([]models.Parameters, error) {
+	slopes, members, sums := make([][]float64, len(r.residuals)), make([]int32, len(r.Rows)), make([]models.Parameters, groups)
 	for e, residuals := range r.residuals {
 		slopes[e] = make([]float64, len(r.Rows))
 		for i, row := range r.Rows {
@@ -198,16 +196,16 @@ func (r *Rows) Sums(ctx context.Context, z []float64, groupOf []int32, groups in
 }
 
 // Influence returns K dᵢ for each row, where dᵢ is the inverse information times its score.
-func (r *Rows) Influence(k Vector) []float64 {
+func (r *Rows) Influence(k models.Parameters) []float64 {
 	fit := r.model.variable.Fit
-	return r.Along(Vector{r.predictor.Solve(k.Coefficients), k.Dispersion * 2 * fit.Dispersion * fit.Dispersion / float64(fit.Rows)})
+	return r.Along(models.Parameters{Coefficients: r.predictor.Solve(k.Coefficients), Dispersion: k.Dispersion * 2 * fit.Dispersion * fit.Dispersion / float64(fit.Rows)})
 }
 
 // Along returns the inner product of each row's score with a vector.
-func (r *Rows) Along(v Vector) []float64 {
+func (r *Rows) Along(v models.Parameters) []float64 {
 	products := make([]float64, len(r.Rows))
 	for e, residuals := range r.residuals {
-		for i, eta := range r.predictor.Linear(models.Parameters{Coefficients: v.Coefficients}, e) {
+		for i, eta := range r.predictor.Linear(v, e) {
 			products[i] += eta * residuals[i]
 		}
 	}
@@ -220,7 +218,7 @@ func (r *Rows) Along(v Vector) []float64 {
 // Parameter is one entry of ψ, and the vector that picks it out.
 type Parameter struct {
 	Name string
-	Unit Vector
+	Unit models.Parameters
 }
 
 // Parameters lists the model's.
@@ -232,11 +230,11 @@ func (m *Model) Parameters() []Parameter {
 		if len(v.Classes) > 0 {
 			name += "=" + v.Classes[1+j/len(v.Fit.Terms)].Label
 		}
-		parameters[j] = Parameter{name + " ~ " + v.Fit.Terms[j%len(v.Fit.Terms)], Vector{Coefficients: make([]float64, len(parameters))}}
+		parameters[j] = Parameter{name + " ~ " + v.Fit.Terms[j%len(v.Fit.Terms)], models.Parameters{Coefficients: make([]float64, len(parameters))}}
 		parameters[j].Unit.Coefficients[j] = 1
 	}
 	if v.Fit.Family == models.Normal {
-		parameters = append(parameters, Parameter{v.Name + " variance", Vector{make([]float64, len(parameters)), 1}})
+		parameters = append(parameters, Parameter{v.Name + " variance", models.Parameters{Coefficients: make([]float64, len(parameters)), Dispersion: 1}})
 	}
 	return parameters
 }
