@@ -13,6 +13,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/mi/mi/fault"
 )
 
 const (
@@ -48,10 +50,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		fmt.Fprintln(stderr, "mi: interrupted; nothing was written")
 		return exitFailure
 	case failed:
-		fmt.Fprintf(stderr, "mi: %s\n", printable(err.Error(), "\n"))
+		fmt.Fprintf(stderr, "mi: %s\n", printable(fault.Word(err, asFlag), "\n"))
 		return exitFailure
 	}
-	fmt.Fprintf(stderr, "mi: %v\nRun '%s --help' for usage.\n", err, command.CommandPath())
+	fmt.Fprintf(stderr, "mi: %s\nRun '%s --help' for usage.\n", fault.Word(err, asFlag), command.CommandPath())
 	return exitUsage
 }
 

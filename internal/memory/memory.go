@@ -2,10 +2,13 @@
 package memory
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"runtime/debug"
 	"sync"
+
+	"github.com/mi/mi/fault"
 )
 
 // Limit returns the bytes that the process may use: the least of GOMEMLIMIT and, on Linux,
@@ -15,11 +18,18 @@ var Limit = sync.OnceValue(func() int64 { return min(debug.SetMemoryLimit(-1), s
 const none = math.MaxInt64
 
 // Require returns an error, with the estimate and a remedy, if a task needs more than Limit.
-func Require(bytes float64, task, remedy string) error {
+// The remedy is a format with a %s for each of the options that would help.
+func Require(bytes float64, task, remedy string, options ...fault.Option) error {
 	if bytes <= float64(Limit()) {
 		return nil
 	}
-	return fmt.Errorf("%s needs about %s of memory, and the limit here is %s; %s", task, size(bytes), size(float64(Limit())), remedy)
+	args := []any{task, size(bytes), size(float64(Limit()))}
+	var concerned fault.Option
+	for _, option := range options {
+		args = append(args, option)
+		concerned = cmp.Or(concerned, option)
+	}
+	return fault.New(fault.OutOfMemory, concerned, "%s needs about %s of memory, and the limit here is %s; "+remedy, args...)
 }
 
 func size(bytes float64) string {

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/parallel"
@@ -26,7 +27,8 @@ var ErrCannot = errors.New("this cannot be streamed")
 
 // Cannot returns ErrCannot with the reason.
 func Cannot(format string, args ...any) error {
-	return fmt.Errorf("%w: %s; change that, or leave out --stream", ErrCannot, fmt.Sprintf(format, args...))
+	return fault.New(fault.CannotStream, "stream", "%w: "+format+"; change that, or leave out %s",
+		slices.Concat([]any{ErrCannot}, args, []any{fault.Option("stream")})...)
 }
 
 const mostWitnesses = 200_000
