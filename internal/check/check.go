@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // Near fails the test unless got is within a relative tolerance of want.
@@ -26,6 +28,35 @@ func Within(t testing.TB, what string, got, want, margin float64) {
 	if !(math.Abs(got-want) <= margin) {
 		t.Errorf("%s: got %.10g, want %.10g ± %.3g", what, got, want, margin)
 	}
+}
+
+// Between fails the test unless got is in the closed range.
+func Between(t testing.TB, what string, got, low, high float64) {
+	t.Helper()
+	if !(low <= got && got <= high) {
+		t.Errorf("%s: got %.5g, want %.5g to %.5g", what, got, low, high)
+	}
+}
+
+// Mean fails the test unless the mean of independent values is within four of its Monte Carlo
+// errors of want. A right mean fails once in 16,000 seeds.
+func Mean(t testing.TB, what string, values []float64, want float64) {
+	t.Helper()
+	mean, sd := stat.MeanStdDev(values, nil)
+	Within(t, what, mean, want, 4*sd/math.Sqrt(float64(len(values))))
+}
+
+// Variance is Mean for the variance of independent values. They need not be normal, but must
+// be many and have a fourth moment.
+func Variance(t testing.TB, what string, values []float64, want float64) {
+	t.Helper()
+	n := float64(len(values))
+	mean := stat.Mean(values, nil)
+	squares := make([]float64, len(values))
+	for i, value := range values {
+		squares[i] = (value - mean) * (value - mean) * n / (n - 1)
+	}
+	Mean(t, what, squares, want)
 }
 
 // Error fails the test unless err says all of the parts.
