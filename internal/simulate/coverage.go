@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
@@ -35,8 +36,8 @@ type scenario struct {
 	mask      func(r *rand.Rand, sample columns)
 	plan      impute.Plan
 	estimands []string
-	// test, if set, is a true hypothesis about the last estimand.
-	test string
+	// tested names terms of the last estimand that are truly zero, and whose estimates are independent.
+	tested []string
 	// rule replaces the release's own, and beside is applied to the same releases for comparison.
 	rule, beside combine.Rule
 	// validated is the size of an external validation sample.
@@ -93,6 +94,12 @@ type RejectionRow struct {
 	RejectionMCSE  float64      `json:"rejection_mcse"`
 	OtherRule      combine.Rule `json:"other_rule,omitempty"`
 	OtherRejection *float64     `json:"other_rejection,omitempty"`
+	// Power is how often a false hypothesis is rejected: that each term is two complete-data
+	// standard errors from its true value. Noncentrality is the sum of those distances squared,
+	// each over the variance that the term's estimates had.
+	Power         float64 `json:"power"`
+	PowerMCSE     float64 `json:"power_mcse"`
+	Noncentrality float64 `json:"noncentrality"`
 }
 
 // CoverageStudy is the outcome of some scenarios.
@@ -130,7 +137,8 @@ func Coverage(ctx context.Context, options Options) (*CoverageStudy, error) {
 	return study, nil
 }
 
-// The quantities kept for each estimate. The test's come last, in the places for coverage.
+// The quantities kept for each estimate. The tests' come last, with their rejections in the
+// places for coverage: first the true hypothesis, and then the false one.
 const (
 	miss = iota
 	variance
@@ -148,11 +156,12 @@ func (s scenario) run(ctx context.Context, options Options, study *CoverageStudy
 	if err != nil {
 		return err
 	}
-	rule, err := s.trial(ctx, r, truths, make([]average, coverageQuantities*(len(truths)+1)))
+	quantities := coverageQuantities * (len(truths) + 2)
+	rule, err := s.trial(ctx, r, truths, make([]average, quantities))
 	if err != nil {
 		return err
 	}
-	averages, err := runTrials(ctx, options, coverageQuantities*(len(truths)+1), func(r *rand.Rand, averages []average) error {
+	averages, err := runTrials(ctx, options, quantities, func(r *rand.Rand, averages []average) error {
 		_, err := s.trial(ctx, r, truths, averages)
 		return err
 	})
@@ -167,15 +176,52 @@ func (s scenario) run(ctx context.Context, options Options, study *CoverageStudy
 		a := averages[coverageQuantities*i:]
 		study.Rows = append(study.Rows, CoverageRow{
 			Scenario: s.name, Rule: rule, Estimand: truth.Estimand, Term: truth.Term, Truth: truth.Estimate,
-			Bias: a[miss].value(), BiasMCSE: math.Hypot(a[miss].mcse(), truth.SE()), SD: a[miss].mcse() * math.Sqrt(a[miss].count), SE: math.Sqrt(a[variance].value()),
+			Bias: a[miss].value(), BiasMCSE: math.Hypot(a[miss].mcse(), truth.SE()), SD: a[miss].sd(), SE: math.Sqrt(a[variance].value()),
 			Coverage: a[covered].value(), CoverageMCSE: a[covered].mcse(), Fallback: a[fellBack].value(), OtherRule: s.beside, OtherCoverage: a[otherCovered].optional(),
 			CompleteCaseBias: a[completeCaseMiss].optional(), CompleteDataCoverage: a[completeDataCovered].value(),
 		})
 	}
-	if a := averages[coverageQuantities*len(truths):]; s.test != "" {
-		study.Tests = append(study.Tests, RejectionRow{s.name, rule, a[covered].value(), a[covered].mcse(), s.beside, a[otherCovered].optional()})
+	if len(s.tested) > 0 {
+		study.Tests = append(study.Tests, s.rejections(rule, truths, averages))
 	}
 	return nil
+}
+
+func (s scenario) rejections(rule combine.Rule, truths []analysis.Estimate, averages []average) RejectionRow {
+	ofTrue := averages[coverageQuantities*len(truths):]
+	ofFalse := ofTrue[coverageQuantities:]
+	row := RejectionRow{
+		Scenario: s.name, Rule: rule, Rejection: ofTrue[covered].value(), RejectionMCSE: ofTrue[covered].mcse(),
+		OtherRule: s.beside, OtherRejection: ofTrue[otherCovered].optional(),
+		Power: ofFalse[covered].value(), PowerMCSE: ofFalse[covered].mcse(),
+	}
+	for i, truth := range truths {
+		if slices.Contains(s.tested, truth.Term) {
+			distance := falseValue(truth) / averages[coverageQuantities*i+miss].sd()
+			row.Noncentrality += distance * distance
+		}
+	}
+	return row
+}
+
+// falseValue is two of a trial's complete-data standard errors. A test of two terms then has
+// a power near one half, where it responds most to a wrong variance.
+func falseValue(truth analysis.Estimate) float64 {
+	return 2 * truth.SE() * math.Sqrt(populationRows/coverageRows)
+}
+
+// hypotheses returns a true hypothesis and a false one, if the scenario tests any terms.
+func (s scenario) hypotheses(truths []analysis.Estimate) []string {
+	if len(s.tested) == 0 {
+		return nil
+	}
+	var equations []string
+	for _, truth := range truths {
+		if slices.Contains(s.tested, truth.Term) {
+			equations = append(equations, fmt.Sprintf("%s = %f", truth.Term, falseValue(truth)))
+		}
+	}
+	return []string{strings.Join(s.tested, ", "), strings.Join(equations, ", ")}
 }
 
 // trial returns the rule that was applied.
@@ -209,10 +255,7 @@ func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Est
 	if err != nil {
 		return "", err
 	}
-	request := analysis.Request{Estimands: s.estimands}
-	if s.test != "" {
-		request.Tests = []string{s.test}
-	}
+	request := analysis.Request{Estimands: s.estimands, Tests: s.hypotheses(truths)}
 	for i, applied := range []combine.Rule{s.rule, s.beside} {
 		if i > 0 && applied == "" {
 			break
@@ -227,8 +270,8 @@ func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Est
 			each(result.Estimates, variance, func(e analysis.Estimate, _ float64) float64 { return e.Variance.Total })
 			each(result.Estimates, fellBack, func(e analysis.Estimate, _ float64) float64 { return percent(e.Fallback) })
 		}
-		for _, test := range result.Tests {
-			averages[coverageQuantities*len(truths)+covered+i].add(percent(test.P() < 0.05))
+		for h, test := range result.Tests {
+			averages[coverageQuantities*(len(truths)+h)+covered+i].add(percent(test.P() < 0.05))
 		}
 	}
 	return rule, nil

@@ -31,7 +31,7 @@ func ofKind(name string, plan impute.Plan, y outcome, clustered bool) scenario {
 	if clustered {
 		plan.Design = survey.Spec{Weights: "weight", Strata: "stratum", PSU: "psu"}
 	}
-	s := scenario{name: name, plan: plan, estimands: y.estimands, test: "u, v", beside: combine.RuleBarnardRubin}
+	s := scenario{name: name, plan: plan, estimands: y.estimands, tested: []string{"u", "v"}, beside: combine.RuleBarnardRubin}
 	if plan.Kind == release.Mean {
 		s.beside = combine.RuleComplete
 	}

@@ -62,6 +62,9 @@ func (m *average) mcse() float64 {
 	return math.Sqrt(max(m.squares-m.sum*m.sum/m.count, 0) / (m.count - 1) / m.count)
 }
 
+// sd is the standard deviation between trials.
+func (m *average) sd() float64 { return m.mcse() * math.Sqrt(m.count) }
+
 const trialsPerBatch = 50
 
 // runTrials gives each trial its own random stream, and averages the quantities

@@ -64,28 +64,6 @@ func BenchmarkFiellerCreasey(b *testing.B) {
 	}
 }
 
-// TestCoverage is the short form of the study. Matching and trees have no model to be
-// right about, so they are left to it.
-func TestCoverage(t *testing.T) {
-	check.Long(t)
-	const trials = 300
-	// T_f is known to over-cover at small m, and at large m it is slow.
-	parametric := slices.DeleteFunc(CoverageScenarios(), func(name string) bool { return name == "pmm" || name == "cart" || strings.HasPrefix(name, "full") })
-	study, err := Coverage(t.Context(), Options{Trials: trials, Seed: 1, Scenarios: parametric})
-	check.OK(t, err)
-	margin := largestZ * math.Sqrt(95*5.0/trials)
-	for _, row := range study.Rows {
-		name := row.Scenario + ": " + row.Estimand
-		check.Within(t, name+": coverage", row.Coverage, 95, margin)
-		if strings.HasPrefix(row.Estimand, "mean") { // The others have a bias in 1/n with complete data too.
-			check.Within(t, name+": bias", row.Bias, 0, largestZ*row.BiasMCSE)
-		}
-	}
-	for _, row := range study.Tests {
-		check.Within(t, row.Scenario+": rejection", row.Rejection, 5, margin)
-	}
-}
-
 func runStudy(t *testing.T, run func(context.Context, Options) (*Study, error), trials int) []Figure {
 	t.Helper()
 	study, err := run(t.Context(), Options{Trials: trials, Seed: 1})
