@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mi/mi/internal/check"
+	"github.com/mi/mi/internal/job"
 )
 
 var (
@@ -77,30 +78,24 @@ func TestHelpExamples(t *testing.T) {
 }
 
 func TestEveryFlagKeyAndWarningIsDocumented(t *testing.T) {
-	read := func(patterns ...string) string {
-		var all strings.Builder
-		for _, pattern := range patterns {
-			paths, err := filepath.Glob(check.Root(pattern))
-			check.OK(t, err)
-			for _, path := range paths {
-				text, err := os.ReadFile(path)
-				check.OK(t, err)
-				all.Write(text)
-			}
-		}
-		return all.String()
+	pages, err := filepath.Glob(check.Root("docs/*.md"))
+	check.OK(t, err)
+	var docs strings.Builder
+	for _, page := range pages {
+		text, err := os.ReadFile(page)
+		check.OK(t, err)
+		docs.Write(text)
 	}
-	docs, names := read("docs/*.md"), []string(nil)
+	names := warningCodes(t, productSource(t))
 	for _, command := range newRootCommand().Commands() {
 		names = append(names, "mi "+command.Name())
 		command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, "--"+flag.Name) })
 	}
-	keyOrCode := regexp.MustCompile(`toml:"(\w+)"|(?:Code: +|warn\(|(?:warnings|doubts|log|notes|w)\.add\()"([a-z-]+)"`)
-	for _, match := range keyOrCode.FindAllStringSubmatch(read("*/*.go", "analysis/*/*.go", "impute/*/*.go", "internal/job/*.go", "internal/exchange/*.go"), -1) {
-		names = append(names, match[1]+match[2])
+	for _, key := range job.Keys() {
+		names = append(names, key[strings.LastIndex(key, ".")+1:])
 	}
 	for _, name := range names {
-		if !strings.Contains(docs, name) {
+		if !strings.Contains(docs.String(), name) {
 			t.Errorf("%s is not in the documentation", name)
 		}
 	}
