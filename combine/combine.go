@@ -2,7 +2,10 @@
 // imputation. It is arithmetic only: no files and no models.
 package combine
 
-import "fmt"
+import (
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/rule"
+)
 
 // Rule names a combining rule. Which one is right depends on how the data were made.
 type Rule string
@@ -24,12 +27,13 @@ const (
 )
 
 // Rules lists the rules.
-func Rules() []Rule {
-	return []Rule{
-		RuleComplete, RuleRubin, RuleBarnardRubin, RuleConditionalMean, RuleRobinsWang, RuleNested,
-		RulePartialSynthetic, RuleMissingSynthetic, RuleFullSynthetic, RuleSimpleSynthetic, RuleExternalValidation,
-	}
-}
+func Rules() []Rule { return rule.Names[Rule]() }
+
+// TwoStage reports whether the rule is for nests of files.
+func (r Rule) TwoStage() bool { return rule.Of(r).TwoStage }
+
+// Pools reports whether the rule works from the spread of estimates between files.
+func (r Rule) Pools() bool { return rule.Of(r).Pools }
 
 // Estimate is a complete-data estimate Q̂ with its variance U.
 type Estimate struct {
@@ -76,9 +80,13 @@ func Rubin(estimates []Estimate) (Inference, error) {
 // complete-data df, which may be +Inf (Barnard and Rubin 1999, equations 3–5).
 func BarnardRubin(estimates []Estimate, df float64) (Inference, error) {
 	if !(df > 0) {
-		return Inference{}, fmt.Errorf("the complete-data degrees of freedom must be positive, not %v", df)
+		return Inference{}, invalidDF(df)
 	}
 	return Scheme{Rule: RuleBarnardRubin, DF: df}.Pool(estimates)
+}
+
+func invalidDF(df float64) error {
+	return fault.New(fault.InvalidOption, "df", "the complete-data degrees of freedom must be positive, not %v", df)
 }
 
 // Filling holds what conditional means leave out of an estimate's variance. Each

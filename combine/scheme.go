@@ -2,11 +2,13 @@ package combine
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/rule"
 )
 
 // Scheme says how a set of files was made, which is all that pooling needs to know.
@@ -23,67 +25,48 @@ type Scheme struct {
 	SizeRatio float64
 }
 
-// TwoStage reports whether the rule is for nests of files.
-func (r Rule) TwoStage() bool {
-	return r == RuleNested || r == RuleMissingSynthetic || r == RuleExternalValidation
+// pooling is a rule applied to a number of files.
+type pooling struct {
+	rule.Weights
+	traits rule.Traits
+	layout rule.Layout
+	// draws is the number of files in each nest: 1 for a one-stage rule.
+	draws int
+	// dfB and dfW are the degrees of freedom of B and W̄, and completeDF those of Ū.
+	dfB, dfW, completeDF float64
 }
 
-func (s Scheme) df() float64 {
-	if s.DF == 0 || s.Rule == RuleRubin {
-		return math.Inf(1)
+func (s Scheme) pooling(files int) (pooling, error) {
+	x := pooling{traits: rule.Of(s.Rule), draws: 1, completeDF: s.DF}
+	if x.traits.Weights == nil {
+		return x, fault.New(fault.Unsupported, "rule", "the rule %q does not pool separate estimates", s.Rule)
 	}
-	return s.DF
-}
-
-// mix gives T = u·Ū + b·B + w·W̄, and the degrees of freedom of B and W̄.
-type mix struct {
-	u, b, w      float64
-	dfB, dfW     float64
-	nests, draws int
-}
-
-func (s Scheme) mix(files int) (mix, error) {
-	x := mix{u: 1, nests: files, draws: 1}
-	if s.Rule.TwoStage() {
+	if x.traits.TwoStage {
 		if s.R < 2 || files%s.R != 0 {
-			return x, fmt.Errorf("the rule %s needs nests of equal size, with at least two files in each", s.Rule)
+			return x, fault.New(fault.InvalidData, "rule",
+				"the rule %s needs nests of equal size, with at least two files in each", s.Rule)
 		}
-		x.nests, x.draws = files/s.R, s.R
-	}
-	m, r := float64(x.nests), float64(x.draws)
-	x.b, x.dfB, x.dfW = 1+1/m, m-1, m*(r-1)
-	switch s.Rule {
-	case RuleRubin, RuleBarnardRubin:
-	case RuleNested:
-		x.w = 1 - 1/r
-	case RulePartialSynthetic:
-		x.b = 1 / m
-	case RuleMissingSynthetic:
-		x.w = -1 / r
-	case RuleFullSynthetic:
-		x.u = -1
-	case RuleSimpleSynthetic: // Raab, Nowok and Dibben (2016), for posterior draws.
-		ratio := cmp.Or(s.SizeRatio, 1)
-		x.u, x.b = ratio+(1+ratio)/m, 0
-	case RuleExternalValidation: // Reiter (2008).
-		x.w = -(1 + 1/r)
-	case RuleComplete:
-		x.b = 0
-	default:
-		return x, fmt.Errorf("the rule %q does not pool separate estimates", s.Rule)
+		x.draws = s.R
 	}
 	if !(s.DF >= 0) {
-		return x, fmt.Errorf("the complete-data degrees of freedom must be positive, not %v", s.DF)
+		return x, invalidDF(s.DF)
 	}
-	if files == 0 || x.b != 0 && x.nests < 2 {
-		return x, fmt.Errorf("the rule %s needs at least two imputations", s.Rule)
+	if s.DF == 0 || x.traits.DF == rule.LargeSample {
+		x.completeDF = math.Inf(1)
+	}
+	m, r := float64(files/x.draws), float64(x.draws)
+	x.layout = rule.Layout{M: m, R: r, SizeRatio: cmp.Or(s.SizeRatio, 1)}
+	x.Weights = x.traits.Weights(x.layout)
+	x.dfB, x.dfW = m-1, m*(r-1)
+	if files == 0 || x.B != 0 && m < 2 {
+		return x, fault.New(fault.InvalidData, "rule", "the rule %s needs at least two imputations", s.Rule)
 	}
 	return x, nil
 }
 
 // spread returns the mean of the a's, and the covariances of the a's and b's between
 // and within nests (equations 5–7).
-func (x mix) spread(a, b []float64) (mean, between, within float64) {
+func (x pooling) spread(a, b []float64) (mean, between, within float64) {
 	// Measuring from the first makes the spread exactly zero when all agree.
 	average := func(values []float64, origin float64) (sum float64) {
 		for _, value := range values {
@@ -104,54 +87,64 @@ func (x mix) spread(a, b []float64) (mean, between, within float64) {
 
 // Pool combines a scalar's estimates from every file. RuleComplete averages them, and their variances.
 func (s Scheme) Pool(estimates []Estimate) (Inference, error) {
-	x, err := s.mix(len(estimates))
+	x, err := s.pooling(len(estimates))
 	if err != nil {
 		return Inference{}, err
 	}
-	values, v := make([]float64, len(estimates)), Variance{}
+	var v Variance
+	values := make([]float64, len(estimates))
 	for i, e := range estimates {
-		if math.IsNaN(e.Value) || math.IsInf(e.Value, 0) || !(e.Variance >= 0) || math.IsInf(e.Variance, 0) {
-			return Inference{}, fmt.Errorf("imputation %d has the estimate %v with variance %v; both must be finite, and the variance not negative", i+1, e.Value, e.Variance)
+		if !isFinite(e.Value) || !isFinite(e.Variance) || e.Variance < 0 {
+			return Inference{}, fault.New(fault.InvalidData, "",
+				"imputation %d has the estimate %v with variance %v; both must be finite, and the variance not negative",
+				i+1, e.Value, e.Variance)
 		}
 		values[i] = e.Value
 		v.Within += e.Variance / float64(len(estimates))
 	}
 	var pooled Inference
 	pooled.Estimate, v.Between, v.WithinNest = x.spread(values, values)
-	pooled.MCSE = math.Sqrt(v.Between / float64(x.nests))
-	if v.Total = x.total(v); v.Total <= 0 && (x.u < 0 || x.w < 0) && v.Within+v.WithinNest > 0 {
-		x, pooled.Fallback = s.fallback(x), true
-		v.Total = x.total(v)
+	pooled.MCSE = math.Sqrt(v.Between / x.layout.M)
+	if x.needsFallback(v) {
+		x.Weights = x.traits.Fallback(x.layout)
+		pooled.Fallback = true
 	}
-	pooled.Variance, pooled.FMI = v, min(max(share(v.Total-v.Within, v.Total), 0), 1)
-	// Satterthwaite's approximation, which is equations 9 and 12 and Rubin's df alike.
-	b, w := share(x.b*v.Between, v.Total), share(x.w*v.WithinNest, v.Total)
-	pooled.DF = 1 / (b*b/max(x.dfB, 1) + w*w/max(x.dfW, 1))
-	// In a census U is known to be zero, and the observed-data df would be too.
-	if census := v.Within == 0 && v.Between > 0; s.Rule == RuleBarnardRubin && !census {
-		pooled.DF = 1 / (1/pooled.DF + 1/observedDF(s.df(), v.Within, v.Total))
-	} else if !census {
-		pooled.DF = min(pooled.DF, s.df())
-	}
-	if x.u == 1 && x.w == 0 {
-		pooled.FMI = b // Without the subtraction's rounding.
-	}
+	v.Total = x.total(v)
+	pooled.Variance = v
+	pooled.FMI = x.missingInformation(v)
+	pooled.DF = x.degreesOfFreedom(v)
 	return pooled, nil
 }
 
-func (x mix) total(v Variance) float64 { return x.u*v.Within + x.b*v.Between + x.w*v.WithinNest }
+func isFinite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(value, 0) }
 
-// fallback is for a rule that subtracts, when its variance is not positive.
-func (s Scheme) fallback(x mix) mix {
-	switch x.w = 0; s.Rule {
-	case RuleFullSynthetic:
-		s.Rule = RuleSimpleSynthetic
-		x, _ = s.mix(x.nests)
-	case RuleExternalValidation:
-		x.u = 0
-	default:
+func (x pooling) total(v Variance) float64 { return x.U*v.Within + x.B*v.Between + x.W*v.WithinNest }
+
+// needsFallback reports whether a rule that subtracts has left a variance that is not positive.
+func (x pooling) needsFallback(v Variance) bool {
+	return x.traits.Fallback != nil && x.total(v) <= 0 && v.Within+v.WithinNest > 0
+}
+
+// missingInformation is (T − Ū)/T, kept between 0 and 1.
+func (x pooling) missingInformation(v Variance) float64 {
+	if x.U == 1 && x.W == 0 {
+		return share(x.B*v.Between, v.Total) // Without the subtraction's rounding.
 	}
-	return x
+	return min(max(share(v.Total-v.Within, v.Total), 0), 1)
+}
+
+// degreesOfFreedom is Satterthwaite's approximation, which is equations 9 and 12 and Rubin's df alike,
+// with the rule's allowance for the complete-data df.
+func (x pooling) degreesOfFreedom(v Variance) float64 {
+	b, w := share(x.B*v.Between, v.Total), share(x.W*v.WithinNest, v.Total)
+	df := 1 / (b*b/max(x.dfB, 1) + w*w/max(x.dfW, 1))
+	switch {
+	case v.Within == 0 && v.Between > 0: // In a census U is known to be zero, and the observed-data df would be too.
+		return df
+	case x.traits.DF == rule.SmallSample:
+		return 1 / (1/df + 1/observedDF(x.completeDF, v.Within, v.Total))
+	}
+	return min(df, x.completeDF)
 }
 
 // observedDF is equation 5 of Barnard and Rubin (1999).
@@ -175,13 +168,15 @@ type Vector struct {
 // moments holds Q̄, Ū, B and W̄ of a vector.
 type moments struct{ mean, u, b, w []float64 }
 
-func (x mix) moments(vectors []Vector) (moments, error) {
+func (x pooling) moments(vectors []Vector) (moments, error) {
 	k := len(vectors[0].Values)
 	m := moments{make([]float64, k), make([]float64, k*k), make([]float64, k*k), make([]float64, k*k)}
 	series := make([][]float64, k)
 	for i, v := range vectors {
-		if sum := floats.Sum(v.Values) + floats.Sum(v.Covariance); k == 0 || len(v.Values) != k || len(v.Covariance) != k*k || math.IsNaN(sum) || math.IsInf(sum, 0) {
-			return m, fmt.Errorf("imputation %d does not have %d finite estimates and their covariance matrix", i+1, k)
+		finite := isFinite(floats.Sum(v.Values) + floats.Sum(v.Covariance))
+		if k == 0 || len(v.Values) != k || len(v.Covariance) != k*k || !finite {
+			return m, fault.New(fault.InvalidData, "",
+				"imputation %d does not have %d finite estimates and their covariance matrix", i+1, k)
 		}
 		floats.AddScaled(m.u, 1/float64(len(vectors)), v.Covariance)
 		for j, value := range v.Values {
@@ -199,7 +194,7 @@ func (x mix) moments(vectors []Vector) (moments, error) {
 // PoolVector returns the pooled estimates with their total covariance. If the rule
 // would make any variance non-positive, the whole matrix is that of its fallback.
 func (s Scheme) PoolVector(vectors []Vector) (Vector, error) {
-	x, err := s.mix(len(vectors))
+	x, err := s.pooling(len(vectors))
 	if err != nil {
 		return Vector{}, err
 	}
@@ -207,16 +202,18 @@ func (s Scheme) PoolVector(vectors []Vector) (Vector, error) {
 	if err != nil {
 		return Vector{}, err
 	}
-	k, total := len(m.mean), slices.Clone(m.u)
+	k := len(m.mean)
 	for j := range k {
-		if at := j*k + j; x.total(Variance{Within: m.u[at], Between: m.b[at], WithinNest: m.w[at]}) <= 0 && m.u[at]+m.w[at] > 0 {
-			x = s.fallback(x)
+		diagonal := j*k + j
+		if x.needsFallback(Variance{Within: m.u[diagonal], Between: m.b[diagonal], WithinNest: m.w[diagonal]}) {
+			x.Weights = x.traits.Fallback(x.layout)
 			break
 		}
 	}
-	floats.Scale(x.u, total)
-	floats.AddScaled(total, x.b, m.b)
-	floats.AddScaled(total, x.w, m.w)
+	total := slices.Clone(m.u)
+	floats.Scale(x.U, total)
+	floats.AddScaled(total, x.B, m.b)
+	floats.AddScaled(total, x.W, m.w)
 	return Vector{m.mean, total}, nil
 }
 
@@ -231,9 +228,4 @@ func ImputationsNeeded(fmi float64, m int) int {
 	odds := fmi / (1 - fmi) * math.Exp(1.96*math.Sqrt(2/float64(m)))
 	limit := 1 / (1 + 1/odds)
 	return int(math.Ceil(1 + (limit/0.05)*(limit/0.05)/2))
-}
-
-// Pools reports whether the rule works from the spread of estimates between files.
-func (r Rule) Pools() bool {
-	return r != RuleComplete && r != RuleConditionalMean && r != RuleRobinsWang && slices.Contains(Rules(), r)
 }

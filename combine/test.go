@@ -1,13 +1,14 @@
 package combine
 
 import (
-	"errors"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/rule"
 )
 
 // Test refers a statistic to an F distribution.
@@ -35,7 +36,7 @@ func (t Test) P() float64 {
 }
 
 // ErrSingular means that a covariance matrix cannot be inverted.
-var ErrSingular = errors.New("the covariance of the quantities tested is singular")
+var ErrSingular = fault.New(fault.CannotFit, "", "the covariance of the quantities tested is singular")
 
 // inverse works on the correlations, so that the units do not matter.
 func inverse(covariance []float64, k int) (*mat.SymDense, error) {
@@ -64,7 +65,7 @@ func inverse(covariance []float64, k int) (*mat.SymDense, error) {
 // Wald tests that k quantities are all zero; for missing data this is D1. It takes
 // the share of the variance that is due to imputation to be the same for each.
 func (s Scheme) Wald(vectors []Vector) (Test, error) {
-	x, err := s.mix(len(vectors))
+	x, err := s.pooling(len(vectors))
 	if err != nil {
 		return Test{}, err
 	}
@@ -83,7 +84,7 @@ func (s Scheme) Wald(vectors []Vector) (Test, error) {
 		traceW += m.w[at] * precision.At(at/k, at%k) / float64(k)
 	}
 	mean := mat.NewVecDense(k, m.mean)
-	return s.refer(x, float64(k), mat.Inner(mean, precision, mean), traceB, traceW), nil
+	return x.refer(float64(k), mat.Inner(mean, precision, mean), traceB, traceW), nil
 }
 
 // Deviances holds averages, over all files, of twice a log-likelihood ratio.
@@ -96,55 +97,64 @@ type Deviances struct {
 // LikelihoodRatio tests k restrictions; for missing data this is D3 (Meng and Rubin
 // 1992). It is a large-sample test, and ignores the complete-data df.
 func (s Scheme) LikelihoodRatio(d Deviances, k, files int) (Test, error) {
-	x, err := s.mix(files)
+	x, err := s.pooling(files)
 	if err != nil {
 		return Test{}, err
 	}
 	if k < 1 {
-		return Test{}, errors.New("a test needs at least one restriction")
+		return Test{}, fault.New(fault.InvalidData, "", "a test needs at least one restriction")
 	}
 	if x.draws == 1 {
 		d.Nest = d.Own
 	}
 	// Under a quadratic log-likelihood these are the traces of the Wald test.
-	m, r := float64(x.nests), float64(x.draws)
-	traceB, traceW := (d.Nest-d.Pooled)*m/max(m-1, 1)/float64(k), (d.Own-d.Nest)*r/max(r-1, 1)/float64(k)
-	s.DF = 0
-	return s.refer(x, float64(k), d.Pooled, max(traceB, 0), max(traceW, 0)), nil
+	m, r := x.layout.M, x.layout.R
+	traceB := (d.Nest - d.Pooled) * m / max(m-1, 1) / float64(k)
+	traceW := (d.Own - d.Nest) * r / max(r-1, 1) / float64(k)
+	x.completeDF = math.Inf(1)
+	return x.refer(float64(k), d.Pooled, max(traceB, 0), max(traceW, 0)), nil
 }
 
 // refer scales a χ² that was formed with Ū alone, given the mean traces of BŪ⁻¹ and W̄Ū⁻¹.
-func (s Scheme) refer(x mix, k, chiSquare, traceB, traceW float64) Test {
+func (x pooling) refer(k, chiSquare, traceB, traceW float64) Test {
 	test := Test{DF1: k}
-	scale := x.u + x.b*traceB + x.w*traceW
+	scale := x.U + x.B*traceB + x.W*traceW
 	if scale <= 0 {
-		x, test.Fallback = s.fallback(x), true
-		scale = x.u + x.b*traceB + x.w*traceW
+		test.Fallback = true
+		if x.traits.Fallback != nil {
+			x.Weights = x.traits.Fallback(x.layout)
+			scale = x.U + x.B*traceB + x.W*traceW
+		}
 	}
-	b, w, t, tw := x.b*traceB, x.w*traceW, k*x.dfB, k*x.dfW
-	test.F, test.RelativeIncrease = chiSquare/(k*scale), scale-1
+	test.F = chiSquare / (k * scale)
+	test.RelativeIncrease = scale - 1
+
+	// b and w are the relative increases due to B and W̄, which rest on t and tw degrees of freedom.
+	b, w := x.B*traceB, x.W*traceW
+	t, tw := k*x.dfB, k*x.dfW
 	satterthwaite := scale * scale / (b*b/max(t, 1) + w*w/max(tw, 1))
 	ab, aw := b*t/(t-2), w*tw/(tw-2)
 	switch {
 	case b == 0 && w == 0:
 		test.DF2 = math.Inf(1)
-	case s.Rule == RuleNested || s.Rule == RuleExternalValidation: // Equation 11.
+	case x.traits.SatterthwaiteTest:
 		test.DF2 = satterthwaite
-	case x.w != 0 && (t <= 4 || tw <= 4): // Kinney and Reiter (2010).
+	case x.W != 0 && (t <= 4 || tw <= 4): // Kinney and Reiter (2010).
 		test.DF2 = satterthwaite
-	case x.w != 0:
+	case x.W != 0:
 		test.DF2 = 4 + (1+ab+aw)*(1+ab+aw)/(ab*ab/(t-4)+aw*aw/(tw-4))
 	case t > 4: // Li, Raghunathan and Rubin (1991).
-		test.DF2 = 4 + (t-4)*(1+x.u/ab)*(1+x.u/ab)
+		test.DF2 = 4 + (t-4)*(1+x.U/ab)*(1+x.U/ab)
 	default:
 		test.DF2 = satterthwaite * (1 + 1/k) / 2
 	}
-	if s.Rule != RuleBarnardRubin || math.IsInf(s.df(), 1) {
-		test.DF2 = min(test.DF2, s.df())
-	} else if df, ok := smallSampleDF(ab, t, s.df()); ok {
+	if x.traits.DF != rule.SmallSample || math.IsInf(x.completeDF, 1) {
+		test.DF2 = min(test.DF2, x.completeDF)
+	} else if df, ok := smallSampleDF(ab, t, x.completeDF); ok {
 		test.DF2 = df
 	} else {
-		test.DF2, test.Fallback = 1/(1/test.DF2+1/observedDF(s.df(), 1, scale)), true
+		test.DF2 = 1 / (1/test.DF2 + 1/observedDF(x.completeDF, 1, scale))
+		test.Fallback = true
 	}
 	return test
 }
@@ -162,12 +172,13 @@ func smallSampleDF(a, t, complete float64) (df float64, ok bool) {
 func D2(chiSquares []float64, k int) (Test, error) {
 	m, roots := float64(len(chiSquares)), make([]float64, len(chiSquares))
 	for i, statistic := range chiSquares {
-		if roots[i] = math.Sqrt(statistic); !(statistic >= 0) {
-			return Test{}, fmt.Errorf("imputation %d has the χ² %v", i+1, statistic)
+		roots[i] = math.Sqrt(statistic)
+		if !(statistic >= 0) {
+			return Test{}, fault.New(fault.InvalidData, "", "imputation %d has the χ² %v", i+1, statistic)
 		}
 	}
 	if m < 2 || k < 1 {
-		return Test{}, errors.New("D2 needs at least two imputations and one restriction")
+		return Test{}, fault.New(fault.InvalidData, "", "D2 needs at least two imputations and one restriction")
 	}
 	r := (1 + 1/m) * stat.Variance(roots, nil)
 	return Test{
@@ -180,7 +191,7 @@ func D2(chiSquares []float64, k int) (Test, error) {
 // imputations' own, and that of the stacked data over m (Chan and Meng 2022).
 func D4(own, stacked float64, k, m int) (Test, error) {
 	if m < 2 || k < 1 {
-		return Test{}, errors.New("D4 needs at least two imputations and one restriction")
+		return Test{}, fault.New(fault.InvalidData, "", "D4 needs at least two imputations and one restriction")
 	}
 	t := float64(k * (m - 1))
 	r := max(float64(m+1)*(own-stacked)/t, 0)

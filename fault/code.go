@@ -31,3 +31,6 @@ const (
 	CannotWrite    Code = "cannot-write"
 	OutOfMemory    Code = "out-of-memory" // refused up front, by an estimate
 )
+
+// Internal is a bug in mi, whatever was asked.
+const Internal Code = "internal"

@@ -7,6 +7,7 @@
 package fault
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,9 +32,10 @@ func New(code Code, option Option, format string, args ...any) error {
 	return &Error{Code: code, Option: option, format: format, args: args, plain: fmt.Errorf(format, args...)}
 }
 
-// Default gives an error a code, unless it has one or is nil. The message stays as it is.
+// Default gives an error a code, unless it has one, is nil, or is a context's. The message stays as it is.
 func Default(code Code, err error) error {
-	if _, coded := errors.AsType[*Error](err); coded || err == nil {
+	_, coded := errors.AsType[*Error](err)
+	if coded || err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
 	return New(code, "", "%w", err)
@@ -61,12 +63,18 @@ func causes(err error) []error {
 
 // Word returns an error's message with each option in it named by the given function, however
 // deeply it is wrapped. Text that only looks like an option, such as a column's name, is left alone.
+// A wrapper that rewrites its cause's message must have the method Word(func(Setting) string) string.
 func Word(err error, name func(Setting) string) string {
 	if err == nil {
 		return ""
 	}
 	if e, ok := err.(*Error); ok && e.plain != nil { //nolint:errorlint // The recursion does the unwrapping.
 		return e.word(name)
+	}
+	if rewriter, ok := err.(interface {
+		Word(func(Setting) string) string
+	}); ok { //nolint:errorlint // As above.
+		return rewriter.Word(name)
 	}
 	message := err.Error()
 	for _, cause := range causes(err) {

@@ -1,6 +1,7 @@
 package fault_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -49,5 +50,8 @@ func TestDefaultKeepsTheFirstCodeAndTheCause(t *testing.T) {
 	}
 	if fault.Default(fault.CannotRead, nil) != nil {
 		t.Error("nil became an error")
+	}
+	if _, coded := errors.AsType[*fault.Error](fault.Default(fault.CannotRead, context.Canceled)); coded {
+		t.Error("an interruption was given a code")
 	}
 }

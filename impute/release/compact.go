@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/kind"
 )
 
 // A compact release has one shared table, with the filled cells null, and for each
@@ -28,7 +29,7 @@ func (m *Manifest) masked(table *arrowio.Table, hidden float64) ([]*arrowio.Colu
 			return nil, err
 		}
 		flags := slices.Repeat([]float64{1}, table.Rows())
-		if m.Kind != Full {
+		if !kind.Of(m.Kind).NewUnits {
 			flag, err := table.Column(FlagColumn(v.Name))
 			if err != nil {
 				return nil, err

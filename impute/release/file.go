@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -13,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/durable"
 )
 
@@ -50,36 +50,45 @@ func (f file) open(ctx context.Context, dir string) (*arrowio.Table, error) {
 	table, err := arrowio.Open(ctx, filepath.Join(dir, f.Name))
 	if err == nil && table.Rows() != f.Rows {
 		_ = table.Close()
-		return nil, fmt.Errorf("%s has %d rows, not the %d in its manifest; copy or make the release again", table.Source(), table.Rows(), f.Rows)
+		return nil, fault.New(fault.InvalidRelease, "",
+			"%s has %d rows, not the %d in its manifest; copy or make the release again",
+			table.Source(), table.Rows(), f.Rows)
 	}
 	return table, err
 }
 
+// verify returns an error unless the file is the one that the manifest describes.
 func (f file) verify(dir string) error {
 	path := filepath.Join(dir, f.Name)
 	info, err := os.Stat(path)
 	home, _ := os.Stat(dir)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return fmt.Errorf("%s is missing; copy or make the release again", path)
+		return fault.New(fault.InvalidRelease, "", "%s is missing; copy or make the release again", path)
 	case err != nil:
-		return err
+		return fault.Default(fault.CannotRead, err)
 	case !info.Mode().IsRegular() || !durable.Contains(home, path):
-		return fmt.Errorf("%s is not a file inside the release; put the file itself there, not a link", path)
+		return fault.New(fault.InvalidRelease, "",
+			"%s is not a file inside the release; put the file itself there, not a link", path)
 	case info.Size() < f.Bytes:
-		return fmt.Errorf("%s has changed since it was written: it is truncated, to %d of %d bytes; copy or make the release again", path, info.Size(), f.Bytes)
+		return fault.New(fault.InvalidRelease, "",
+			"%s has changed since it was written: it is truncated, to %d of %d bytes; copy or make the release again",
+			path, info.Size(), f.Bytes)
 	}
 	content, err := os.Open(path)
 	if err != nil {
-		return err
+		return fault.Default(fault.CannotRead, err)
 	}
 	defer content.Close()
 	hash := sha256.New()
 	if _, err := io.CopyBuffer(hash, struct{ io.Reader }{content}, make([]byte, 1<<18)); err != nil {
-		return err
+		return fault.Default(fault.CannotRead, err)
 	}
 	if hex.EncodeToString(hash.Sum(nil)) != f.SHA256 {
-		return fmt.Errorf("%s has changed since it was written, or is another file: its checksum is not the manifest's; copy or make the release again", path)
+		return fault.New(fault.InvalidRelease, "",
+			"%s has changed since it was written, or is another file: its checksum is not the manifest's; "+
+				"copy or make the release again",
+			path)
 	}
 	return nil
 }

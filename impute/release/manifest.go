@@ -1,11 +1,12 @@
 package release
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/models"
 )
 
@@ -26,7 +27,7 @@ const (
 )
 
 // Kinds lists the kinds of release.
-func Kinds() []Kind { return []Kind{Multiple, Mean, Plugin, Nested, Measurement, Partial, Full} }
+func Kinds() []Kind { return kind.Names[Kind](nil) }
 
 // Manifest is what a release says about itself.
 type Manifest struct {
@@ -66,14 +67,14 @@ type Manifest struct {
 const MostTables = 100_000
 
 // Synthetic reports whether the kind replaces values that were observed.
-func (k Kind) Synthetic() bool { return k == Partial || k == Full }
+func (k Kind) Synthetic() bool { return kind.Of(k).Synthetic }
 
 // Tables returns the number of completed tables, which run nest by nest.
 func (m *Manifest) Tables() int { return m.M * m.R }
 
 // Confidential reports whether the release was made from values that it must not give away:
 // those that were replaced, or a withheld validation sample.
-func (m *Manifest) Confidential() bool { return m.Kind.Synthetic() || m.Kind == Measurement && m.R > 1 }
+func (m *Manifest) Confidential() bool { return kind.Of(m.Kind).Confidential(m.R) }
 
 // published leaves out of a confidential release all that was computed from those
 // values, and the seed, with which the draws could be undone.
@@ -81,13 +82,19 @@ func (m Manifest) published() Manifest {
 	if !m.Confidential() {
 		return m
 	}
-	m.Seed, m.Variables = nil, slices.Clone(m.Variables)
+	m.Seed = nil
+	m.Variables = slices.Clone(m.Variables)
 	for i := range m.Variables {
 		v := &m.Variables[i]
 		v.Fitted, v.Groups, v.Chains, v.RHat = Fitted{}, nil, nil, nil
 	}
-	quoteNoValue := []string{"selected", "incomplete-predictors", "not-mixed", "unchecked-mixing", "single-imputation", "size-assumed", "clustered-errors", "matched-by-position"}
-	m.Warnings = slices.DeleteFunc(slices.Clone(m.Warnings), func(w Warning) bool { return !slices.Contains(quoteNoValue, w.Code) })
+	quoteNoValue := []string{
+		"selected", "incomplete-predictors", "not-mixed", "unchecked-mixing",
+		"single-imputation", "size-assumed", "clustered-errors", "matched-by-position",
+	}
+	m.Warnings = slices.DeleteFunc(slices.Clone(m.Warnings), func(w Warning) bool {
+		return !slices.Contains(quoteNoValue, w.Code)
+	})
 	return m
 }
 
@@ -183,12 +190,12 @@ type Warning struct {
 }
 
 func (m *Manifest) check() error {
-	if !slices.Contains(Kinds(), m.Kind) {
-		return fmt.Errorf("the kind %q is unknown", m.Kind)
+	traits := kind.Of(m.Kind)
+	if !traits.IsRelease() {
+		return fault.New(fault.InvalidRelease, "", "the kind %q is unknown", m.Kind)
 	}
-	twoStage := m.Kind == Nested || m.Kind == Partial || m.Kind == Measurement
-	if m.M < 1 || m.R < 1 || m.M > MostTables/m.R || m.R > 1 && !twoStage || m.Kind == Nested && m.R == 1 || m.Kind == Mean && m.M != 1 {
-		return fmt.Errorf("a %s release cannot have m = %d and r = %d", m.Kind, m.M, m.R)
+	if !traits.Allows(m.M, m.R) || m.M > MostTables/m.R {
+		return fault.New(fault.InvalidRelease, "", "a %s release cannot have m = %d and r = %d", m.Kind, m.M, m.R)
 	}
 	return nil
 }

@@ -3,13 +3,13 @@ package release
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"sync"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/parallel"
 )
 
@@ -30,13 +30,14 @@ func readDocument(dir string) (*document, error) {
 	path := filepath.Join(dir, ManifestName)
 	text, err := os.ReadFile(path)
 	if info, _ := os.Stat(dir); errors.Is(err, fs.ErrNotExist) || info != nil && !info.IsDir() {
-		return nil, fmt.Errorf("%s is not a release: it has no %s; name a directory that mi wrote", dir, ManifestName)
+		return nil, fault.New(fault.InvalidRelease, "",
+			"%s is not a release: it has no %s; name a directory that mi wrote", dir, ManifestName)
 	} else if err != nil {
-		return nil, err
+		return nil, fault.Default(fault.CannotRead, err)
 	}
 	d, err := parseDocument(text)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fault.New(fault.InvalidRelease, "", "%s: %w", path, err)
 	}
 	return d, nil
 }
@@ -83,7 +84,7 @@ func (d *document) release(dir string, verify bool) *Release {
 		if err == nil {
 			table, err = expand(common, table)
 		}
-		return table, Log{}, err
+		return table, Log{}, fault.Default(fault.InvalidRelease, err)
 	}}
 	if d.Replicates != nil {
 		r.Manifest.Design.ReplicateFile = filepath.Join(dir, d.Replicates.Name)

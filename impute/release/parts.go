@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strconv"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/suggest"
@@ -51,9 +52,10 @@ func OpenParts(dir string) (*Parts, error) {
 	p := &Parts{target: dir}
 	err := readRecord(PartsDir(dir), &p.Origin)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s: %w; make the parts with --only", filepath.Join(PartsDir(dir), recordName), fs.ErrNotExist)
+		return nil, fault.New(fault.InvalidRelease, "only", "%s: %w; make the parts with %s",
+			filepath.Join(PartsDir(dir), recordName), fs.ErrNotExist, fault.Option("only"))
 	} else if err == nil && (p.Origin.Count < 1 || p.Origin.Count > MostTables) {
-		err = fmt.Errorf("%s is damaged; delete it and start again", PartsDir(dir))
+		err = fault.New(fault.InvalidRelease, "", "%s is damaged; delete it and start again", PartsDir(dir))
 	}
 	return p, err
 }
@@ -62,7 +64,7 @@ func OpenParts(dir string) (*Parts, error) {
 // that the origin is then its own.
 func StartParts(dir string, origin Origin) (*Parts, error) {
 	if origin.Count < 1 || origin.Count > MostTables {
-		return nil, fmt.Errorf("a release cannot have %d parts", origin.Count)
+		return nil, fault.New(fault.InvalidOption, "m", "a release cannot have %d parts", origin.Count)
 	}
 	if !exists(PartsDir(dir)) {
 		if err := place(PartsDir(dir), func(stage string) error { return writeRecord(stage, origin) }); err != nil {
@@ -98,9 +100,9 @@ func writeRecord[Record Origin | part](dir string, record Record) error {
 func readRecord[Record Origin | part](dir string, record *Record) error {
 	text, err := os.ReadFile(filepath.Join(dir, recordName))
 	if err == nil && json.Unmarshal(text, record) != nil {
-		return fmt.Errorf("%s is damaged; delete it and run again", dir)
+		return fault.New(fault.InvalidRelease, "", "%s is damaged; delete it and run again", dir)
 	}
-	return err
+	return fault.Default(fault.CannotRead, err)
 }
 
 func (p *Parts) folder(number int) string {
@@ -156,7 +158,8 @@ func (p *Parts) Assemble(ctx context.Context, options WriteOptions) (Manifest, e
 		}
 	}
 	if err := (&document{Manifest: r.Manifest.withReplicates(all), contents: all}).check(); err != nil || len(r.logs) != len(all.Files) {
-		return Manifest{}, fmt.Errorf("%s is damaged; delete it and start again: %w", PartsDir(p.target), cmp.Or(err, fs.ErrInvalid))
+		return Manifest{}, fault.New(fault.InvalidRelease, "",
+			"%s is damaged; delete it and start again: %w", PartsDir(p.target), cmp.Or(err, fs.ErrInvalid))
 	}
 	err = r.publish(ctx, p.target, options, func(stage string) (contents, error) {
 		return all, parallel.For(ctx, options.Threads, len(records), func(_, i int) (err error) {
@@ -179,17 +182,22 @@ func (p *Parts) check(ctx context.Context, threads int) ([]part, error) {
 		for i, number := range missing {
 			names[i] = strconv.Itoa(number)
 		}
-		return nil, fmt.Errorf("%s lacks %d of its %d parts (%s); run the job again, which makes only those", PartsDir(p.target), len(missing), p.Origin.Count, suggest.List(names))
+		return nil, fault.New(fault.InvalidRelease, "",
+			"%s lacks %d of its %d parts (%s); run the job again, which makes only those",
+			PartsDir(p.target), len(missing), p.Origin.Count, suggest.List(names))
 	}
 	records := make([]part, p.Origin.Count)
 	return records, parallel.For(ctx, threads, len(records), func(_, i int) error {
 		err := readRecord(p.folder(i+1), &records[i])
 		if err == nil && records[i].Origin != p.Origin {
-			return fmt.Errorf("%s was made from another input, plan or seed; delete it and run again", p.folder(i+1))
+			return fault.New(fault.InvalidRelease, "",
+				"%s was made from another input, plan or seed; delete it and run again", p.folder(i+1))
 		}
 		for _, f := range records[i].all() {
 			if err == nil && f.verify(p.folder(i+1)) != nil {
-				err = fmt.Errorf("%s is missing or has changed; delete its folder and run again", filepath.Join(p.folder(i+1), f.Name))
+				err = fault.New(fault.InvalidRelease, "",
+					"%s is missing or has changed; delete its folder and run again",
+					filepath.Join(p.folder(i+1), f.Name))
 			}
 		}
 		return err

@@ -4,10 +4,10 @@ package release
 
 import (
 	"context"
-	"fmt"
 	"sync"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 )
 
 // Release is a manifest and its completed tables. It is safe for concurrent use.
@@ -36,7 +36,8 @@ func New(manifest Manifest, maker Maker) (*Release, error) {
 // Table returns the completed table numbered from 1 to m × r, which the caller must close.
 func (r *Release) Table(ctx context.Context, number int) (*arrowio.Table, error) {
 	if number < 1 || number > r.Manifest.Tables() {
-		return nil, fmt.Errorf("there is no imputation %d; the release has 1 to %d", number, r.Manifest.Tables())
+		return nil, fault.New(fault.InvalidOption, "",
+			"there is no imputation %d; the release has 1 to %d", number, r.Manifest.Tables())
 	}
 	table, log, err := r.maker(ctx, number)
 	if err == nil && r.logs != nil {
@@ -44,7 +45,7 @@ func (r *Release) Table(ctx context.Context, number int) (*arrowio.Table, error)
 		defer r.mu.Unlock()
 		r.logs[number-1] = &log
 	}
-	return table, err
+	return table, fault.Default(fault.InvalidData, err)
 }
 
 // FinalManifest returns the manifest with the traces and warnings of every imputation,

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/check"
 )
 
@@ -97,6 +98,15 @@ func TestAFailedWriteChangesNothing(t *testing.T) {
 	}
 }
 
+func TestAnErrorThatNamesTheStageCanStillBeWorded(t *testing.T) {
+	s := &stage{dir: ".out.partial", shown: "out"}
+	err := s.hide(fault.New(fault.LonelyPSU, "psu", "%s/a.parquet: check %s", s.dir, fault.Option("psu")))
+	got := fault.Word(err, func(s fault.Setting) string { return "<" + string(s.Option) + ">" })
+	if got != "out/a.parquet: check <psu>" || err.Error() != "out/a.parquet: check the option psu" {
+		t.Errorf("got %q and %q", got, err)
+	}
+}
+
 func TestReplacingInTwoSteps(t *testing.T) {
 	parent := t.TempDir()
 	dir := filepath.Join(parent, "release")
@@ -125,7 +135,7 @@ func TestOnlyAReleaseIsReplaced(t *testing.T) {
 	write := func(name string, options WriteOptions) error {
 		return numbered(t, 2, nil).Write(t.Context(), path(name), options)
 	}
-	check.Error(t, write("release", WriteOptions{}), "--force")
+	check.Error(t, write("release", WriteOptions{}), "the option force")
 	check.Error(t, write("annotated", WriteOptions{Force: true}), "notes.txt")
 	check.Error(t, write("other", WriteOptions{Force: true}), "not a release")
 	check.Error(t, write("file", WriteOptions{Force: true}), "is a file")
@@ -161,6 +171,9 @@ func TestDamageIsFound(t *testing.T) {
 			_, err = r.Table(t.Context(), 1)
 		}
 		check.Error(t, err, want)
+		if f, ok := errors.AsType[*fault.Error](err); !ok || f.Code != fault.InvalidRelease {
+			t.Errorf("%v does not have the code invalid-release", err)
+		}
 	}
 }
 

@@ -2,13 +2,13 @@ package release
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/durable"
 )
 
@@ -27,7 +27,7 @@ func newStage(target string) (*stage, error) {
 	}
 	var err error
 	if s.target, err = filepath.Abs(target); err != nil {
-		return nil, err
+		return nil, fault.Default(fault.CannotWrite, err)
 	}
 	for parent := filepath.Dir(s.target); !exists(parent) && parent != filepath.Dir(parent); parent = filepath.Dir(parent) {
 		s.parents = append(s.parents, parent)
@@ -35,7 +35,8 @@ func newStage(target string) (*stage, error) {
 	s.dir = durable.Partial(s.target)
 	if err := os.MkdirAll(s.dir, 0o777); err != nil {
 		s.discard()
-		return nil, fmt.Errorf("cannot write beside %s: %w; choose another place", s.shown, errors.Unwrap(err))
+		return nil, fault.New(fault.CannotWrite, "output",
+			"cannot write beside %s: %w; choose another place", s.shown, errors.Unwrap(err))
 	}
 	return s, nil
 }
@@ -62,7 +63,7 @@ func (s *stage) commit() error {
 		err = s.replaceInTwoSteps()
 	}
 	if err != nil {
-		return fmt.Errorf("cannot put the release at %s: %w", s.shown, err)
+		return fault.New(fault.CannotWrite, "output", "cannot put the release at %s: %w", s.shown, err)
 	}
 	durable.SyncDir(filepath.Dir(s.target))
 	return nil
@@ -84,17 +85,22 @@ func (s *stage) replaceInTwoSteps() error {
 
 // hide rewords an error that names the stage, which the user never sees.
 func (s *stage) hide(err error) error {
-	text := strings.ReplaceAll(err.Error(), s.dir, s.shown)
-	if errors.Is(err, syscall.ENOSPC) {
+	return stageError{cause: fault.Default(fault.CannotWrite, err), dir: s.dir, shown: s.shown}
+}
+
+type stageError struct {
+	cause      error
+	dir, shown string
+}
+
+func (e stageError) Error() string { return e.Word(fault.Setting.String) }
+func (e stageError) Unwrap() error { return e.cause }
+
+// Word is for [fault.Word].
+func (e stageError) Word(name func(fault.Setting) string) string {
+	text := strings.ReplaceAll(fault.Word(e.cause, name), e.dir, e.shown)
+	if errors.Is(e.cause, syscall.ENOSPC) {
 		text += "; free some room, or write it elsewhere"
 	}
-	return rewordedError{err, text}
+	return text
 }
-
-type rewordedError struct {
-	cause error
-	text  string
-}
-
-func (e rewordedError) Error() string { return e.text }
-func (e rewordedError) Unwrap() error { return e.cause }

@@ -3,13 +3,13 @@ package release
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/suggest"
 )
@@ -18,39 +18,46 @@ import (
 // options, so that a caller can learn of it before a long computation.
 func CheckTarget(dir string, options WriteOptions) error {
 	if f := options.Format; f != "" && f != arrowio.Parquet && f != arrowio.Arrow {
-		return fmt.Errorf("a release cannot be written as %q; choose from parquet, arrow", f)
+		return fault.New(fault.InvalidOption, "file_format",
+			"a release cannot be written as %q; choose from parquet, arrow", f)
 	}
 	if dir == "" {
-		return errors.New("the release needs a directory; name one")
+		return fault.New(fault.MissingOption, "output", "the release needs a directory; name one")
 	}
 	target, err := os.Stat(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
-		return err
+		return fault.Default(fault.CannotWrite, err)
 	}
 	for _, input := range options.Inputs {
 		if durable.Contains(target, input) {
-			return fmt.Errorf("the output %s is or contains the input %s; write the release somewhere else", dir, input)
+			return fault.New(fault.ConflictingOptions, "output",
+				"the output %s is or contains the input %s; write the release somewhere else", dir, input)
 		}
 	}
 	if !target.IsDir() {
-		return fmt.Errorf("%s is a file, and a release is a directory; choose another name", dir)
+		return fault.New(fault.OutputExists, "output",
+			"%s is a file, and a release is a directory; choose another name", dir)
 	}
 	present, err := os.ReadDir(dir)
 	if err != nil || len(present) == 0 {
-		return err
+		return fault.Default(fault.CannotWrite, err)
 	}
 	foreign, isRelease := foreignFiles(dir, present)
 	switch {
 	case !isRelease:
-		return fmt.Errorf("%s exists and is not a release, so it will not be replaced; choose another name", dir)
+		return fault.New(fault.OutputExists, "output",
+			"%s exists and is not a release, so it will not be replaced; choose another name", dir)
 	case !options.Force:
-		return fmt.Errorf("%s already holds a release; replace it with --force, or choose another name", dir)
+		return fault.New(fault.OutputExists, "force",
+			"%s already holds a release; replace it with %s, or choose another name", dir, fault.Option("force"))
 	case target.Mode().Perm()&0o222 == 0:
-		return fmt.Errorf("%s is read-only; make it writable, or choose another name", dir)
+		return fault.New(fault.CannotWrite, "output", "%s is read-only; make it writable, or choose another name", dir)
 	case len(foreign) > 0:
-		return fmt.Errorf("replacing %s would delete %s, which is not part of the release; move it first", dir, suggest.List(foreign))
+		return fault.New(fault.OutputExists, "output",
+			"replacing %s would delete %s, which is not part of the release; move it first",
+			dir, suggest.List(foreign))
 	}
 	return nil
 }

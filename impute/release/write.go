@@ -8,6 +8,8 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/parallel"
 )
 
@@ -62,7 +64,8 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 	if d.contents, err = fill(stage.dir); err == nil {
 		d.Manifest, err = r.FinalManifest(ctx)
 	}
-	if d.Manifest = d.published().withReplicates(d.contents); err == nil {
+	if err == nil {
+		d.Manifest = d.published().withReplicates(d.contents)
 		err = d.write(stage.dir)
 	}
 	if err != nil {
@@ -97,9 +100,12 @@ func (r *Release) writeTable(ctx context.Context, dir string, number int, option
 	defer table.Close()
 	m, format := &r.Manifest, cmp.Or(options.Format, arrowio.Parquet)
 	if table.Rows() != m.Rows {
-		return fmt.Errorf("imputation %d has %d rows, not the %d in the manifest", number, table.Rows(), m.Rows)
+		return fault.New(fault.InvalidData, "",
+			"imputation %d has %d rows, not the %d in the manifest", number, table.Rows(), m.Rows)
 	}
-	own, compact := table, options.Compact && m.Kind != Mean && !m.Kind.Synthetic() && len(m.Variables) > 0
+	traits := kind.Of(m.Kind)
+	compact := options.Compact && !traits.Means && !traits.Synthetic && len(m.Variables) > 0
+	own := table
 	if number == 1 && m.Design.ReplicateFile != "" {
 		sides.Replicates = new(file)
 		*sides.Replicates, err = copyReplicates(ctx, m.Design, dir, format)
@@ -118,7 +124,8 @@ func (r *Release) writeTable(ctx context.Context, dir string, number int, option
 	if err == nil {
 		*entry, err = writeFile(ctx, own, dir, stem, format)
 	}
-	if entry.Imputation = number; m.R > 1 {
+	entry.Imputation = number
+	if m.R > 1 {
 		entry.Nest = (number-1)/m.R + 1
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/phrase"
 )
 
 // Options controls a diagnosis.
@@ -88,7 +89,7 @@ func Run(ctx context.Context, source *release.Release, options Options) (*Diagno
 		if v := &e.Variables[i]; v.Unchecked == "" {
 			var err error
 			if v.Check, err = e.sample.overimpute(ctx, m, v.Variable, i); err != nil {
-				v.Unchecked = err.Error()
+				v.Unchecked = phrase.Error(err)
 			}
 		}
 		return ctx.Err()

@@ -5,15 +5,15 @@ package disclosure
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/analysis"
-
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 )
 
 // Options controls an assessment.
@@ -50,14 +50,16 @@ type assessor struct {
 	Options
 	Assessment
 	source      *release.Release
+	traits      kind.Traits
 	original    *arrowio.Table
 	synthesized []string
 }
 
 // Assess compares a release with the table that it was made from.
 func Assess(ctx context.Context, source *release.Release, original *arrowio.Table, options Options) (*Assessment, error) {
-	a := &assessor{Options: options, source: source, original: original}
-	a.Recoveries, a.Warnings, a.Design = []Recovery{}, []release.Warning{}, options.Design.Over(source.Manifest.Design)
+	a := &assessor{Options: options, source: source, traits: kind.Of(source.Manifest.Kind), original: original}
+	a.Recoveries, a.Warnings = []Recovery{}, []release.Warning{} // Lists in JSON, not nulls.
+	a.Design = options.Design.Over(source.Manifest.Design)
 	if err := a.prepare(); err != nil {
 		return nil, err
 	}
@@ -91,11 +93,15 @@ func Assess(ctx context.Context, source *release.Release, original *arrowio.Tabl
 
 func (a *assessor) prepare() error {
 	m := a.source.Manifest
-	if !m.Kind.Synthetic() {
-		return fmt.Errorf("a %s release keeps every observed value, so there is nothing to assess; this is for mi synthesize", m.Kind)
+	if !a.traits.Synthetic {
+		return fault.New(fault.Unsupported, "",
+			"a %s release keeps every observed value, so there is nothing to assess; this is for mi synthesize",
+			m.Kind)
 	}
-	if m.Kind == release.Partial && a.original.Rows() != m.Rows {
-		return fmt.Errorf("%s has %d rows and the release %d; name the file that it was made from", a.original.Source(), a.original.Rows(), m.Rows)
+	if a.traits.ReplacesCells() && a.original.Rows() != m.Rows {
+		return fault.New(fault.InvalidData, "",
+			"%s has %d rows and the release %d; name the file that it was made from",
+			a.original.Source(), a.original.Rows(), m.Rows)
 	}
 	for _, v := range m.Variables {
 		if !a.original.Has(v.Name) && v.Derive != "" {
@@ -112,13 +118,19 @@ func (a *assessor) prepare() error {
 			a.synthesized = append(a.synthesized, v.Name)
 		}
 	}
-	if m.Kind == release.Full && m.OriginalDF > 0 && !a.Design.Given() {
-		return fmt.Errorf("the release was made under a sample design, which it does not record; give that of %s, with --weights and the rest", a.original.Source())
+	if a.traits.NewUnits && m.OriginalDF > 0 && !a.Design.Given() {
+		return fault.New(fault.MissingOption, "weights",
+			"the release was made under a sample design, which it does not record; "+
+				"give that of %s, with %s and the rest",
+			a.original.Source(), fault.Option("weights"))
 	}
 	if len(a.synthesized) == 0 {
-		return fmt.Errorf("%s has none of the synthesized variables; name the file that the release was made from", a.original.Source())
+		return fault.New(fault.InvalidData, "",
+			"%s has none of the synthesized variables; name the file that the release was made from",
+			a.original.Source())
 	}
-	if a.Assessment.Keys = slices.Clone(a.Options.Keys); len(a.Options.Keys) == 0 {
+	a.Assessment.Keys = slices.Clone(a.Options.Keys)
+	if len(a.Options.Keys) == 0 {
 		a.Assessment.Keys = a.synthesized
 	}
 	return a.original.Require(a.Assessment.Keys...)
@@ -127,7 +139,7 @@ func (a *assessor) prepare() error {
 // checkRows compares some of the cells that a partial release kept, since its risk is measured row by row.
 func (a *assessor) checkRows(ctx context.Context) error {
 	const enoughColumns = 30
-	if a.source.Manifest.Kind != release.Partial {
+	if !a.traits.ReplacesCells() {
 		return nil
 	}
 	table, err := a.source.Table(ctx, 1)
@@ -147,7 +159,10 @@ func (a *assessor) checkRows(ctx context.Context) error {
 		}
 		for row, value := range was.Values() {
 			if !math.IsNaN(value) && is.Type() != arrowio.Other && was.Label(value) != is.Label(is.Values()[row]) {
-				return fmt.Errorf("%s, row %d: %q is not what the release kept; name the file that it was made from, with its rows in the same order", a.original.Source(), row+1, name)
+				return fault.New(fault.InvalidData, "",
+					"%s, row %d: %q is not what the release kept; "+
+						"name the file that it was made from, with its rows in the same order",
+					a.original.Source(), row+1, name)
 			}
 		}
 	}

@@ -34,7 +34,8 @@ func (a *assessor) newRisk() (*risk, error) {
 	const mostCodes = 12
 	r := &risk{keys: a.Assessment.Keys}
 	var err error
-	if r.uniques, err = uniquesOf(a.original, r.keys); err != nil || a.source.Manifest.Kind != release.Partial {
+	r.uniques, err = uniquesOf(a.original, r.keys)
+	if err != nil || !a.traits.ReplacesCells() {
 		return r, err
 	}
 	for _, name := range a.synthesized {

@@ -7,16 +7,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mi/mi/internal/phrase"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/profile"
 	"github.com/mi/mi/internal/rng"
 	"github.com/mi/mi/models"
@@ -111,7 +111,7 @@ func (a *assessor) addPropensity(ctx context.Context, table *arrowio.Table, shar
 	}
 	actual, synthetic := a.original.Rows(), table.Rows()
 	y, weights := slices.Concat(make([]float64, actual), slices.Repeat([]float64{1}, synthetic)), slices.Repeat([]float64{1}, actual+synthetic)
-	if a.source.Manifest.Kind == release.Full { // It stands for the population, not the sample.
+	if a.traits.NewUnits { // It stands for the population, not the sample.
 		design, err := survey.New(ctx, a.original, a.Design)
 		if err != nil {
 			return err
@@ -120,7 +120,7 @@ func (a *assessor) addPropensity(ctx context.Context, table *arrowio.Table, shar
 	}
 	model, err := models.Fit(ctx, models.Logistic, x, y, models.Options{Threads: a.Threads, Weights: weights})
 	if errors.Is(err, models.ErrTooFewRows) {
-		return errors.New("the data have too few rows to fit a propensity model")
+		return fault.New(fault.InvalidData, "", "the data have too few rows to fit a propensity model")
 	} else if err != nil {
 		return err
 	}

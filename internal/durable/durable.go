@@ -5,11 +5,12 @@ package durable
 import (
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/mi/mi/fault"
 )
 
 // Create writes a new file and syncs it.
@@ -45,9 +46,11 @@ func WriteFile(path string, write func(io.Writer) error) error {
 		err = os.Rename(partial, target)
 	}
 	if problem, ok := errors.AsType[*fs.PathError](err); ok && problem.Path == partial {
-		return fmt.Errorf("%s was not written: %w; check that its directory exists, can be written to and has room", path, problem.Err)
+		return fault.New(fault.CannotWrite, "",
+			"%s was not written: %w; check that its directory exists, can be written to and has room",
+			path, problem.Err)
 	} else if err != nil {
-		return fmt.Errorf("%s was not written: %w", path, err)
+		return fault.New(fault.CannotWrite, "", "%s was not written: %w", path, err)
 	}
 	SyncDir(filepath.Dir(target))
 	return nil
@@ -90,20 +93,22 @@ func SyncDir(path string) {
 func CheckFile(path string, force bool, inputs []string) error {
 	for _, input := range inputs {
 		if info, err := os.Stat(input); err == nil && (Contains(info, path) || Contains(info, filepath.Dir(path))) {
-			return fmt.Errorf("the output %s is or lies in the input %s; write it somewhere else", path, input)
+			return fault.New(fault.ConflictingOptions, "",
+				"the output %s is or lies in the input %s; write it somewhere else", path, input)
 		}
 	}
 	switch info, err := os.Stat(path); {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil
 	case err != nil:
-		return err
+		return fault.Default(fault.CannotWrite, err)
 	case !info.Mode().IsRegular():
-		return fmt.Errorf("%s exists and is not a file; choose another name", path)
+		return fault.New(fault.OutputExists, "", "%s exists and is not a file; choose another name", path)
 	case !force:
-		return fmt.Errorf("%s already exists; replace it with --force, or choose another name", path)
+		return fault.New(fault.OutputExists, "force",
+			"%s already exists; replace it with %s, or choose another name", path, fault.Option("force"))
 	case info.Mode().Perm()&0o222 == 0:
-		return fmt.Errorf("%s is read-only; make it writable, or choose another name", path)
+		return fault.New(fault.CannotWrite, "", "%s is read-only; make it writable, or choose another name", path)
 	}
 	return nil
 }

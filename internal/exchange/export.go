@@ -2,12 +2,12 @@ package exchange
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/memory"
 )
 
@@ -41,8 +41,10 @@ func (l Layout) Missing() string {
 // Export gives a function the stacked tables of a release, with any scores beside them.
 func Export(ctx context.Context, source *release.Release, layout Layout, scores *Scores, save func(*arrowio.Table) error) error {
 	m := source.Manifest
-	if m.Kind == release.Mean {
-		return errors.New("a mean release has no imputations to stack; its one data file is ready to read, and only mi analyze gives it right standard errors")
+	if kind.Of(m.Kind).Means {
+		return fault.New(fault.Unsupported, "",
+			"a mean release has no imputations to stack; "+
+				"its one data file is ready to read, and only mi analyze gives it right standard errors")
 	}
 	var blocks []*arrowio.Table
 	for number := 1; number <= m.Tables(); number++ {
@@ -102,7 +104,9 @@ func (l Layout) label(stacked *arrowio.Table, m release.Manifest) (*arrowio.Tabl
 	var leading []string
 	for _, column := range columns {
 		if leading = append(leading, column.Name()); stacked.Has(column.Name()) && column.Name() != names.id {
-			return nil, fmt.Errorf("the layout %s needs to add a column %q, and the data have one; choose another layout", l, column.Name())
+			return nil, fault.New(fault.InvalidData, "layout",
+				"the layout %s needs to add a column %q, and the data have one; choose another layout",
+				l, column.Name())
 		}
 	}
 	if stacked.Has(names.id) { // An import kept it.

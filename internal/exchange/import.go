@@ -5,13 +5,14 @@ package exchange
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
+	"github.com/mi/mi/internal/suggest"
 )
 
 // Source says how imputations are laid out in some files.
@@ -30,24 +31,34 @@ type Source struct {
 	Categorical  []string
 }
 
-// Kinds lists the kinds of release that can be imported.
+// Kinds lists the kinds of release that can be imported. Draws at fitted parameters cannot be,
+// since their rule needs the models.
 func Kinds() []release.Kind {
-	return slices.DeleteFunc(release.Kinds(), func(kind release.Kind) bool { return kind == release.Plugin })
+	return kind.Names[release.Kind](func(t kind.Traits) bool { return !t.AtFitted })
 }
 
 // Check returns an error if the parts do not fit together.
 func (s Source) Check() error {
+	traits := kind.Of(s.Kind)
+	stacked := s.Imputation != "" || s.Nest != ""
 	switch {
-	case (s.Kind == release.Mean) != (len(s.Probabilities) > 0):
-		return errors.New("--kind mean and --probabilities go together, as in --probabilities 'bac=p_zero,p_low,p_high'")
-	case s.Kind == release.Mean && (s.Imputation+s.Nest != "" || len(s.Wide) > 0 || s.Main != nil):
-		return errors.New("probabilities come in one file, with no imputations; leave out the other layout flags")
-	case len(s.Wide) > 0 && s.Imputation+s.Nest != "":
-		return errors.New("a file has its imputations in --wide columns or in --imputation rows; give one")
-	case s.Nest != "" && s.Kind != release.Nested && s.Kind != release.Partial && s.Kind != release.Measurement:
-		return errors.New("--nest is for the kinds nested, partial and measurement; say which with --kind")
-	case s.OriginalRows != 0 && s.Kind != release.Full:
-		return errors.New("--original-rows is only for --kind full")
+	case traits.Means != (len(s.Probabilities) > 0):
+		return fault.New(fault.ConflictingOptions, "probabilities", "%s and %s go together, as in %s",
+			fault.Set("kind", release.Mean), fault.Option("probabilities"),
+			fault.Set("probabilities", "'bac=p_zero,p_low,p_high'"))
+	case traits.Means && (stacked || len(s.Wide) > 0 || s.Main != nil):
+		return fault.New(fault.ConflictingOptions, "probabilities",
+			"probabilities come in one file, with no imputations; leave out the other layout flags")
+	case len(s.Wide) > 0 && stacked:
+		return fault.New(fault.ConflictingOptions, "wide",
+			"a file has its imputations in %s columns or in %s rows; give one",
+			fault.Option("wide"), fault.Option("imputation"))
+	case s.Nest != "" && !traits.CanNest():
+		return fault.New(fault.ConflictingOptions, "nest", "%s is for the kinds %s; say which with %s",
+			fault.Option("nest"), suggest.List(kind.Names[string](kind.Traits.CanNest)), fault.Option("kind"))
+	case s.OriginalRows != 0 && !traits.NewUnits:
+		return fault.New(fault.ConflictingOptions, "original_rows", "%s is only for %s",
+			fault.Option("original_rows"), fault.Set("kind", release.Full))
 	}
 	return s.Design.Check()
 }
@@ -55,6 +66,7 @@ func (s Source) Check() error {
 // importer holds every imputation's rows in one table, so that they share their types.
 type importer struct {
 	Source
+	traits   kind.Traits
 	all      *arrowio.Table
 	blocks   [][]int32 // each imputation's rows of all, nest by nest
 	original []int32   // nil if there is none
@@ -73,24 +85,29 @@ func Import(ctx context.Context, files []*arrowio.Table, source Source) (*releas
 	if err := source.Check(); err != nil {
 		return nil, err
 	}
-	im := &importer{Source: source, manifest: release.Manifest{Kind: source.Kind, M: 1, R: 1, Imported: true, Design: source.Design, Categorical: source.Categorical}}
+	im := &importer{Source: source, traits: kind.Of(source.Kind)}
+	im.manifest = release.Manifest{
+		Kind: source.Kind, M: 1, R: 1, Imported: true, Design: source.Design, Categorical: source.Categorical,
+	}
 	stages := []func() error{func() error { return im.splitRows(files) }, im.matchRows, im.joinMain, im.findFilled}
 	switch {
 	case len(source.Wide)+len(source.Probabilities) > 0 && len(files) != 1:
-		return nil, fmt.Errorf("--wide and --probabilities read one file, not %d", len(files))
+		return nil, fault.New(fault.ConflictingOptions, "wide", "%s and %s read one file, not %d",
+			fault.Option("wide"), fault.Option("probabilities"), len(files))
 	case len(source.Wide) > 0:
 		stages[0], stages[1] = func() error { return im.splitColumns(files[0]) }, ctx.Err
-	case source.Kind == release.Mean:
+	case im.traits.Means:
 		stages = []func() error{func() error { return im.readProbabilities(files[0]) }}
 	}
 	for _, stage := range stages {
 		if err := cmp.Or(ctx.Err(), stage()); err != nil {
-			return nil, err
+			return nil, fault.Default(fault.InvalidData, err)
 		}
 	}
-	if im.manifest.Rows = len(im.blocks[0]); source.OriginalRows > 0 {
+	im.manifest.Rows = len(im.blocks[0])
+	if source.OriginalRows > 0 {
 		im.manifest.SizeRatio = float64(im.manifest.Rows) / float64(source.OriginalRows)
-	} else if source.Kind == release.Full {
+	} else if im.traits.NewUnits {
 		im.warn("size-assumed", "", "the original sample is taken to be as large as each synthetic file, which matters if the variance falls back on simple-synthetic; give --original-rows")
 	}
 	first, _, err := im.table(ctx, 1)

@@ -2,12 +2,12 @@ package exchange
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
@@ -17,7 +17,8 @@ import (
 func columnsOf(file *arrowio.Table, spec string) (variable string, columns []string, err error) {
 	variable, patterns, _ := strings.Cut(spec, "=")
 	if variable = strings.TrimSpace(variable); variable == "" || patterns == "" {
-		return "", nil, fmt.Errorf("%q should name a variable and its columns, as in 'y=y1,y2,y3' or 'y=y*'", spec)
+		return "", nil, fault.New(fault.InvalidOption, "",
+			"%q should name a variable and its columns, as in 'y=y1,y2,y3' or 'y=y*'", spec)
 	}
 	for pattern := range strings.SplitSeq(patterns, ",") {
 		pattern = strings.TrimSpace(pattern)
@@ -37,7 +38,7 @@ func columnsOf(file *arrowio.Table, spec string) (variable string, columns []str
 		columns = append(columns, matched...)
 	}
 	if len(slices.Compact(slices.Sorted(slices.Values(columns)))) < len(columns) {
-		return "", nil, fmt.Errorf("%q names a column twice; keep one", spec)
+		return "", nil, fault.New(fault.InvalidOption, "", "%q names a column twice; keep one", spec)
 	}
 	return variable, columns, nil
 }
@@ -56,7 +57,9 @@ func (im *importer) splitColumns(file *arrowio.Table) (err error) {
 			copies = make([][]*arrowio.Column, len(names))
 		}
 		if len(names) != len(copies) || len(names) < 2 {
-			return fmt.Errorf("%s: %q matches %d column(s); every variable needs one for each imputation, and at least two", file.Source(), spec, len(names))
+			return fault.New(fault.InvalidData, "wide",
+				"%s: %q matches %d column(s); every variable needs one for each imputation, and at least two",
+				file.Source(), spec, len(names))
 		}
 		for number, name := range names {
 			column, err := file.Column(name)
@@ -104,7 +107,8 @@ func (im *importer) readProbabilities(file *arrowio.Table) error {
 		}
 		im.all = im.all.Without(names...)
 		if im.all.Has(variable) || im.all.Has(release.FlagColumn(variable)) {
-			return fmt.Errorf("%s has a column %q or its flag already; give the variable another name", file.Source(), variable)
+			return fault.New(fault.InvalidData, "probabilities",
+				"%s has a column %q or its flag already; give the variable another name", file.Source(), variable)
 		}
 		if err := im.addProbabilities(variable, names, shares); err != nil {
 			return err
@@ -128,7 +132,10 @@ func (im *importer) addProbabilities(variable string, names []string, shares [][
 			continue
 		}
 		if !legal || len(shares) > 1 && math.Abs(sum-1) > rounding*float64(len(shares)) {
-			return fmt.Errorf("%s, row %d: the probabilities of %q must each be from 0 to 1, and those of several classes must add up to 1; correct them", im.all.Source(), row+1, variable)
+			return fault.New(fault.InvalidData, "probabilities",
+				"%s, row %d: the probabilities of %q must each be from 0 to 1, and those of several classes must add up to 1; "+
+					"correct them",
+				im.all.Source(), row+1, variable)
 		}
 		for k, column := range shares {
 			if len(shares) > 1 {

@@ -1,11 +1,11 @@
 package exchange
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 )
 
@@ -45,7 +45,8 @@ func (im *importer) flag(column *arrowio.Column) error {
 			value := values[block[place]]
 			return value != was && (!math.IsNaN(value) || !math.IsNaN(was))
 		}) {
-			if flags[place] = 1; im.original != nil && !math.IsNaN(was) {
+			flags[place] = 1
+			if im.original != nil && !math.IsNaN(was) {
 				changed++
 			}
 		}
@@ -58,10 +59,11 @@ func (im *importer) flag(column *arrowio.Column) error {
 	if v.Imputed == 0 {
 		return nil
 	}
-	if changed > 0 && !im.Kind.Synthetic() && im.Kind != release.Measurement {
+	if changed > 0 && !im.traits.Synthetic && !im.traits.Validated {
 		im.warn("observed-changed", name, "%q differs from the original in %d row(s) that observe it; if values were replaced on purpose, import them with --kind partial", name, changed)
 	}
-	if im.manifest.Variables = append(im.manifest.Variables, v); im.Kind != release.Full {
+	im.manifest.Variables = append(im.manifest.Variables, v)
+	if !im.traits.NewUnits {
 		im.extra = append(im.extra, arrowio.Booleans(release.FlagColumn(name), flags))
 	}
 	return nil
@@ -78,7 +80,9 @@ func (im *importer) givenFlags(variable string) ([]float64, error) {
 		return nil, err
 	}
 	if given.Type() == arrowio.Other || given.Type() == arrowio.Category || slices.ContainsFunc(given.Values(), func(flag float64) bool { return flag != 0 && flag != 1 }) {
-		return nil, fmt.Errorf("%s: the release needs to add a column %q, and there is one already that is not true or false; rename it", im.all.Source(), name)
+		return nil, fault.New(fault.InvalidData, "",
+			"%s: the release needs to add a column %q, and there is one already that is not true or false; rename it",
+			im.all.Source(), name)
 	}
 	for _, block := range im.blocks {
 		for place, row := range block {

@@ -2,13 +2,13 @@ package exchange
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
@@ -43,7 +43,9 @@ func (im *importer) splitRows(files []*arrowio.Table) (err error) {
 		return fmt.Errorf("%s has nests: %w", files[0].Source(), err)
 	}
 	if im.Imputation == "" && len(files) == 1 {
-		return fmt.Errorf("%s: say where its imputations are: --imputation COLUMN if they are stacked, or --wide 'y=y*' if they are side by side", files[0].Source())
+		return fault.New(fault.MissingOption, "imputation",
+			"%s: say where its imputations are: %s if they are stacked, or %s if they are side by side",
+			files[0].Source(), fault.Set("imputation", "COLUMN"), fault.Set("wide", "'y=y*'"))
 	}
 	if im.all, err = arrowio.Stack(files...); err != nil {
 		return err
@@ -111,20 +113,26 @@ func (im *importer) group(nests, numbers []float64) error {
 		}
 	}
 	if len(rows) < 2 || len(rows) > release.MostTables {
-		return fmt.Errorf("%s has %d imputation(s) by %s, and a release needs from 2 to %d; check --imputation", im.all.Source(), len(rows), im.Imputation, release.MostTables)
+		return fault.New(fault.InvalidData, "imputation",
+			"%s has %d imputation(s) by %s, and a release needs from 2 to %d; check %s",
+			im.all.Source(), len(rows), im.Imputation, release.MostTables, fault.Option("imputation"))
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(rows), func(a, b [2]float64) int { return slices.Compare(a[:], b[:]) }) {
 		im.blocks = append(im.blocks, rows[key])
 	}
-	if im.manifest.M = len(rows); im.Nest == "" && im.Kind == release.Nested {
-		return errors.New("nested imputations need --nest, the column that numbers the nests")
+	im.manifest.M = len(rows)
+	if im.Nest == "" && im.traits.MustNest() {
+		return fault.New(fault.MissingOption, "nest",
+			"nested imputations need %s, the column that numbers the nests", fault.Option("nest"))
 	} else if im.Nest == "" {
 		return nil
 	}
 	im.manifest.M, im.manifest.R = len(sizes), len(rows)/len(sizes)
 	for _, nest := range slices.Sorted(maps.Keys(sizes)) {
 		if sizes[nest]*len(sizes) != len(rows) || sizes[nest] < 2 {
-			return fmt.Errorf("%s: nest %v has %d of the %d imputations; the rules need nests of one size, at least 2", im.all.Source(), nest, sizes[nest], len(rows))
+			return fault.New(fault.InvalidData, "nest",
+				"%s: nest %v has %d of the %d imputations; the rules need nests of one size, at least 2",
+				im.all.Source(), nest, sizes[nest], len(rows))
 		}
 	}
 	return nil
@@ -136,13 +144,15 @@ func (im *importer) matchRows() error {
 	if im.original != nil {
 		reference = im.original
 	}
-	if len(im.ID) == 0 || im.Kind == release.Full {
+	if len(im.ID) == 0 || im.traits.NewUnits {
 		for number, block := range im.blocks {
 			if len(block) != len(reference) {
-				return fmt.Errorf("%s: imputation %d has %d rows and another has %d; they must have the same", im.all.Source(), number+1, len(block), len(reference))
+				return fault.New(fault.InvalidData, "",
+					"%s: imputation %d has %d rows and another has %d; they must have the same",
+					im.all.Source(), number+1, len(block), len(reference))
 			}
 		}
-		if im.Kind != release.Full {
+		if !im.traits.NewUnits {
 			im.warn("matched-by-position", "", "the imputations' rows were matched by their order; if that differs between them, name the id with --id")
 		}
 	} else if err := im.matchByID(reference); err != nil {
@@ -172,7 +182,9 @@ func (im *importer) matchByID(reference []int32) error {
 		matched := slices.Repeat([]int32{-1}, len(reference))
 		for _, row := range block {
 			if place, known := places[keys[row]]; !known {
-				return fmt.Errorf("%s, row %d: the id %s is not in every imputation; they must have the same rows", im.all.Source(), row+1, keys[row])
+				return fault.New(fault.InvalidData, "id",
+					"%s, row %d: the id %s is not in every imputation; they must have the same rows",
+					im.all.Source(), row+1, keys[row])
 			} else if matched[place] >= 0 {
 				return im.repeatedID(row, keys)
 			}
@@ -180,7 +192,9 @@ func (im *importer) matchByID(reference []int32) error {
 		}
 		for place, row := range reference {
 			if matched[place] < 0 && unrepeated[row] != 0 {
-				return fmt.Errorf("%s: imputation %d has no row with the id %s; they must have the same rows", im.all.Source(), number+1, keys[row])
+				return fault.New(fault.InvalidData, "id",
+					"%s: imputation %d has no row with the id %s; they must have the same rows",
+					im.all.Source(), number+1, keys[row])
 			} else if matched[place] < 0 {
 				matched[place] = row
 			}
@@ -191,7 +205,9 @@ func (im *importer) matchByID(reference []int32) error {
 }
 
 func (im *importer) repeatedID(row int32, keys []string) error {
-	return fmt.Errorf("%s, row %d: the id %s is in one imputation twice; give --id all the columns that tell rows apart", im.all.Source(), row+1, keys[row])
+	return fault.New(fault.InvalidData, "id",
+		"%s, row %d: the id %s is in one imputation twice; give %s all the columns that tell rows apart",
+		im.all.Source(), row+1, keys[row], fault.Option("id"))
 }
 
 // joinMain gives each imputation the rows of the main file, in which an id may repeat, as
@@ -200,7 +216,8 @@ func (im *importer) joinMain() error {
 	if im.Main == nil {
 		return nil
 	} else if len(im.ID) == 0 {
-		return errors.New("--main needs --id, the columns that join the files")
+		return fault.New(fault.MissingOption, "id",
+			"%s needs %s, the columns that join the files", fault.Option("main"), fault.Option("id"))
 	}
 	places, err := im.placesOfMain()
 	if err != nil {
@@ -272,7 +289,9 @@ func (im *importer) placesOfMain() ([]int32, error) {
 	}
 	if place := slices.Index(used, false); place >= 0 {
 		keys, _ := frame.Keys(first, im.ID) // Read once already.
-		return nil, fmt.Errorf("%s has the id %s, which %s lacks; check that the files belong together", first.Source(), keys[place], im.Main.Source())
+		return nil, fault.New(fault.InvalidData, "id",
+			"%s has the id %s, which %s lacks; check that the files belong together",
+			first.Source(), keys[place], im.Main.Source())
 	}
 	if unmatched > 0 {
 		im.warn("unmatched-rows", "", "%d row(s) of the main file are not in the imputed file, and keep what values they have", unmatched)

@@ -9,7 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/score"
 )
 
@@ -23,11 +25,14 @@ type Scores struct {
 
 // NewScores returns the scores of a plugin release.
 func NewScores(manifest release.Manifest) (*Scores, error) {
-	if manifest.Kind != release.Plugin {
-		return nil, fmt.Errorf("scores belong to a plugin release, and this is a %s one; impute with --kind plugin", manifest.Kind)
+	if !kind.Of(manifest.Kind).AtFitted {
+		return nil, fault.New(fault.Unsupported, "scores",
+			"scores belong to a plugin release, and this is a %s one; impute with %s",
+			manifest.Kind, fault.Set("kind", release.Plugin))
 	}
 	if !slices.ContainsFunc(manifest.Variables, func(v release.Variable) bool { return v.Fit != nil }) {
-		return nil, errors.New("the release has no fitted model, so it has no scores; leave --scores out")
+		return nil, fault.New(fault.Unsupported, "scores",
+			"the release has no fitted model, so it has no scores; leave %s out", fault.Option("scores"))
 	}
 	return &Scores{manifest: manifest}, nil
 }
@@ -66,7 +71,8 @@ func (s *Scores) beside(ctx context.Context, table *arrowio.Table) (*arrowio.Tab
 	}
 	columns = append(columns, s.d...)
 	if at := slices.IndexFunc(columns, func(column *arrowio.Column) bool { return table.Has(column.Name()) }); at >= 0 {
-		return nil, fmt.Errorf("the scores need a column %q, and the data have one; rename it and impute again", columns[at].Name())
+		return nil, fault.New(fault.InvalidData, "scores",
+			"the scores need a column %q, and the data have one; rename it and impute again", columns[at].Name())
 	}
 	return table.With(columns...)
 }

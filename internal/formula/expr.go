@@ -3,12 +3,15 @@
 package formula
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mattn/go-runewidth"
+
+	"github.com/mi/mi/fault"
 )
 
 // Kind is the form of an expression.
@@ -157,9 +160,20 @@ type Error struct {
 	problem error
 }
 
-// Errorf returns an error that points at the expression.
+// Errorf returns an error that points at the expression. Its code is that of an error that it wraps,
+// or else invalid-formula. Options among the arguments are as for [fault.New].
 func (e *Expr) Errorf(format string, args ...any) error {
-	return &Error{e.source, e.offset, fmt.Errorf(format, args...)}
+	return e.Locate(problemf(format, args...))
+}
+
+// Locate returns an error that says what is wrong, and then points at the expression.
+func (e *Expr) Locate(problem error) error { return &Error{e.source, e.offset, problem} }
+
+func problemf(format string, args ...any) error {
+	if cause, ok := errors.AsType[*fault.Error](fmt.Errorf(format, args...)); ok {
+		return fault.New(cause.Code, cause.Option, format, args...)
+	}
+	return fault.New(fault.InvalidFormula, "", format, args...)
 }
 
 func (e *Error) Unwrap() error { return e.problem }

@@ -1,9 +1,5 @@
 package formula
 
-import (
-	"fmt"
-)
-
 // Binding powers, as in R's ?Syntax.
 const (
 	tildePower = 1 + iota
@@ -71,7 +67,7 @@ func (p *parser) accept(symbol string) bool {
 }
 
 func (p *parser) errorf(format string, args ...any) error {
-	return &Error{p.source, p.tokens[0].offset, fmt.Errorf(format, args...)}
+	return &Error{p.source, p.tokens[0].offset, problemf(format, args...)}
 }
 
 func (p *parser) unexpected(wanted string) error {

@@ -1,7 +1,6 @@
 package formula
 
 import (
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -69,12 +68,12 @@ func scanOne(rest string) (next token, length int, err error) {
 	if digits := number.FindString(rest); digits != "" {
 		value, err := strconv.ParseFloat(digits, 64)
 		if err != nil {
-			return next, 0, fmt.Errorf("the number %s is too large", digits)
+			return next, 0, problemf("the number %s is too large", digits)
 		}
 		return token{operand: &Expr{Kind: Number, Value: value}}, len(digits), nil
 	}
 	character, _ := utf8.DecodeRuneInString(rest)
-	return next, 0, fmt.Errorf("unexpected %q; put text in straight quotes, and an unusual column name in backticks", character)
+	return next, 0, problemf("unexpected %q; put text in straight quotes, and an unusual column name in backticks", character)
 }
 
 func scanQuoted(rest string) (next token, length int, err error) {
@@ -93,7 +92,7 @@ func scanQuoted(rest string) (next token, length int, err error) {
 		}
 		content.WriteByte(rest[i])
 	}
-	return next, 0, fmt.Errorf("this %c is never closed", quote)
+	return next, 0, problemf("this %c is never closed", quote)
 }
 
 // nameLength returns the length of the bare name that text starts with.

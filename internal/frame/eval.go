@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/formula"
 )
 
@@ -85,7 +86,8 @@ func (x evaluator) column(e *formula.Expr) (Vector, error) {
 		return Vector{}, e.Errorf("%w", err)
 	}
 	if column.Type() == arrowio.Other {
-		return Vector{}, e.Errorf("%s: column %q is not numbers, text or true/false; convert it or leave it out", x.table.Source(), e.Word)
+		return Vector{}, e.Locate(fault.New(fault.InvalidData, "",
+			"%s: column %q is not numbers, text or true/false; convert it or leave it out", x.table.Source(), e.Word))
 	}
 	return VectorOf(column), nil
 }

@@ -104,7 +104,7 @@ func TestStrayWordIsNamed(t *testing.T) {
 	terms, err := formula.Expand(formula.Name("age"))
 	check.OK(t, err)
 	_, err = NewBuilder(table, nil, nil).Matrix(t.Context(), terms, 1)
-	check.Error(t, err, `"refused" in row 21`, "--categorical")
+	check.Error(t, err, `"refused" in row 21`, "the option categorical")
 	_, err = NewBuilder(table, []string{"age"}, nil).Matrix(t.Context(), terms, 1)
 	check.OK(t, err)
 }

@@ -1,13 +1,13 @@
 package frame
 
 import (
-	"fmt"
 	"math"
 	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 )
 
 // Matches reports whether a name is among some names between commas, in which * stands
@@ -32,11 +32,12 @@ func Keys(table *arrowio.Table, id []string) ([]string, error) {
 			return nil, err
 		}
 		if column = column.AsLabels(); column.Type() == arrowio.Other {
-			return nil, fmt.Errorf("%s: the id %q must be numbers or text", table.Source(), name)
+			return nil, fault.New(fault.InvalidData, "", "%s: the id %q must be numbers or text", table.Source(), name)
 		}
 		for row, value := range column.Values() {
 			if math.IsNaN(value) {
-				return nil, fmt.Errorf("%s, row %d: the id %q is missing; every row needs one", table.Source(), row+1, name)
+				return nil, fault.New(fault.InvalidData, "",
+					"%s, row %d: the id %q is missing; every row needs one", table.Source(), row+1, name)
 			}
 			label := column.Label(value)
 			if len(id) > 1 {
@@ -64,7 +65,9 @@ func Join(table, other *arrowio.Table, id []string) ([]int32, error) {
 	index := make(map[string]int32, len(otherKeys))
 	for row, key := range otherKeys {
 		if _, repeated := index[key]; repeated {
-			return nil, fmt.Errorf("%s has the id %s more than once; name the columns that together tell its rows apart", other.Source(), key)
+			return nil, fault.New(fault.InvalidData, "",
+				"%s has the id %s more than once; name the columns that together tell its rows apart",
+				other.Source(), key)
 		}
 		index[key] = int32(row)
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/formula"
 )
 
@@ -61,7 +62,8 @@ func RowError(table *arrowio.Table, e *formula.Expr, row int, value float64) err
 	} else if math.IsInf(value, 0) {
 		problem = "infinite"
 	}
-	return e.Errorf("%s, row %d: %s is %s; %s", table.Source(), row+1, e, problem, remedy)
+	return e.Locate(fault.New(fault.InvalidData, "", "%s, row %d: %s is %s; %s",
+		table.Source(), row+1, e, problem, remedy))
 }
 
 // Require returns an error, pointing at the place, for the first column that e
@@ -69,7 +71,7 @@ func RowError(table *arrowio.Table, e *formula.Expr, row int, value float64) err
 func Require(table *arrowio.Table, e *formula.Expr) error {
 	for _, reference := range e.References() {
 		if err := table.Require(reference.Word); err != nil {
-			return reference.Errorf("%w", err)
+			return reference.Locate(fault.Default(fault.UnknownColumn, err))
 		}
 	}
 	return nil

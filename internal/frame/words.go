@@ -2,11 +2,13 @@ package frame
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strconv"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/formula"
 )
 
@@ -48,8 +50,10 @@ var amount = regexp.MustCompile(`^(-?\p{Sc}\s*-?[\d.,]+|-?[\d.,]+[\s\x{a0}]*[%\p
 // words, such as "refused", which would turn each number into a category.
 func (v Vector) StrayWord(e *formula.Expr) error {
 	const numbersPerStrayWord = 9
-	if v.column != nil && len(v.Levels) > 12 && !slices.ContainsFunc(v.Levels, func(level string) bool { return !amount.MatchString(level) }) {
-		return e.Errorf("column %q is numbers written with a sign, as in %q; remove the signs or, if these are categories, say so with factor() or --categorical", v.column.Name(), v.Levels[0])
+	notAmount := func(level string) bool { return !amount.MatchString(level) }
+	if v.column != nil && len(v.Levels) > 12 && !slices.ContainsFunc(v.Levels, notAmount) {
+		return notCategories(e, fmt.Sprintf("column %q is numbers written with a sign, as in %q; remove the signs",
+			v.column.Name(), v.Levels[0]))
 	}
 	if v.column == nil || !slices.ContainsFunc(v.Levels, isNumber) {
 		return nil
@@ -60,8 +64,14 @@ func (v Vector) StrayWord(e *formula.Expr) error {
 	if words.Count == 0 || words.Numbers < numbersPerStrayWord*words.Count && !measured {
 		return nil
 	}
-	return e.Errorf("column %q is numbers except for %d cell(s), the first %q in row %d; correct them, list them as missing codes or, if these are categories, say so with factor() or --categorical",
-		v.column.Name(), words.Count, words.First, words.Row+1)
+	return notCategories(e, fmt.Sprintf(
+		"column %q is numbers except for %d cell(s), the first %q in row %d; correct them, list them as missing codes",
+		v.column.Name(), words.Count, words.First, words.Row+1))
+}
+
+func notCategories(e *formula.Expr, problem string) error {
+	return e.Locate(fault.New(fault.InvalidData, "categorical",
+		"%s or, if these are categories, say so with factor() or %s", problem, fault.Option("categorical")))
 }
 
 func isNumber(text string) bool {

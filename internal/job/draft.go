@@ -52,14 +52,18 @@ func Draft(input string, d *profile.Description) string {
 
 var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
-func draftVariable(b *strings.Builder, c profile.Described) {
-	key := c.Name()
-	if !bareKey.MatchString(key) {
-		key = quoted(key)
+// asKey quotes a column's name if TOML needs it to be.
+func asKey(name string) string {
+	if bareKey.MatchString(name) {
+		return name
 	}
+	return quoted(name)
+}
+
+func draftVariable(b *strings.Builder, c profile.Described) {
 	categorical := c.Type() == arrowio.Category || c.Type() == arrowio.Boolean
 	family := sampler.Default(c.Column.Column, c.Distinct, categorical, false)
-	fmt.Fprintf(b, "\n[variables.%s] # %d missing\n# family = %q # the default\n", key, c.Missing, family)
+	fmt.Fprintf(b, "\n[variables.%s] # %d missing\n# family = %q # the default\n", asKey(c.Name()), c.Missing, family)
 	if c.Skip != nil {
 		fmt.Fprintf(b, "# universe = %s # never observed in the other %d rows\n", quoted(c.Skip.Universe), c.Skip.Rows)
 	}

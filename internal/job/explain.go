@@ -9,6 +9,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -17,23 +18,27 @@ func explain(err error) error {
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		first := unknown.Errors[0]
 		line, _ := first.Position()
-		return fmt.Errorf("line %d: %s", line, explainUnknown(first.Key()))
+		return fault.New(fault.InvalidOption, "", "line %d: %s", line, explainUnknown(first.Key()))
 	}
 	problem, ok := errors.AsType[*toml.DecodeError](err)
 	if !ok {
-		return err
+		return fault.Default(fault.CannotRead, err)
 	}
 	line, _ := problem.Position()
 	message := strings.TrimPrefix(problem.Error(), "toml: ")
-	if wanted, rest := follow(problem.Key()); len(problem.Key()) > 0 && len(rest) == 0 && strings.HasPrefix(message, "cannot ") {
-		message = fmt.Sprintf("%s must be %s", strings.Join(problem.Key(), "."), describe(wanted))
+	code, option := fault.CannotRead, fault.Option("")
+	key := problem.Key()
+	wanted, rest := follow(key)
+	if len(key) > 0 && len(rest) == 0 && strings.HasPrefix(message, "cannot ") {
+		code, option = fault.InvalidOption, fault.Option(key[len(key)-1])
+		message = fmt.Sprintf("%s must be %s", strings.Join(key, "."), describe(wanted))
 	}
 	if strings.Contains(message, "escape") {
 		message += `; write a Windows path in 'single quotes', or with /`
 	} else if strings.ContainsAny(problem.String(), "“”‘’\u00a0") {
 		message += `; if a word processor has curled the quotes or changed the spaces, type them again in a text editor`
 	}
-	return fmt.Errorf("line %d: %s\n%s", line, message, problem.String())
+	return fault.New(code, option, "line %d: %s\n%s", line, message, problem.String())
 }
 
 func explainUnknown(key toml.Key) string {

@@ -18,6 +18,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/text"
@@ -97,7 +98,8 @@ func (v variable) named(name string) (impute.Variable, error) {
 	if len(v.Bounds) == 2 {
 		named.Lower, named.Upper = v.Bounds[0].text, v.Bounds[1].text
 	} else if v.Bounds != nil {
-		return named, fmt.Errorf("the bounds of %q must be a lower and an upper, as in [0, inf]", name)
+		return named, fault.New(fault.InvalidOption, "bounds",
+			"the bounds of %q must be a lower and an upper, as in [0, inf]", name)
 	}
 	return named, nil
 }
@@ -106,13 +108,14 @@ func (v variable) named(name string) (impute.Variable, error) {
 func Load(path string) (Job, error) {
 	const longest = 16 << 20
 	if info, err := os.Stat(path); err == nil && info.Size() > longest {
-		return Job{}, fmt.Errorf("%s is past the limit of %d MB for a job file; name the .toml file, not the data", path, longest>>20)
+		return Job{}, fault.New(fault.CannotRead, "",
+			"%s is past the limit of %d MB for a job file; name the .toml file, not the data", path, longest>>20)
 	}
 	content, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return Job{}, fmt.Errorf("%s: %w; check the path", path, fs.ErrNotExist)
+		return Job{}, fault.New(fault.CannotRead, "", "%s: %w; check the path", path, fs.ErrNotExist)
 	} else if err != nil {
-		return Job{}, err
+		return Job{}, fault.Default(fault.CannotRead, err)
 	}
 	j, err := parse(content)
 	if err != nil {
@@ -135,7 +138,7 @@ func beside(jobPath, path string) string {
 func parse(content []byte) (Job, error) {
 	content, _, err := text.Decode(content, "")
 	if err != nil {
-		return Job{}, errors.New("it is not text in UTF-8; save it so")
+		return Job{}, fault.New(fault.CannotRead, "", "it is not text in UTF-8; save it so")
 	}
 	if !bytes.Contains(content, []byte("\n")) {
 		content = bytes.ReplaceAll(content, []byte("\r"), []byte("\n"))
@@ -146,17 +149,21 @@ func parse(content []byte) (Job, error) {
 	}
 	switch {
 	case f.Input == "":
-		return Job{}, errors.New(`it names no data; add a line such as input = "survey.parquet" before the first [table]`)
+		return Job{}, fault.New(fault.MissingOption, "input",
+			`it names no data; add a line such as input = "survey.parquet" before the first [table]`)
 	case f.Output == "":
-		return Job{}, errors.New(`it names no release directory; add a line such as output = "release" before the first [table]`)
+		return Job{}, fault.New(fault.MissingOption, "output",
+			`it names no release directory; add a line such as output = "release" before the first [table]`)
 	case f.M != nil && *f.M < 1:
-		return Job{}, fmt.Errorf("m must be at least 1, not %d", *f.M)
+		return Job{}, fault.New(fault.InvalidOption, "m", "m must be at least 1, not %d", *f.M)
 	case f.R != nil && *f.R < 1:
-		return Job{}, fmt.Errorf("r must be at least 1, not %d", *f.R)
+		return Job{}, fault.New(fault.InvalidOption, "r", "r must be at least 1, not %d", *f.R)
 	case f.Iterations != nil && *f.Iterations < 1:
-		return Job{}, fmt.Errorf("iterations must be at least 1, not %d", *f.Iterations)
+		return Job{}, fault.New(fault.InvalidOption, "iterations",
+			"iterations must be at least 1, not %d", *f.Iterations)
 	case f.Threads < 0:
-		return Job{}, fmt.Errorf("threads must be at least 1, or 0 for every core, not %d", f.Threads)
+		return Job{}, fault.New(fault.InvalidOption, "threads",
+			"threads must be at least 1, or 0 for every core, not %d", f.Threads)
 	}
 	return f.job()
 }
@@ -176,7 +183,8 @@ func (f file) job() (Job, error) {
 	case extension == ".html" || extension == ".htm":
 		j.Report = f.Report.text
 	case f.Report.text != "false":
-		return Job{}, fmt.Errorf(`report must be a path that ends in .html, or false, not %q`, f.Report.text)
+		return Job{}, fault.New(fault.InvalidOption, "report",
+			`report must be a path that ends in .html, or false, not %q`, f.Report.text)
 	}
 	if f.R != nil {
 		j.Plan.R = *f.R

@@ -12,8 +12,10 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/rng"
 )
 
@@ -61,7 +63,9 @@ func (j Job) Check() error {
 		j.Plan.SamplingFrame = new(arrowio.Table)
 	}
 	if j.Plan.Stream && (j.Compact || j.FileFormat == arrowio.Arrow) {
-		return errors.New("only whole Parquet files can be written a row group at a time; leave out --stream, or --compact and --file-format")
+		return fault.New(fault.ConflictingOptions, "stream",
+			"only whole Parquet files can be written a row group at a time; leave out %s, or %s and %s",
+			fault.Option("stream"), fault.Option("compact"), fault.Option("file_format"))
 	}
 	return cmp.Or(j.Reading.Check(), j.Plan.Check())
 }
@@ -124,7 +128,7 @@ func (j Job) release(ctx context.Context, progress Progress) (*Outcome, error) {
 	return outcome, err
 }
 
-func (j Job) usesSeed() bool { return j.Plan.Kind != release.Mean || j.Plan.Bootstrap > 0 }
+func (j Job) usesSeed() bool { return !kind.Of(j.Plan.Kind).Means || j.Plan.Bootstrap > 0 }
 
 func (j Job) make(ctx context.Context, table *arrowio.Table, progress Progress) (*release.Release, error) {
 	return impute.Run(ctx, table, j.Plan, impute.Options{Threads: j.Threads, Progress: progress("imputing")})
@@ -137,7 +141,7 @@ func (j Job) writeOptions(ctx context.Context, progress Progress, outcome *Outco
 		write.Accept = func(written *release.Release) (err error) {
 			options := analysis.Options{Rule: j.Rule, Threads: j.Threads, Stream: j.Plan.Stream, Progress: progress("analyzing")}
 			outcome.Result, err = analysis.OfRelease(ctx, written, options, j.Analyses...)
-			return err
+			return inAnalysis(err)
 		}
 	}
 	return write
@@ -155,7 +159,7 @@ func (j Job) checkAnalyses(table *arrowio.Table) error {
 	if j.Plan.Validation != nil { // It adds columns of its own.
 		return nil
 	}
-	return analysis.Check(table, added, j.Analyses...)
+	return inAnalysis(analysis.Check(table, added, j.Analyses...))
 }
 
 // Assumptions returns the warnings from reading some tables, of which any may be nil.

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 )
 
@@ -20,9 +21,10 @@ import (
 func (j Job) origin() (release.Origin, error) {
 	origin, input := release.Origin{Seed: j.Plan.Seed, Count: j.Plan.Imputations()}, sha256.New()
 	for role, path := range []string{j.Input, j.Validation, j.Frame, j.Plan.Design.ReplicateFile} {
-		if fmt.Fprintln(input, role); path != "" {
+		fmt.Fprintln(input, role)
+		if path != "" {
 			if err := digest(input, path); err != nil {
-				return origin, err
+				return origin, fault.Default(fault.CannotRead, err)
 			}
 		}
 	}
@@ -46,7 +48,8 @@ func digest(hash io.Writer, root string) error {
 			return err
 		}
 		if entry.Type()&fs.ModeNamedPipe != 0 {
-			return fmt.Errorf("%s is a pipe, and every part must read the input again; save it to a file", path)
+			return fault.New(fault.CannotRead, "input",
+				"%s is a pipe, and every part must read the input again; save it to a file", path)
 		}
 		file, err := os.Open(path)
 		if err != nil {
@@ -65,7 +68,7 @@ func (j *Job) joinParts() (*release.Parts, error) {
 		return nil, err
 	}
 	if j.Only > origin.Count {
-		return nil, fmt.Errorf("there is no part %d; m is %d", j.Only, origin.Count)
+		return nil, fault.New(fault.InvalidOption, "only", "there is no part %d; m is %d", j.Only, origin.Count)
 	}
 	parts, err := release.StartParts(j.Output, origin)
 	if err != nil {
@@ -83,7 +86,8 @@ func (j *Job) joinParts() (*release.Parts, error) {
 		j.Plan.Seed = parts.Origin.Seed
 		return parts, nil
 	}
-	return nil, fmt.Errorf("%s holds parts made from another %s; delete it to start again", release.PartsDir(j.Output), differs)
+	return nil, fault.New(fault.OutputExists, "output",
+		"%s holds parts made from another %s; delete it to start again", release.PartsDir(j.Output), differs)
 }
 
 func (j Job) runInParts(ctx context.Context, table *arrowio.Table, progress Progress, write release.WriteOptions, outcome *Outcome) error {

@@ -8,10 +8,11 @@ import (
 	"slices"
 
 	"github.com/mi/mi/analysis"
-
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/disclosure"
 	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/report"
 )
 
@@ -23,7 +24,8 @@ func (j Job) checkReport() error {
 	output, errOutput := filepath.Abs(j.Output)
 	page, errPage := filepath.Abs(j.Report)
 	if within, err := filepath.Rel(output, page); cmp.Or(errOutput, errPage, err) == nil && filepath.IsLocal(within) {
-		return fmt.Errorf("the report %s would lie in the release; write it somewhere else", j.Report)
+		return fault.New(fault.ConflictingOptions, "report",
+			"the report %s would lie in the release; write it somewhere else", j.Report)
 	}
 	return durable.CheckFile(j.Report, j.Force || report.IsAt(j.Report), append(j.inputs(), j.Output))
 }
@@ -35,7 +37,8 @@ func (j Job) addReport(ctx context.Context, progress Progress, outcome *Outcome)
 	}
 	if err := j.writeReport(ctx, progress, outcome); err != nil {
 		outcome.Warnings = append(outcome.Warnings, release.Warning{Code: "no-report",
-			Message: fmt.Sprintf("the release is whole, but its report was not written, and any at %s is older; make it with mi report (%v)", j.Report, err)})
+			Message: fmt.Sprintf("the release is whole, but its report was not written, and any at %s is older; make it with mi report (%s)",
+				j.Report, phrase.Error(err))})
 	} else {
 		outcome.Report = j.Report
 	}

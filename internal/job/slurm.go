@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/rng"
 )
@@ -29,11 +29,12 @@ type Submission struct {
 func (j Job) Submit(ctx context.Context, options []string) (s Submission, err error) {
 	for _, option := range options {
 		if name, _, _ := strings.Cut(option, "="); slices.Contains([]string{"-a", "--array", "-d", "--dependency", "--wrap"}, name) {
-			return s, fmt.Errorf("mi sets sbatch's %s itself; leave it out", name)
+			return s, fault.New(fault.ConflictingOptions, "slurm", "mi sets sbatch's %s itself; leave it out", name)
 		}
 	}
 	if _, err := exec.LookPath("sbatch"); err != nil {
-		return s, errors.New("sbatch is not on the path; run this on a cluster's login node, or leave --slurm out")
+		return s, fault.New(fault.Unsupported, "slurm",
+			"sbatch is not on the path; run this on a cluster's login node, or leave %s out", fault.Option("slurm"))
 	}
 	missing, err := j.prepareParts(ctx)
 	if err != nil {
@@ -90,7 +91,8 @@ func sbatch(ctx context.Context, script string, options []string) (id string, er
 	command.Stdin, command.Stderr = strings.NewReader(script), &stderr
 	output, err := command.Output()
 	if id, _, _ = strings.Cut(strings.TrimSpace(string(output)), ";"); err != nil || id == "" {
-		return "", fmt.Errorf("sbatch did not queue the job; check the options after --\n%s", strings.TrimSpace(stderr.String()))
+		return "", fault.New(fault.InvalidOption, "slurm",
+			"sbatch did not queue the job; check the options after --\n%s", strings.TrimSpace(stderr.String()))
 	}
 	return id, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 )
 
 // Fixed prints a number to some decimal places.
@@ -88,7 +89,7 @@ func Design(design survey.Spec) string {
 
 // Release says what a release holds.
 func Release(m release.Manifest) string {
-	if m.Kind == release.Mean {
+	if kind.Of(m.Kind).Means {
 		return fmt.Sprintf("conditional means for %d rows.", m.Rows)
 	}
 	size, plural, seed := strconv.Itoa(m.M), "s", ""

@@ -43,7 +43,7 @@ func (b *builder) estimates(ctx context.Context, source *release.Release) sectio
 	if estimands := b.defaultEstimands(); b.Result == nil && len(estimands) > 0 {
 		var err error
 		if b.Result, err = analysis.OfRelease(ctx, source, analysis.Options{Threads: b.Threads}, analysis.Request{Estimands: estimands}); err != nil {
-			b.Result, s.Blocks = nil, []block{{Text: "The usual estimates could not be made: " + err.Error()}}
+			b.Result, s.Blocks = nil, []block{{Text: "The usual estimates could not be made: " + phrase.Error(err)}}
 		} else {
 			s.Blocks = []block{{Note: "No estimands were given, so these are for the variables with the most filled cells."}}
 		}

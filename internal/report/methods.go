@@ -8,11 +8,12 @@ import (
 	"strings"
 
 	"github.com/mi/mi/analysis"
-	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/diagnose"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/phrase"
+	"github.com/mi/mi/internal/rule"
 )
 
 var familyWords = map[impute.Family]string{
@@ -21,29 +22,14 @@ var familyWords = map[impute.Family]string{
 	impute.TwoPart: "a two-part model for zeros and amounts", impute.CART: "classification or regression trees",
 }
 
-// ruleWords has each rule's source, and its total variance in terms of the parts.
-var ruleWords = map[combine.Rule]struct{ source, total string }{
-	combine.RuleComplete:           {"no allowance for imputation", "U"},
-	combine.RuleRubin:              {"Rubin's (1987) rules", "U + (1 + 1/m)B"},
-	combine.RuleBarnardRubin:       {"Rubin's rules, with the degrees of freedom of Barnard and Rubin (1999)", "U + (1 + 1/m)B"},
-	combine.RuleConditionalMean:    {"the corrections of Schafer and Schenker (2000)", "U + C1 + C2"},
-	combine.RuleRobinsWang:         {"the variance estimator of Robins and Wang (2000)", "a sandwich over the imputation and the analysis, which can be less than U"},
-	combine.RuleNested:             {"the rule for nested imputation (Reiter and Raghunathan 2007)", "U + (1 + 1/m)B + (1 − 1/r)W"},
-	combine.RulePartialSynthetic:   {"the rule for partially synthetic data (Reiter and Raghunathan 2007)", "U + B/m"},
-	combine.RuleMissingSynthetic:   {"the rule for partially synthetic data with missing values (Reiter and Raghunathan 2007)", "U + (1 + 1/m)B − W/r"},
-	combine.RuleFullSynthetic:      {"the rule for fully synthetic data (Reiter and Raghunathan 2007)", "(1 + 1/m)B − U"},
-	combine.RuleSimpleSynthetic:    {"the simple rule for synthetic data of Raab, Nowok and Dibben (2016)", "(k + (1 + k)/m)U, for files of k times the original's size"},
-	combine.RuleExternalValidation: {"the rule of Reiter (2008) for a withheld validation sample", "U + (1 + 1/m)B − (1 + 1/r)W"},
-}
-
 func (b *builder) methods() section {
 	m := &b.manifest
-	rule, design := analysis.RuleFor(*m), m.Design
+	applied, design := analysis.RuleFor(*m), m.Design
 	if b.Result != nil {
-		rule, design = b.Result.Rule, b.Result.Design
+		applied, design = b.Result.Rule, b.Result.Design
 	}
 	variance := "No sample design was given, so the rows are taken as a simple random sample."
-	if m.Kind == release.Full {
+	if kind.Of(m.Kind).NewUnits {
 		variance = "Each file is analyzed as a simple random sample."
 	}
 	if design.Given() {
@@ -53,8 +39,8 @@ func (b *builder) methods() section {
 		}
 		variance = fmt.Sprintf("Sampling variances allow for the survey design (%s) by %s.", phrase.Design(design), method)
 	}
-	errors := fmt.Sprintf("%s Standard errors and intervals use %s.", variance, ruleWords[rule].source)
-	if m.M == 1 && rule.Pools() {
+	errors := fmt.Sprintf("%s Standard errors and intervals use %s.", variance, rule.Of(applied).Source)
+	if m.M == 1 && applied.Pools() {
 		errors = "One file gives no valid standard errors."
 	}
 	return section{"methods", "What was done", []block{
@@ -86,31 +72,25 @@ func inWords(names []string) string {
 }
 
 func describeKind(m *release.Manifest) string {
-	filled, rows := named(m, func(v release.Variable) bool { return v.Imputed > 0 && v.Derive == "" }), grouped(m.Rows)
-	replaced := named(m, func(v release.Variable) bool { return v.Synthesized })
-	switch {
-	case m.Imported:
-		return fmt.Sprintf("Another program made the data, which were imported as %s of %s rows, of the kind %s. Its models are not recorded.", counted(m.Tables(), "file"), rows, m.Kind)
-	case filled == "":
-		return fmt.Sprintf("Nothing was imputed among the %s rows.", rows)
-	case m.Kind == release.Mean:
-		return fmt.Sprintf("Among %s rows, missing values of %s were replaced by their conditional means.", rows, filled)
-	case m.Kind == release.Plugin:
-		return fmt.Sprintf("Among %s rows, missing values of %s were imputed %s, by draws from models at their fitted parameters.", rows, filled, counted(m.M, "time"))
-	case m.Kind == release.Nested:
-		return fmt.Sprintf("Among %s rows, missing values of %s were imputed in two stages: those of %s %d times, and the rest %d times within each of those.", rows, filled, inWords(m.FirstStage), m.M, m.R)
-	case m.Kind == release.Measurement && m.R > 1:
-		return fmt.Sprintf("For %s rows, true values of %s were imputed from a validation sample that is not released, %d times under each of %d draws of the parameters.", rows, filled, m.R, m.M)
-	case m.Kind == release.Measurement:
-		return fmt.Sprintf("Among %s rows, true values that had not been validated were imputed %s, along with any missing predictors: in all, %s.", rows, counted(m.M, "time"), filled)
-	case m.Kind == release.Full:
-		return fmt.Sprintf("The release is %d fully synthetic samples, each of %s new units.", m.M, rows)
-	case m.Kind == release.Partial && m.R > 1:
-		return fmt.Sprintf("Among %s rows, missing values were imputed %d times. Within each imputation, the values of %s were then replaced by synthetic ones %d times%s.", rows, m.M, replaced, m.R, inRows(m))
-	case m.Kind == release.Partial:
-		return fmt.Sprintf("Among %s rows, the values of %s were replaced by synthetic ones %d times%s.", rows, replaced, m.M, inRows(m))
+	rows := grouped(m.Rows)
+	if m.Imported {
+		return fmt.Sprintf("Another program made the data, which were imported as %s of %s rows, of the kind %s. "+
+			"Its models are not recorded.", counted(m.Tables(), "file"), rows, m.Kind)
 	}
-	return fmt.Sprintf("Among %s rows, missing values of %s were imputed %s.", rows, filled, counted(m.M, "time"))
+	filled := named(m, func(v release.Variable) bool { return v.Imputed > 0 && v.Derive == "" })
+	if filled == "" {
+		return fmt.Sprintf("Nothing was imputed among the %s rows.", rows)
+	}
+	return strings.NewReplacer(
+		"{rows}", rows,
+		"{m}", strconv.Itoa(m.M),
+		"{m times}", counted(m.M, "time"),
+		"{r}", strconv.Itoa(m.R),
+		"{where}", inRows(m),
+		"{filled}", filled,
+		"{replaced}", named(m, func(v release.Variable) bool { return v.Synthesized }),
+		"{first stage}", inWords(m.FirstStage),
+	).Replace(kind.Of(m.Kind).Sentence(m.R))
 }
 
 func inRows(m *release.Manifest) string {
@@ -167,7 +147,7 @@ func describeDraws(m *release.Manifest) (sentences []string) {
 	if m.Kind.Synthetic() {
 		sentences = append(sentences, "Synthesis is no formal guarantee of privacy.")
 	}
-	if m.Seed != nil && m.Kind != release.Mean {
+	if m.Seed != nil && !kind.Of(m.Kind).Means {
 		sentences = append(sentences, fmt.Sprintf("The random seed was %d.", *m.Seed))
 	}
 	return sentences

@@ -8,6 +8,7 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/chart"
 	"github.com/mi/mi/internal/diagnose"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/phrase"
 )
 
@@ -44,7 +45,8 @@ func (b *builder) missingness() section {
 	if m.Imported {
 		counts.Note = "Unless the files had flags or the original data, a cell counts as observed if it is the same in every imputation."
 	}
-	if s.Blocks = []block{counts}; m.Kind == release.Full {
+	s.Blocks = []block{counts}
+	if kind.Of(m.Kind).NewUnits {
 		return s
 	}
 	p, among := b.diagnosis.Patterns, ""

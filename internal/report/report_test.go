@@ -16,7 +16,6 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
-	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/check"
@@ -136,12 +135,7 @@ func TestEveryKindHasAReport(t *testing.T) {
 	}
 }
 
-func TestEveryRuleAndFamilyHasWords(t *testing.T) {
-	for _, rule := range combine.Rules() {
-		if ruleWords[rule].source == "" {
-			t.Error(rule)
-		}
-	}
+func TestEveryFamilyHasWords(t *testing.T) {
 	for _, family := range impute.Families() {
 		if familyWords[family] == "" {
 			t.Error(family)

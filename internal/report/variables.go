@@ -11,6 +11,7 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/chart"
 	"github.com/mi/mi/internal/diagnose"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/phrase"
 )
 
@@ -22,7 +23,7 @@ func (b *builder) variables() section {
 		return s
 	}
 	text := "Imputed values need not look like observed ones, since those who do not answer often differ. Look for values that are impossible, or for a difference that the predictors cannot explain."
-	if b.manifest.Kind == release.Mean {
+	if kind.Of(b.manifest.Kind).Means {
 		text += " Conditional means always vary less than real values."
 	} else if b.manifest.Kind.Synthetic() {
 		text = "Synthetic values should look like the real ones that they replace."

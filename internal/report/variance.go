@@ -7,15 +7,16 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mi/mi/internal/phrase"
-
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/internal/chart"
+	"github.com/mi/mi/internal/phrase"
+	"github.com/mi/mi/internal/rule"
 )
 
 func (b *builder) varianceParts(estimates []analysis.Estimate) block {
-	rule := b.Result.Rule
+	applied := rule.Of(b.Result.Rule)
+	mean := b.Result.Rule == combine.RuleConditionalMean
 	t := &table{Header: []string{"Estimand", "Domain", "Term", "Total", "U", "B", "W", "C1", "C2"}, TextColumns: 3}
 	part := func(applies bool, value float64) string {
 		if !applies {
@@ -24,25 +25,25 @@ func (b *builder) varianceParts(estimates []analysis.Estimate) block {
 		return strconv.FormatFloat(value, 'g', 3, 64)
 	}
 	for _, e := range estimates {
-		v, mean := e.Variance, rule == combine.RuleConditionalMean
+		v := e.Variance
 		t.add(e.Estimand, phrase.Rows(e), termOf(e, estimates), part(true, v.Total), part(true, v.Within),
-			part(rule.Pools(), v.Between), part(rule.TwoStage(), v.WithinNest), part(mean, v.C1), part(mean, v.C2))
+			part(applied.Pools, v.Between), part(applied.TwoStage, v.WithinNest), part(mean, v.C1), part(mean, v.C2))
 		t.Rows[len(t.Rows)-1].Flagged = e.Fallback
 	}
 	note := "U is the sampling variance of a file taken as complete."
 	switch {
-	case rule == combine.RuleConditionalMean:
+	case mean:
 		note += " C1 is from not knowing the values given their means, and C2 from not knowing the means."
-	case rule.TwoStage():
+	case applied.TwoStage:
 		note += " B is the variance of the estimates between nests, and W within them."
-	case rule.Pools():
+	case applied.Pools:
 		note += " B is the variance of the estimates between files."
 	}
 	if slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.Fallback }) {
 		note += " In the shaded rows that total was not positive, and another was used."
 	}
-	parts := block{Heading: "Where the variance comes from", Text: "The total is " + ruleWords[rule].total + ".", Note: note, Table: t.withoutEmptyColumns()}
-	if rule != combine.RuleFullSynthetic && rule != combine.RuleSimpleSynthetic { // There U is no share of the total.
+	parts := block{Heading: "Where the variance comes from", Text: "The total is " + applied.Total + ".", Note: note, Table: t.withoutEmptyColumns()}
+	if !applied.NoSamplingShare {
 		parts.Figures = []template.HTML{b.figure(b.shareChart(estimates[:min(len(estimates), mostCharted)]))}
 	}
 	return parts

@@ -8,7 +8,6 @@ package stream
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -162,7 +161,10 @@ func (c Chunk) Weights(name string) ([]float64, error) {
 	}
 	values, err := frame.EvalNumbers(c.Own, formula.Name(name))
 	if row := slices.IndexFunc(values, func(weight float64) bool { return !(weight >= 0 && weight <= math.MaxFloat64) }); err == nil && row >= 0 {
-		err = fmt.Errorf("%s, row %d: the weight %q is missing, negative or infinite; a weight must be a positive number, or 0 to leave the row out", c.Own.Source(), row+1, name)
+		err = fault.New(fault.InvalidDesign, "weights",
+			"%s, row %d: the weight %q is missing, negative or infinite; "+
+				"a weight must be a positive number, or 0 to leave the row out",
+			c.Own.Source(), row+1, name)
 	}
 	copy(weights, values)
 	return weights, err

@@ -1,0 +1,27 @@
+package phrase
+
+import (
+	"strings"
+
+	"github.com/mi/mi/fault"
+)
+
+// irregularFlags has the options whose flags are not spelled as their job keys are.
+var irregularFlags = map[fault.Option]string{
+	"m":          "-m",
+	"r":          "-r",
+	"tests":      "--test",
+	"predictors": "--model",
+}
+
+// Flag words a setting as it is typed on the command line.
+func Flag(s fault.Setting) string {
+	name, irregular := irregularFlags[s.Option]
+	if !irregular {
+		name = "--" + strings.ReplaceAll(string(s.Option), "_", "-")
+	}
+	return strings.TrimSpace(name + " " + s.Value)
+}
+
+// Error words an error that a warning or a report quotes. Those name flags, however they were made.
+func Error(err error) string { return fault.Word(err, Flag) }
