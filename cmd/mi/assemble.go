@@ -28,8 +28,9 @@ Given a job file, also check them against it, and run its analyses.`,
 	format := addFormatFlag(command)
 	command.RunE = work(func(ctx context.Context, c *console, args []string) (err error) {
 		j := given
-		if j.Output = strings.TrimSuffix(filepath.Clean(args[0]), ".parts"); isFile(args[0]) {
-			if j, err = loadJob(command, args[0], given); err != nil {
+		j.Output = strings.TrimSuffix(filepath.Clean(args[0]), ".parts")
+		if isFile(args[0]) {
+			if j, err = c.loadJob(command, args[0], given); err != nil {
 				return err
 			}
 		}

@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -12,6 +10,7 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 )
 
 func newCombineCommand() *cobra.Command {
@@ -45,11 +44,13 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 	command.PreRunE = func(*cobra.Command, []string) error {
 		switch {
 		case scheme.Rule == "":
-			return errors.New("say how the files were made with --rule, such as barnard-rubin for ordinary multiple imputation")
+			return fault.New(fault.MissingOption, "rule",
+				"say how the files were made with --rule, such as barnard-rubin for ordinary multiple imputation")
 		case flags.Changed("df") && !(scheme.DF > 0):
-			return fmt.Errorf("--df must be positive, not %v", scheme.DF)
+			return fault.New(fault.InvalidOption, "df", "--df must be positive, not %v", scheme.DF)
 		case !(scheme.SizeRatio > 0) || math.IsInf(scheme.SizeRatio, 1):
-			return fmt.Errorf("--size-ratio must be positive, not %v", scheme.SizeRatio)
+			return fault.New(fault.InvalidOption, "size_ratio",
+				"--size-ratio must be positive, not %v", scheme.SizeRatio)
 		}
 		return checkInference()
 	}

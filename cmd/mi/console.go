@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -23,7 +24,13 @@ import (
 // console is where a command prints: results to out, everything else to log.
 type console struct {
 	out, log io.Writer
-	terminal bool // whether log is one
+	stderr   io.Writer // where the log ends up, and where bars are drawn
+	terminal bool      // whether that is one
+	// fromJobFile says that the settings came from a job file, so that an error should name its keys.
+	fromJobFile bool
+
+	held         *bytes.Buffer // the log, until the command succeeds
+	heldWarnings []release.Warning
 
 	mu      sync.Mutex // Stages can overlap.
 	bars    *mpb.Progress
@@ -32,7 +39,21 @@ type console struct {
 
 func newConsole(out, log io.Writer) *console {
 	file, ok := log.(*os.File)
-	return &console{out: out, log: log, terminal: ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
+	terminal := ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	return &console{out: out, log: log, stderr: log, terminal: terminal}
+}
+
+// hold keeps the log back until flush, so that a failure in JSON is alone on standard error.
+func (c *console) hold() {
+	c.held = new(bytes.Buffer)
+	c.log = c.held
+}
+
+func (c *console) flush() {
+	if c.held != nil {
+		c.stopProgress()
+		_, _ = c.held.WriteTo(c.stderr) // As for the rest of the log.
+	}
 }
 
 // progress returns the callback that draws a stage's bar, or nil off a terminal.
@@ -48,7 +69,7 @@ func (c *console) progress(stage string) func(done, total int) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		if c.bars == nil {
-			c.bars = mpb.New(mpb.WithOutput(c.log), mpb.WithWidth(40))
+			c.bars = mpb.New(mpb.WithOutput(c.stderr), mpb.WithWidth(40))
 		}
 		if bar == nil {
 			bar = c.bars.AddBar(int64(total), mpb.BarRemoveOnComplete(),
@@ -83,6 +104,9 @@ func (c *console) open(ctx context.Context, reading arrowio.ReadOptions, path st
 // warn prints a warning that many variables share only once.
 func (c *console) warn(warnings []release.Warning) {
 	const mostAlike = 3
+	if c.held != nil {
+		c.heldWarnings = append(c.heldWarnings, warnings...)
+	}
 	var shown []string
 	for _, warning := range warnings {
 		var alike []string
@@ -104,7 +128,8 @@ func (c *console) warn(warnings []release.Warning) {
 
 // note is wrapped only on a terminal, so that a log has a line for each.
 func (c *console) note(line string) {
-	if line = printable(line, ""); c.terminal {
+	line = printable(line, "")
+	if c.terminal {
 		fmt.Fprint(c.log, paragraph(line))
 	} else {
 		fmt.Fprintln(c.log, line)

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 )
 
 func newConvertCommand() *cobra.Command {
@@ -42,11 +43,12 @@ in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv or .dta. Labels survive in al
 			return err
 		}
 		kept := table
-		if save.Inputs = args[:1]; len(exclude) > 0 {
+		save.Inputs = args[:1]
+		if len(exclude) > 0 {
 			kept = table.Without(exclude...)
 		}
 		if len(kept.Names()) == 0 {
-			return fmt.Errorf("%s has no column left to write; exclude fewer", args[0])
+			return fault.New(fault.InvalidOption, "exclude", "%s has no column left to write; exclude fewer", args[0])
 		}
 		if err := kept.Save(ctx, args[1], save); err != nil {
 			return err

@@ -86,7 +86,8 @@ func TestEveryFlagKeyAndWarningIsDocumented(t *testing.T) {
 		check.OK(t, err)
 		docs.Write(text)
 	}
-	names := warningCodes(t, productSource(t))
+	source := productSource(t)
+	names := append(warningCodes(t, source), errorCodes(source)...)
 	for _, command := range newRootCommand().Commands() {
 		names = append(names, "mi "+command.Name())
 		command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, "--"+flag.Name) })

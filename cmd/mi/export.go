@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/exchange"
@@ -47,7 +47,7 @@ func newExportCommand() *cobra.Command {
 
 	command.PreRunE = func(*cobra.Command, []string) error {
 		if e.output == "" {
-			return errors.New("name the file to write with -o FILE")
+			return fault.New(fault.MissingOption, "output", "name the file to write with -o FILE")
 		}
 		_, err := arrowio.FormatOf(e.output)
 		return err

@@ -13,6 +13,7 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -110,7 +111,8 @@ func addDomainFlags(command *cobra.Command, request *analysis.Request) {
 
 func checkDomainFlags(request analysis.Request, estimands []string) error {
 	if len(estimands) == 0 && (request.Where != "" || request.By != nil) {
-		return errors.New("--by and --where are for estimands; add one, such as 'mean(y)'")
+		return fault.New(fault.MissingOption, "estimands",
+			"--by and --where are for estimands; add one, such as 'mean(y)'")
 	}
 	return nil
 }
@@ -128,10 +130,11 @@ func addInferenceFlags(command *cobra.Command, request *analysis.Request, expone
 	flags.BoolVar(exponentiate, "exponentiate", false, "show odds and rate ratios in the table")
 	return func() error {
 		if !(request.Level > 0 && request.Level < 1) {
-			return fmt.Errorf("--level must be between 0 and 1, such as 0.95, not %v", request.Level)
+			return fault.New(fault.InvalidOption, "level",
+				"--level must be between 0 and 1, such as 0.95, not %v", request.Level)
 		}
 		if request.TestMethod != "" && len(request.Tests) == 0 {
-			return errors.New("--test-method needs a hypothesis; add --test")
+			return fault.New(fault.MissingOption, "tests", "--test-method needs a hypothesis; add --test")
 		}
 		return nil
 	}

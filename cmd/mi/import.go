@@ -52,7 +52,8 @@ Imputation 0, if there is one, is the original data.`,
 		return source.Check()
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		if write.Inputs = slices.Clone(args); mainFile != "" {
+		write.Inputs = slices.Clone(args)
+		if mainFile != "" {
 			write.Inputs = append(write.Inputs, mainFile)
 		}
 		if err := release.CheckTarget(output, write); err != nil {

@@ -4,7 +4,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,8 +12,6 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
-
-	"github.com/mi/mi/fault"
 )
 
 const (
@@ -30,31 +27,28 @@ func main() {
 }
 
 // run runs a command line and returns its exit status.
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status int) {
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	return execute(ctx, newRootCommand(), args, stdout, stderr)
+}
+
+func execute(ctx context.Context, root *cobra.Command, args []string, stdout, stderr io.Writer) (status int) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			fmt.Fprintf(stderr, "mi: internal error, please report it: %v\n", cause)
-			status = exitFailure
+			f := failureOf(workError{error: fmt.Errorf("%s: %v", internalError, cause)})
+			f.print(stderr, root.Name(), wantsJSON(args))
+			status = f.status
 		}
 	}()
-	root := newRootCommand()
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	command, err := root.ExecuteContextC(ctx)
-	_, failed := errors.AsType[failure](err)
-	switch {
-	case err == nil:
+	if err == nil {
 		return 0
-	case errors.Is(err, context.Canceled):
-		fmt.Fprintln(stderr, "mi: interrupted; nothing was written")
-		return exitFailure
-	case failed:
-		fmt.Fprintf(stderr, "mi: %s\n", printable(fault.Word(err, asFlag), "\n"))
-		return exitFailure
 	}
-	fmt.Fprintf(stderr, "mi: %s\nRun '%s --help' for usage.\n", fault.Word(err, asFlag), command.CommandPath())
-	return exitUsage
+	f := failureOf(err)
+	f.print(stderr, command.CommandPath(), wantsJSON(args))
+	return f.status
 }
 
 func init() { cobra.EnableCommandSorting = false }
@@ -79,22 +73,21 @@ whose standard errors allow for both the sample design and the imputation.`,
 	return root
 }
 
-// failure marks an error in the work itself. Any other is wrong usage.
-type failure struct{ error }
-
-func (f failure) Unwrap() error { return f.error }
-
 // work adapts a command's body, which runs once its flags have been accepted.
 func work(body func(ctx context.Context, c *console, args []string) error) func(*cobra.Command, []string) error {
 	return func(command *cobra.Command, args []string) error {
 		c := newConsole(command.OutOrStdout(), command.ErrOrStderr())
 		defer c.stopProgress()
+		if format := command.Flags().Lookup("format"); format != nil && format.Value.String() == string(asJSON) {
+			c.hold()
+		}
 		if threads := command.Flags().Lookup("threads"); threads != nil {
 			defer limitThreads(*threads.Value.(count).value)()
 		}
 		if err := body(command.Context(), c, args); err != nil {
-			return failure{err}
+			return workError{error: err, fromJobFile: c.fromJobFile, warnings: c.heldWarnings}
 		}
+		c.flush()
 		return nil
 	}
 }

@@ -80,7 +80,7 @@ func TestAFailedPrintIsAFailure(t *testing.T) {
 
 func TestProgressBarsFinish(t *testing.T) {
 	var log bytes.Buffer
-	c := &console{log: &log, terminal: true}
+	c := &console{log: &log, stderr: &log, terminal: true}
 	c.progress("done")(1, 1)
 	c.progress("abandoned")(1, 2)
 	if len(c.started) != 2 {

@@ -2,14 +2,13 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/job"
@@ -47,12 +46,13 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 			return errNoReleaseDir
 		}
 		if err := m.addModels(); err != nil {
-			return failure{err}
+			return workError{error: err}
 		}
 		if err := m.addSettings(); err != nil {
 			return err
 		}
-		if j.Seeded = flags.Changed("seed"); finish != nil {
+		j.Seeded = flags.Changed("seed")
+		if finish != nil {
 			if err := finish(); err != nil {
 				return err
 			}
@@ -69,7 +69,7 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 	})
 }
 
-var errNoReleaseDir = errors.New("name the release directory with -o DIR")
+var errNoReleaseDir = fault.New(fault.MissingOption, "output", "name the release directory with -o DIR")
 
 func addWriteFlags(command *cobra.Command, dir *string, format *arrowio.Format, compact, force *bool) {
 	flags := command.Flags()
@@ -102,20 +102,20 @@ func (m *making) addModels() error {
 
 func (m *making) addSettings() error {
 	for _, text := range m.families {
-		v, family, err := m.setting("--family", text, strings.LastIndex(text, "="), "y=normal")
+		v, family, err := m.setting("family", text, strings.LastIndex(text, "="), "y=normal")
 		if err != nil {
 			return err
 		} else if v.Family != "" {
-			return fmt.Errorf("--family names %q twice; keep one", v.Name)
+			return fault.New(fault.ConflictingOptions, "family", "--family names %q twice; keep one", v.Name)
 		}
 		v.Family = impute.Family(family)
 	}
 	for _, text := range m.variances {
-		v, function, err := m.setting("--variance", text, strings.Index(text, "="), "y=x^2")
+		v, function, err := m.setting("variance", text, strings.Index(text, "="), "y=x^2")
 		if err != nil {
 			return err
 		} else if v.Variance != "" {
-			return fmt.Errorf("--variance names %q twice; keep one", v.Name)
+			return fault.New(fault.ConflictingOptions, "variance", "--variance names %q twice; keep one", v.Name)
 		}
 		v.Variance = function
 	}
@@ -123,23 +123,25 @@ func (m *making) addSettings() error {
 }
 
 // setting splits "variable=value".
-func (m *making) setting(flag, text string, split int, example string) (_ *impute.Variable, value string, err error) {
+func (m *making) setting(option fault.Option, text string, split int, example string) (*impute.Variable, string, error) {
 	if split < 1 || split == len(text)-1 {
-		return nil, "", fmt.Errorf("%s %s should name a variable and its %s, as in %[1]s %[4]s", flag, text, flag[2:], example)
+		return nil, "", fault.New(fault.InvalidOption, option, "%s should name a variable and its %s, as in %s",
+			fault.Set(option, text), string(option), fault.Set(option, example))
 	}
-	v, err := m.variable(flag, unquoted(text[:split]))
+	v, err := m.variable(option, unquoted(text[:split]))
 	return v, strings.TrimSpace(text[split+1:]), err
 }
 
 // variable returns the plan's entry for a column that a flag names.
-func (m *making) variable(flag, name string) (*impute.Variable, error) {
+func (m *making) variable(option fault.Option, name string) (*impute.Variable, error) {
 	plan := &m.job.Plan
 	at := slices.IndexFunc(plan.Variables, func(v impute.Variable) bool { return v.Name == name })
 	if at >= 0 {
 		return &plan.Variables[at], nil
 	}
 	if !plan.ImputeRest && !slices.Contains(plan.Replace, name) {
-		return nil, fmt.Errorf("%s names %q, which no --model imputes; add a model for it", flag, name)
+		return nil, fault.New(fault.ConflictingOptions, option,
+			"%s names %q, which no --model imputes; add a model for it", option, name)
 	}
 	plan.Variables = append(plan.Variables, impute.Variable{Name: name})
 	return &plan.Variables[len(plan.Variables)-1], nil

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra/doc"
 	"github.com/spf13/pflag"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/durable"
 )
 
@@ -23,7 +24,7 @@ func newManCommand() *cobra.Command {
 		Args:    arguments("DIR"),
 		RunE: work(func(_ context.Context, c *console, args []string) error {
 			if err := os.MkdirAll(args[0], 0o777); err != nil {
-				return err
+				return fault.Default(fault.CannotWrite, err)
 			}
 			pages, err := writeManPages(newRootCommand(), args[0])
 			if err == nil {

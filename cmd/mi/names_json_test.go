@@ -58,6 +58,7 @@ func jsonNames(t *testing.T, source []sourceFile) (names []string) {
 		prefixed("json release.json ", keysInWrittenManifests(t)),
 		prefixed("json result design.", keysOfType(reflect.TypeFor[survey.Spec](), "")),
 		prefixed("json result warnings[].", keysOfType(reflect.TypeFor[release.Warning](), "")),
+		prefixed("json failure ", keysOfType(reflect.TypeFor[failure](), "")),
 		prefixed("json assess warnings[].", keysOfType(reflect.TypeFor[release.Warning](), "")),
 	)
 	requireEveryTag(t, source, names)

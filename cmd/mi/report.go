@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/report"
@@ -54,9 +54,10 @@ A full release records no design, so give the original's.`,
 	command.PreRunE = func(_ *cobra.Command, args []string) error {
 		switch {
 		case !slices.Contains([]string{".html", ".htm"}, strings.ToLower(filepath.Ext(r.output))):
-			return errors.New("name the page to write with -o FILE.html")
+			return fault.New(fault.MissingOption, "output", "name the page to write with -o FILE.html")
 		case r.original == "" && (r.options.Assess.Design.Given() || r.options.Assess.Keys != nil):
-			return errors.New("--keys and the design flags describe the real data; add --original, or leave them out")
+			return fault.New(fault.MissingOption, "original",
+				"--keys and the design flags describe the real data; add --original, or leave them out")
 		}
 		return checkDomainFlags(r.request, args[1:])
 	}
@@ -76,7 +77,8 @@ func (r reporting) run(ctx context.Context, c *console, dir string) error {
 		return err
 	}
 	if r.original != "" && !source.Manifest.Kind.Synthetic() {
-		return fmt.Errorf("%s is not synthetic, so it has its observed values; leave --original out", dir)
+		return fault.New(fault.Unsupported, "original",
+			"%s is not synthetic, so it has its observed values; leave --original out", dir)
 	} else if r.original != "" {
 		if r.options.Original, err = c.open(ctx, r.reading, r.original); err != nil {
 			return err
@@ -101,7 +103,8 @@ func (r reporting) run(ctx context.Context, c *console, dir string) error {
 	if err == nil {
 		err = durable.WriteFile(r.output, page.Write)
 	}
-	if c.stopProgress(); err == nil {
+	c.stopProgress()
+	if err == nil {
 		_, err = io.WriteString(c.out, describeReport(r.output, r.original != ""))
 	}
 	return err

@@ -2,13 +2,13 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/job"
 )
@@ -43,12 +43,13 @@ after -- go to sbatch. Running the job again, there or here, makes only what is 
 
 	command.PreRunE = func(*cobra.Command, []string) error {
 		if slurm && given.Only > 0 {
-			return errors.New("--slurm submits every part that is missing; leave --only out")
+			return fault.New(fault.ConflictingOptions, "only",
+				"--slurm submits every part that is missing; leave --only out")
 		}
 		return nil
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		j, err := loadJob(command, args[0], given)
+		j, err := c.loadJob(command, args[0], given)
 		if err != nil {
 			return err
 		}
@@ -76,9 +77,12 @@ func addJobFlags(command *cobra.Command, j *job.Job) {
 }
 
 // loadJob reads a job file, and lays over it what the flags gave.
-func loadJob(command *cobra.Command, path string, given job.Job) (job.Job, error) {
+func (c *console) loadJob(command *cobra.Command, path string, given job.Job) (job.Job, error) {
+	c.fromJobFile = true
 	j, err := job.Load(path)
-	if j.Force, j.Only, j.Resumable = j.Force || given.Force, given.Only, given.Resumable; command.Flags().Changed("threads") {
+	j.Force = j.Force || given.Force
+	j.Only, j.Resumable = given.Only, given.Resumable
+	if command.Flags().Changed("threads") {
 		j.Threads = given.Threads
 	}
 	return j, err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/chart"
 	"github.com/mi/mi/internal/durable"
 	"github.com/mi/mi/internal/simulate"
@@ -71,10 +72,11 @@ func newSimulateCommand() *cobra.Command {
 			return fmt.Errorf("unknown study %q; %s", args[0], suggest.Hint(args[0], command.ValidArgs))
 		}
 		if plot != "" && !slices.Contains(plotFormats, plotFormat(plot)) {
-			return fmt.Errorf("--plot %s should end in .svg, .png, .pdf or .html", plot)
+			return fault.New(fault.InvalidOption, "plot", "--plot %s should end in .svg, .png, .pdf or .html", plot)
 		}
 		if len(options.Scenarios) > 0 && args[0] != "coverage" {
-			return fmt.Errorf("the study %s has no scenarios; leave --scenario out", args[0])
+			return fault.New(fault.ConflictingOptions, "scenario",
+				"the study %s has no scenarios; leave --scenario out", args[0])
 		}
 		return nil
 	}
@@ -84,7 +86,8 @@ func newSimulateCommand() *cobra.Command {
 			return err
 		}
 		s := studies[args[0]]
-		if options.Progress = c.progress("simulating"); options.Trials == 0 {
+		options.Progress = c.progress("simulating")
+		if options.Trials == 0 {
 			options.Trials = s.trials
 		}
 		result, err := s.run(ctx, options)

@@ -1,12 +1,12 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 )
 
 func newSynthesizeCommand() *cobra.Command {
@@ -27,8 +27,10 @@ Synthesis is no formal guarantee of privacy. Check the release with mi assess, a
 	var smooth []string
 	m, flags := new(making), command.Flags()
 	plan := &m.job.Plan
-	flags.SortFlags, plan.Kind = false, release.Partial
-	addChoice(command, &plan.Kind, "kind", []release.Kind{release.Partial, release.Full}, "the kind of release")
+	flags.SortFlags = false
+	plan.Kind = release.Partial
+	kinds := kind.Names[release.Kind](func(t kind.Traits) bool { return t.Synthetic })
+	addChoice(command, &plan.Kind, "kind", kinds, "the kind of release")
 	flags.Var(columnList{&plan.Replace}, "replace", "partial: the variables to replace")
 	flags.StringVar(&plan.Where, "where", "", "partial: replace them only in the rows that meet a `condition`")
 	flags.Var(count{&plan.Rows, 2}, "rows", "full: the rows in each file (default: as many as the data)")
@@ -36,11 +38,12 @@ Synthesis is no formal guarantee of privacy. Check the release with mi assess, a
 	addChoice(command, &plan.DefaultFamily, "method", []impute.Family{impute.CART}, "in place of regressions")
 	flags.Var(columnList{&smooth}, "smooth", "variables to draw by cart with noise, so that no value is a real one")
 	m.attach(command, func() error {
-		if len(smooth) > 0 && plan.Kind == release.Partial && len(plan.Replace) == 0 {
-			return errors.New("--smooth is for variables that are replaced; name them with --replace too")
+		if len(smooth) > 0 && kind.Of(plan.Kind).ReplacesCells() && len(plan.Replace) == 0 {
+			return fault.New(fault.MissingOption, "replace",
+				"--smooth is for variables that are replaced; name them with --replace too")
 		}
 		for _, name := range smooth {
-			v, err := m.variable("--smooth", name)
+			v, err := m.variable("smooth", name)
 			if err != nil {
 				return err
 			}
