@@ -3,11 +3,10 @@ package arrowio
 import (
 	"bytes"
 	"math"
-	"path/filepath"
-	"slices"
 	"testing"
 
-	"github.com/mi/mi/internal/check"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/formattest"
 )
 
 var nan = math.NaN()
@@ -15,7 +14,7 @@ var nan = math.NaN()
 // openBytes reads a file's content without the disk.
 func openBytes(t testing.TB, name string, content []byte) (*Table, error) {
 	t.Helper()
-	return ReadOptions{}.read(t.Context(), name, bytes.NewReader(content))
+	return outerTable(read(t.Context(), format.Input{Path: name, Content: bytes.NewReader(content)}))
 }
 
 func mustOpen(t testing.TB, content []byte) *Table {
@@ -45,24 +44,4 @@ func mustColumn(t testing.TB, table *Table, name string) *Column {
 	return column
 }
 
-func sameValues(a, b []float64) bool {
-	return slices.EqualFunc(a, b, func(x, y float64) bool {
-		return math.Float64bits(x) == math.Float64bits(y) || math.IsNaN(x) && math.IsNaN(y)
-	})
-}
-
-func labels(c *Column) []string {
-	texts := make([]string, c.Len())
-	for row, value := range c.Values() {
-		texts[row] = c.Label(value)
-	}
-	return texts
-}
-
-// conformanceFiles lists the files of apache/parquet-testing.
-func conformanceFiles(t *testing.T) []string {
-	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(check.Shared(t, "parquet-testing"), "*.parquet"))
-	check.OK(t, err)
-	return paths
-}
+func labels(c *Column) []string { return formattest.Labels(c.inner()) }

@@ -1,15 +1,18 @@
 package arrowio
 
 import (
+	"bufio"
 	"compress/gzip"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/table"
 )
 
 // SaveOptions controls Save.
@@ -24,32 +27,41 @@ type SaveOptions struct {
 	RawText bool
 }
 
-// FormatOf returns the format that a file's name calls for.
-func FormatOf(path string) (Format, error) {
-	name := strings.ToLower(path)
-	extension := filepath.Ext(strings.TrimSuffix(name, ".gz"))
-	format := map[string]Format{".parquet": Parquet, ".arrow": Arrow, ".feather": Arrow, ".arrows": ArrowStream, ".csv": CSV, ".tsv": TSV, ".dta": Stata}[extension]
-	if format == "" || strings.HasSuffix(name, ".gz") && format != CSV && format != TSV {
-		return "", fmt.Errorf("cannot tell what to write from the name %s; end it in .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv or .dta", path)
-	}
-	return format, nil
-}
-
 // Save writes the table to a file, in the format that its name calls for. The file
 // appears whole or not at all.
 func (t *Table) Save(ctx context.Context, path string, options SaveOptions) error {
-	format, err := FormatOf(path)
+	name, err := FormatOf(path)
 	if err != nil {
 		return err
 	}
 	if err := durable.CheckFile(path, options.Force, options.Inputs); err != nil {
-		return err
+		return coded(fault.CannotWrite, err)
 	}
-	return durable.WriteFile(path, func(w io.Writer) error {
+	return coded(fault.CannotWrite, durable.WriteFile(path, func(w io.Writer) error {
 		if !strings.EqualFold(filepath.Ext(path), ".gz") {
-			return t.write(ctx, w, format, options)
+			return t.write(ctx, w, name, options)
 		}
 		compressor := gzip.NewWriter(w)
-		return errors.Join(t.write(ctx, compressor, format, options), compressor.Close())
-	})
+		return errors.Join(t.write(ctx, compressor, name, options), compressor.Close())
+	}))
+}
+
+// Write writes the table in the given format. The same table always gives the
+// same bytes.
+func (t *Table) Write(ctx context.Context, w io.Writer, format Format) error {
+	return coded(fault.CannotWrite, t.write(ctx, w, format, SaveOptions{}))
+}
+
+func (t *Table) write(ctx context.Context, w io.Writer, name Format, options SaveOptions) (err error) {
+	defer table.RecoverDamage(&err)
+	f, err := writerOf(name)
+	if err != nil {
+		return err
+	}
+	buffered := bufio.NewWriterSize(w, 1<<20)
+	err = f.Write(ctx, buffered, t.inner(), format.WriteOptions{Missing: options.Missing, RawText: options.RawText})
+	if err != nil {
+		return err
+	}
+	return buffered.Flush()
 }

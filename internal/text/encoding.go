@@ -4,7 +4,6 @@ package text
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -13,13 +12,16 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/mi/mi/fault"
 )
 
 // Encoding returns the encoding of that name.
 func Encoding(name string) (encoding.Encoding, error) {
 	named, err := htmlindex.Get(name)
 	if err != nil {
-		return nil, fmt.Errorf("unknown encoding %q; use a name such as utf-8, windows-1252, windows-1250, macintosh or shift_jis", name)
+		return nil, fault.New(fault.InvalidOption, "encoding",
+			"unknown encoding %q; use a name such as utf-8, windows-1252, windows-1250, macintosh or shift_jis", name)
 	}
 	return named, nil
 }
@@ -27,12 +29,16 @@ func Encoding(name string) (encoding.Encoding, error) {
 // marked returns the encoding that a byte-order mark or a pattern of zeros shows, or nil.
 func marked(content []byte) encoding.Encoding {
 	starts := func(prefix string) bool { return bytes.HasPrefix(content, []byte(prefix)) }
-	switch wide := len(content) >= 4 && len(content)%2 == 0; {
+	// In UTF-16, every other byte of ASCII text is zero.
+	wide := len(content) >= 4 && len(content)%2 == 0
+	zerosSecond := wide && content[0] != 0 && content[1] == 0 && content[2] != 0 && content[3] == 0
+	zerosFirst := wide && content[0] == 0 && content[1] != 0 && content[2] == 0 && content[3] != 0
+	switch {
 	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), starts("\xfe\xff"), wide && content[0] != 0 && content[1] == 0 && content[2] != 0 && content[3] == 0:
+	case starts("\xff\xfe"), starts("\xfe\xff"), zerosSecond:
 		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case wide && content[0] == 0 && content[1] != 0 && content[2] == 0 && content[3] != 0:
+	case zerosFirst:
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	return nil
@@ -50,7 +56,9 @@ func Decode(content []byte, name string) (decoded []byte, assumed bool, err erro
 	}
 	if from == nil && bytes.IndexByte(content, 0) < 0 && !utf8.Valid(content) {
 		if hasMark || name != "" || !looksWestern(content) {
-			return nil, false, fmt.Errorf("line %d is not UTF-8; name the file's encoding with --encoding, or save it as UTF-8", firstInvalidLine(content))
+			return nil, false, fault.New(fault.AmbiguousFile, "encoding",
+				"line %d is not UTF-8; name the file's encoding with %s, or save it as UTF-8",
+				firstInvalidLine(content), fault.Option("encoding"))
 		}
 		from, assumed = charmap.Windows1252, true
 	}
@@ -80,7 +88,8 @@ func DecodeField(field []byte, from encoding.Encoding) string {
 func firstInvalidLine(content []byte) int {
 	number := 0
 	for line := range bytes.Lines(content) {
-		if number++; !utf8.Valid(line) {
+		number++
+		if !utf8.Valid(line) {
 			break
 		}
 	}
@@ -90,14 +99,17 @@ func firstInvalidLine(content []byte) int {
 // looksWestern rules out other alphabets, whose letters come in runs; bytes that Western text
 // has no use for; and a mixture with UTF-8.
 func looksWestern(content []byte) bool {
-	const unlikely = "\x81\x83\x86\x87\x88\x89\x8b\x8d\x8e\x8f\x90\x98\x9b\x9d\x9f\xa4\xa5\xa6\xa8\xac\xaf\xb3\xb6\xb8\xb9"
+	const unlikely = "\x81\x83\x86\x87\x88\x89\x8b\x8d\x8e\x8f\x90\x98\x9b\x9d\x9f" +
+		"\xa4\xa5\xa6\xa8\xac\xaf\xb3\xb6\xb8\xb9"
 	run := 0
 	for i, b := range content {
 		if b < utf8.RuneSelf {
 			run = 0
 			continue
 		}
-		if run++; run > 3 || strings.IndexByte(unlikely, b) >= 0 || b == 0xc3 && i+1 < len(content) && content[i+1]&0xc0 == 0x80 {
+		run++
+		startsUTF8 := b == 0xc3 && i+1 < len(content) && content[i+1]&0xc0 == 0x80
+		if run > 3 || strings.IndexByte(unlikely, b) >= 0 || startsUTF8 {
 			return false
 		}
 	}

@@ -1,0 +1,51 @@
+package arrowio
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/csv"
+)
+
+// adviceFor says what to do with a file that no format recognizes. It is empty for one that may be text.
+func adviceFor(head, extension string) string {
+	switch {
+	case strings.HasPrefix(head, "$FL") || extension == ".sav" || extension == ".zsav":
+		return `SPSS files are not read; in SPSS use SAVE TRANSLATE /TYPE=STATA /VERSION=14, ` +
+			`or in R haven::write_dta(haven::read_sav("in.sav"), "out.dta")`
+	case strings.Contains(head, "\xc2\xea\x81\x60") || extension == ".sas7bdat":
+		return `SAS data sets are not read; in SAS use %loc2xpt or PROC EXPORT with DBMS=DTA, ` +
+			`or in R haven::write_xpt(haven::read_sas("in.sas7bdat"), "out.xpt")`
+	case strings.HasPrefix(head, "**COMPRESSED**"):
+		return "it was made by PROC CPORT, whose format is not published; " +
+			"in SAS, read it with PROC CIMPORT and write it with %loc2xpt"
+	case extension == ".dta":
+		return `it is not in a format of Stata 13 or later; save it again in Stata, ` +
+			`or in R use haven::write_dta(haven::read_dta("in.dta"), "out.dta")`
+	case strings.HasPrefix(head, "PK\x03\x04") || strings.HasPrefix(head, "\xd0\xcf\x11\xe0"):
+		return "it is a spreadsheet or a zip archive; save the sheet as CSV UTF-8, or unpack the archive"
+	case isBinaryExtension(extension):
+		return "it does not start as a plain " + extension + " file does; " +
+			"it may be empty, encrypted or misnamed, so export it again"
+	}
+	return ""
+}
+
+func isBinaryExtension(extension string) bool {
+	const eitherArrow = ".ipc" // It does not say which, so it is neither's own.
+	return extension == eitherArrow || slices.ContainsFunc(formats, func(f format.Format) bool {
+		return !f.Text && slices.Contains(f.Extensions, extension)
+	})
+}
+
+// readableTitles lists what can be read, for a message.
+func readableTitles() string {
+	var titles []string
+	for _, f := range formats {
+		if !f.Text {
+			titles = append(titles, f.Title)
+		}
+	}
+	return alternatives(append(slices.Compact(titles), csv.Comma.Title))
+}

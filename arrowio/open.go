@@ -1,0 +1,106 @@
+package arrowio
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/csv"
+	"github.com/mi/mi/internal/table"
+	"github.com/mi/mi/internal/text"
+)
+
+// ReadOptions settles what a file leaves open. The zero value works it out from the file,
+// and refuses one that is ambiguous.
+type ReadOptions struct {
+	// Separator is one character, or "tab".
+	Separator string `toml:"separator"`
+	// Decimal is "." or ",". The other may then group thousands.
+	Decimal string `toml:"decimal"`
+	// Encoding is a name such as "windows-1250". It serves SAS and Stata 13 files too.
+	Encoding string `toml:"encoding"`
+	// HeaderLine is the line of column names, from 1.
+	HeaderLine int `toml:"header_line"`
+	// Missing, if not nil, replaces the words that stand for a missing value. An empty cell always does.
+	Missing []string `toml:"na"`
+}
+
+// Check returns an error if an option is not one of those allowed.
+func (o ReadOptions) Check() error { return format.ReadOptions(o).Check() }
+
+// Open opens a data file, telling its format from its first bytes, or a directory of
+// Parquet files. The caller must close the table.
+func Open(ctx context.Context, path string) (*Table, error) { return ReadOptions{}.Open(ctx, path) }
+
+// Open is the function Open, with these options.
+func (o ReadOptions) Open(ctx context.Context, path string) (*Table, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	t, err := open(ctx, path, format.ReadOptions(o))
+	return (*Table)(t), coded(fault.CannotRead, err)
+}
+
+func open(ctx context.Context, path string, options format.ReadOptions) (*table.Table, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return openDirectory(ctx, path)
+	}
+	file, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s: %w; check the path", path, fs.ErrNotExist)
+	} else if err != nil {
+		return nil, err
+	}
+	var t *table.Table
+	content, err := contentOf(file)
+	if err == nil {
+		t, err = read(ctx, format.Input{Path: path, Content: content, Options: options})
+	}
+	if err != nil {
+		_ = file.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return t.Owning(path, file), nil
+}
+
+func contentOf(file *os.File) (format.Content, error) {
+	info, err := file.Stat()
+	switch {
+	case err != nil:
+		return nil, err
+	case info.Mode().IsRegular():
+		return io.NewSectionReader(file, 0, info.Size()), nil
+	}
+	all, err := format.ReadStream(file) // A pipe cannot seek.
+	return bytes.NewReader(all), err
+}
+
+// read hands a file to the format that recognizes it, or else takes it for text.
+func read(ctx context.Context, in format.Input) (t *table.Table, err error) {
+	defer table.RecoverDamage(&err)
+	start := make([]byte, format.HeadSize)
+	n, _ := in.Content.ReadAt(start, 0) // A file may well be shorter.
+	head := string(start[:n])
+	extension := strings.ToLower(filepath.Ext(in.Path))
+	for _, f := range formats {
+		if !f.Text && f.Recognize(head, extension) {
+			return f.Read(ctx, in)
+		}
+	}
+	if advice := adviceFor(head, extension); advice != "" {
+		return nil, errors.New(advice)
+	}
+	t, err = csv.Comma.Read(ctx, in)
+	if errors.Is(err, text.ErrBinary) {
+		return nil, fmt.Errorf("it is not %s; export it as one of those", readableTitles())
+	}
+	return t, err
+}

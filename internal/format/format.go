@@ -1,0 +1,53 @@
+// Package format says what a file format provides, and has what all readers share. Each format is
+// a package below it that imports no other format.
+package format
+
+import (
+	"context"
+	"io"
+	"strings"
+
+	"github.com/mi/mi/internal/table"
+)
+
+// Format describes a file format. Package arrowio lists them, and chooses among them by these fields alone.
+type Format struct {
+	// Name is the value of its arrowio.Format.
+	Name string
+	// Title is what messages call it.
+	Title string
+	// Extensions are in lower case, the usual one first. They choose the format of an output.
+	Extensions []string
+	// Text marks a format with no signature, which may be gzipped.
+	Text bool
+
+	// Recognize reports whether a file is of this format, from its first HeadSize bytes or fewer
+	// and its extension in lower case. It is nil for text.
+	Recognize func(head, extension string) bool
+	// Read returns the file as a table. The content stays open until the table is closed, so a
+	// reader should leave each column to its table.Entry, and those not asked for cost nothing.
+	Read func(ctx context.Context, in Input) (*table.Table, error)
+	// Write is nil for a format that is only read. The same table must give the same bytes.
+	Write func(ctx context.Context, w io.Writer, t *table.Table, options WriteOptions) error
+}
+
+// HeadSize is how much of a file Recognize sees.
+const HeadSize = 48
+
+// Signature returns a Recognize for files that start with the given bytes.
+func Signature(start string) func(head, extension string) bool {
+	return func(head, _ string) bool { return strings.HasPrefix(head, start) }
+}
+
+// WriteOptions are the fields of arrowio.SaveOptions that concern a writer.
+type WriteOptions struct {
+	Missing string // how text spells a null
+	RawText bool   // leave unguarded what a spreadsheet would run as a formula
+}
+
+const (
+	// RowsPerGroup is the length of the row groups and record batches that a writer starts.
+	RowsPerGroup = 1 << 18
+	// RowsPerBatch is how many rows are handled at a time, and between checks for cancellation.
+	RowsPerBatch = 1 << 13
+)

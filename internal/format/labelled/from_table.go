@@ -1,0 +1,137 @@
+package labelled
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/apache/arrow-go/v18/arrow"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/table"
+	"github.com/mi/mi/internal/table/arrays"
+)
+
+// FromTable returns a table as variables, for the program that messages name. A column of
+// missing codes is folded into its variable where that loses nothing.
+func FromTable(ctx context.Context, t *table.Table, program string) (*Dataset, error) {
+	d := &Dataset{Rows: t.Rows()}
+	d.Label, _ = t.Metadata().GetValue(table.LabelKey)
+	folded := map[string]bool{}
+	for _, e := range t.Entries() {
+		v, err := variableOf(e, program)
+		if err := cmp.Or(ctx.Err(), err); err != nil {
+			return nil, t.ColumnError(e, err)
+		}
+		if name := table.CodesColumn(v.Name); t.Has(name) && v.Kind != Text {
+			codes, err := t.Column(name)
+			if err != nil {
+				return nil, err
+			}
+			folded[name] = codes.HoldsMissingCodes() && foldCodes(&v, codes)
+		}
+		d.Variables = append(d.Variables, v)
+	}
+	d.Variables = slices.DeleteFunc(d.Variables, func(v Variable) bool { return folded[v.Name] })
+	return d, nil
+}
+
+func variableOf(e *table.Entry, program string) (v Variable, err error) {
+	stored, err := e.Array()
+	if err != nil {
+		return v, err
+	}
+	c := table.ColumnOf(e.Field(), stored)
+	v = Variable{Name: c.Name(), Label: c.Description(), Values: c.ValueLabels(), Notes: map[string]string{}}
+	v.StataFormat, _ = e.Field().Metadata.GetValue(formatKey)
+	values := c.Values()
+	switch _, factor := c.Storage().(*arrow.DictionaryType); {
+	case c.Lossy():
+		return v, fault.New(fault.Unsupported, "",
+			"its decimals have more than the 15 digits that %s keeps; store it as text, or leave it out", program)
+	case c.Type() == table.Other:
+		values, v.Kind, err = datesOf(stored, program)
+	case c.Type() == table.Category && !factor:
+		v.Kind = Text
+		v.Texts = func() (texts []string, _ error) {
+			for _, value := range c.Values() {
+				texts = append(texts, c.Label(value))
+			}
+			return texts, nil
+		}
+	case c.Type() == table.Category:
+		// A factor becomes codes from 1, with its levels for value labels.
+		v.Kind = Integer
+		v.Notes[typeNote] = "factor"
+		if c.Ordered() {
+			v.Notes[typeNote] = "ordered"
+		}
+		v.Values = nil
+		for i, level := range c.Levels() {
+			v.Values = append(v.Values, table.ValueLabel{Value: strconv.Itoa(i + 1), Label: level})
+		}
+		values = slices.Clone(values)
+		for row := range values {
+			values[row]++
+		}
+	case c.Type() == table.Boolean:
+		v.Kind = Integer
+		v.Notes[typeNote] = "boolean"
+	case c.Type() == table.Integer:
+		v.Kind = Integer
+	default:
+		if c.Storage().ID() == arrow.FLOAT32 {
+			v.Kind = Float
+		}
+		if len(v.Values) == 0 {
+			v.Notes[typeNote] = "float"
+		}
+	}
+	v.Numbers = func() ([]float64, []byte) { return values, nil }
+	return v, err
+}
+
+// datesOf counts days or milliseconds from 1960.
+func datesOf(stored arrow.Array, program string) ([]float64, Kind, error) {
+	count := arrays.Integers(stored)
+	switch t := stored.DataType().(type) {
+	case *arrow.Date32Type:
+		return arrays.Floats(stored, func(i int) float64 { return float64(count(i) + daysTo1970) }), Date, nil
+	case *arrow.Date64Type:
+		return arrays.Floats(stored, func(i int) float64 {
+			return float64(count(i)/arrays.MillisecondsPerDay + daysTo1970)
+		}), Date, nil
+	case *arrow.TimestampType:
+		unit := float64(t.Unit.Multiplier())
+		return arrays.Floats(stored, func(i int) float64 {
+			perSecond := int64(time.Second / t.Unit.Multiplier())
+			wholeSeconds := float64(1000*(count(i)/perSecond) + daysTo1970*arrays.MillisecondsPerDay)
+			return wholeSeconds + float64(count(i)%perSecond)*unit/1e6
+		}), Time, nil
+	}
+	return nil, 0, fault.New(fault.Unsupported, "",
+		"a %s file has no type for %s; leave it out", program, stored.DataType())
+}
+
+// foldCodes gives a variable its extended missing values back. It reports whether that
+// keeps them all, which it does not if some have been filled.
+func foldCodes(v *Variable, column *table.Column) (all bool) {
+	values, _ := v.Numbers()
+	codes := make([]byte, len(values))
+	all = true
+	for row, value := range column.Values() {
+		if label := column.Label(value); strings.HasPrefix(label, ".") {
+			if fits := math.IsNaN(values[row]) && label != "._"; fits {
+				codes[row] = label[1]
+			} else {
+				all = false
+			}
+		}
+	}
+	v.Numbers = func() ([]float64, []byte) { return values, codes }
+	return all
+}

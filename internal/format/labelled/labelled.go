@@ -1,0 +1,75 @@
+// Package labelled is what the formats of statistical programs share: variables with labels, value
+// labels and several kinds of missing value. A format parses its bytes into a [Dataset] and writes
+// one out, and this package turns that into a table and back.
+package labelled
+
+import (
+	"github.com/mi/mi/internal/table"
+)
+
+// Dataset is a file's variables, each of which is decoded when it is asked for.
+type Dataset struct {
+	Label     string
+	Rows      int
+	Variables []Variable
+}
+
+// Kind is what a variable holds.
+type Kind uint8
+
+// The kinds. Dates are days, and times milliseconds, from the start of 1960.
+const (
+	Double Kind = iota
+	Float
+	Integer
+	Text
+	Date
+	Time
+)
+
+// Variable is a column with its labels.
+type Variable struct {
+	Name, Label string
+	Kind        Kind
+	// StataFormat is how Stata displays it, if it came from there.
+	StataFormat string
+	Values      []table.ValueLabel
+	// Notes are named strings that the file keeps with it, such as Stata's characteristics.
+	Notes map[string]string
+	// Numbers gives NaN for a missing value, and the letters of the extended missing
+	// codes by row, or nil if there are none. Texts is for the kind Text alone.
+	Numbers func() (values []float64, codes []byte)
+	Texts   func() ([]string, error)
+}
+
+// Decoder turns a string in a file's own encoding into UTF-8.
+type Decoder func([]byte) string
+
+// The notes that say what a format cannot, so that a round trip restores it.
+const (
+	// NameNote has the real name of a variable that had to be renamed.
+	NameNote = "mi_name"
+	// typeNote is "boolean", "factor", "ordered" or "float".
+	typeNote = "mi_type"
+)
+
+// formatKey keeps a variable's StataFormat in its column's metadata.
+const formatKey = "mi:stata_format"
+
+// daysTo1970 is from the epoch of Stata and SAS to that of Arrow.
+const daysTo1970 = 3653
+
+// DecodeNumbers decodes a column by a function that returns a row's value, and its code or 0.
+func DecodeNumbers(rows int, cell func(row int) (float64, byte)) (values []float64, codes []byte) {
+	values = make([]float64, rows)
+	for row := range values {
+		var code byte
+		if values[row], code = cell(row); code != 0 {
+			if codes == nil {
+				codes = make([]byte, rows)
+			}
+			codes[row] = code
+		}
+	}
+	return values, codes
+}

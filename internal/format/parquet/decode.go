@@ -1,0 +1,235 @@
+package parquet
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/bitutil"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/memory"
+	"github.com/mi/mi/internal/table"
+	"github.com/mi/mi/internal/table/arrays"
+)
+
+// Decode reads a flat field from every row group.
+func (f *storedField) Decode() (arrow.Array, error) {
+	values, err := f.decodePlain()
+	declared, factor := f.field.Type.(*arrow.DictionaryType)
+	if factor && err == nil && values.DataType().ID() != arrow.DICTIONARY {
+		return restoreCodes(f.field, values, declared.Ordered)
+	}
+	return values, err
+}
+
+func (f *storedField) decodePlain() (arrow.Array, error) {
+	if !f.flat() {
+		return nil, fault.New(fault.Unsupported, "",
+			"a nested Parquet column can only be carried, with its rows as they are, "+
+				"into another Parquet file; write Parquet, or leave the column out")
+	}
+	storage := f.arrowType()
+	rows := f.file.rows()
+	if err := memory.Require(16*float64(rows), "decoding it", "use %s, or a larger machine", "stream"); err != nil {
+		return nil, err
+	}
+	if storage.ID() == arrow.NULL {
+		return array.NewNull(rows), nil
+	}
+	switch f.node.(*schema.PrimitiveNode).PhysicalType() {
+	case parquet.Types.Boolean:
+		values, valid, err := decodeValues(f, false)
+		bits := arrays.Bitmap(len(values), func(i int) bool { return values[i] })
+		return arrays.Fixed(storage, len(values), valid, bits), err
+	case parquet.Types.Int32:
+		return decodeIntegers[int32](f, storage)
+	case parquet.Types.Int64:
+		return decodeIntegers[int64](f, storage)
+	case parquet.Types.Int96:
+		return f.decodeInt96(storage)
+	case parquet.Types.Float:
+		values, valid, err := decodeValues[float32](f, 0)
+		return arrays.Fixed(storage, len(values), valid, arrow.GetBytes(values)), err
+	case parquet.Types.Double:
+		values, valid, err := decodeValues(f, math.NaN())
+		return arrays.Fixed(storage, len(values), valid, arrow.GetBytes(values)), err
+	case parquet.Types.FixedLenByteArray:
+		return decodeBytes[parquet.FixedLenByteArray](f, storage)
+	}
+	return decodeBytes[parquet.ByteArray](f, storage)
+}
+
+type batchReader[T parquet.ColumnTypes] interface {
+	ReadBatch(size int64, values []T, definitions, repetitions []int16) (int64, int, error)
+}
+
+// eachBatch reads the field batch by batch into the slices that buffer hands
+// out, with a slot for each row, and returns the validity bitmap: nil if no row
+// is null.
+func eachBatch[T parquet.ColumnTypes](
+	f *storedField, null T, buffer func(row, n int) []T, visit func(batch []T),
+) ([]byte, error) {
+	var valid []byte
+	optional := f.node.RepetitionType() == parquet.Repetitions.Optional
+	definitions := make([]int16, format.RowsPerBatch)
+	row := 0
+	for _, group := range f.file.groups {
+		if err := f.file.checkPages(group, f.leaves.from); err != nil {
+			return nil, table.Damaged(err)
+		}
+		chunk, err := f.file.reader.RowGroup(group).Column(f.leaves.from)
+		if err != nil {
+			return nil, table.Damaged(err)
+		}
+		for left := int(f.file.footer.RowGroups[group].NumRows); left > 0; {
+			batch := buffer(row, min(left, format.RowsPerBatch))
+			read, present, err := chunk.(batchReader[T]).ReadBatch(int64(len(batch)), batch, definitions, nil)
+			if err = errors.Join(err, chunk.Err()); err != nil {
+				return nil, table.Damaged(err)
+			}
+			if read == 0 || !optional && present != int(read) {
+				return nil, table.Damaged(fmt.Errorf("row group %d ends %d rows early", group+1, left))
+			}
+			batch = batch[:read]
+			if present < len(batch) {
+				if valid == nil {
+					valid = slices.Repeat([]byte{0xff}, int(bitutil.BytesForBits(int64(f.file.rows()))))
+				}
+				if !spread(batch, present, definitions, null, valid, row) {
+					return nil, table.Damaged(fmt.Errorf("row group %d has fewer values than it declares", group+1))
+				}
+			}
+			visit(batch)
+			row, left = row+len(batch), left-len(batch)
+		}
+		if err := chunk.Close(); err != nil {
+			return nil, table.Damaged(err)
+		}
+	}
+	return valid, nil
+}
+
+// spread moves the values at the front of batch out to their rows, and reports
+// whether there was one for each row that is defined.
+func spread[T parquet.ColumnTypes](batch []T, present int, definitions []int16, null T, valid []byte, firstRow int) bool {
+	for i := len(batch) - 1; i >= 0; i-- {
+		if definitions[i] == 0 {
+			batch[i] = null
+			bitutil.ClearBit(valid, firstRow+i)
+		} else if present--; present >= 0 {
+			batch[i] = batch[present]
+		}
+	}
+	return present == 0
+}
+
+func decodeValues[T parquet.ColumnTypes](f *storedField, null T) ([]T, []byte, error) {
+	values := make([]T, f.file.rows())
+	valid, err := eachBatch(f, null, func(row, n int) []T { return values[row : row+n] }, func([]T) {})
+	return values, valid, err
+}
+
+// decodeIntegers sign-extends or truncates each value to the width of its Arrow type.
+func decodeIntegers[T int32 | int64](f *storedField, storage arrow.DataType) (arrow.Array, error) {
+	values, valid, err := decodeValues[T](f, 0)
+	data := arrow.GetBytes(values)
+	if width := storage.(arrow.FixedWidthDataType).Bytes(); len(data) != width*len(values) {
+		data = make([]byte, 0, width*len(values))
+		for _, value := range values {
+			var big [8]byte
+			binary.BigEndian.PutUint64(big[:], uint64(value))
+			data = appendLittleEndian(data, big[:], width)
+		}
+	}
+	return arrays.Fixed(storage, len(values), valid, data), err
+}
+
+// appendLittleEndian appends a big-endian two's complement integer in width bytes.
+func appendLittleEndian(data, big []byte, width int) []byte {
+	var sign byte
+	if len(big) > 0 && big[0] >= 0x80 {
+		sign = 0xff
+	}
+	for i := range width {
+		if i < len(big) {
+			data = append(data, big[len(big)-1-i])
+		} else {
+			data = append(data, sign)
+		}
+	}
+	return data
+}
+
+// decodeInt96 reads the timestamps of Impala and Spark: nanoseconds, then a Julian day.
+func (f *storedField) decodeInt96(storage arrow.DataType) (arrow.Array, error) {
+	const (
+		unixEpoch = 2440588
+		dayLength = 24 * 60 * 60 * 1_000_000_000
+	)
+	var null parquet.Int96
+	binary.LittleEndian.PutUint32(null[8:], unixEpoch)
+	values, valid, err := decodeValues(f, null)
+	nanoseconds := make([]int64, len(values))
+	for row, value := range values {
+		days := int64(binary.LittleEndian.Uint32(value[8:])) - unixEpoch
+		if err == nil && max(days, -days) >= math.MaxInt64/dayLength {
+			return nil, fault.New(fault.Unsupported, "",
+				"row %d is outside the years 1678 to 2261, so it can only be carried into a Parquet file", row+1)
+		}
+		nanoseconds[row] = days*dayLength + int64(binary.LittleEndian.Uint64(value[:8]))
+	}
+	return arrays.Fixed(storage, len(values), valid, arrow.GetBytes(nanoseconds)), err
+}
+
+// decodeBytes copies each value out as it comes, because the library reuses its pages.
+func decodeBytes[T parquet.ByteArray | parquet.FixedLenByteArray](
+	f *storedField, storage arrow.DataType,
+) (arrow.Array, error) {
+	var (
+		data    []byte
+		offsets = []int32{0}
+		add     func(value []byte)
+	)
+	switch t := storage.(type) {
+	case *arrow.DictionaryType:
+		return f.decodeFactor(t)
+	case arrow.DecimalType:
+		add = func(value []byte) { data = appendLittleEndian(data, value, t.BitWidth()/8) }
+	case arrow.FixedWidthDataType:
+		zeros := make([]byte, t.Bytes())
+		add = func(value []byte) { data = append(append(data, value...), zeros[len(value):]...) }
+	default:
+		add = func(value []byte) {
+			data = append(data, value...)
+			offsets = append(offsets, int32(len(data)))
+		}
+	}
+	valid, err := eachValue[T](f, add)
+	switch {
+	case err != nil:
+		return nil, err
+	case !arrow.IsBaseBinary(storage.ID()):
+		return arrays.Fixed(storage, f.file.rows(), valid, data), nil
+	case len(data) > math.MaxInt32:
+		return nil, arrays.ErrTextTooLong
+	}
+	return arrays.Fixed(storage, f.file.rows(), valid, arrow.GetBytes(offsets), data), nil
+}
+
+// eachValue visits every row's bytes, which are nil for a null.
+func eachValue[T parquet.ByteArray | parquet.FixedLenByteArray](f *storedField, visit func([]byte)) ([]byte, error) {
+	buffer := make([]T, format.RowsPerBatch)
+	return eachBatch(f, nil, func(_, n int) []T { return buffer[:n] }, func(batch []T) {
+		for _, value := range batch {
+			visit(value)
+		}
+	})
+}

@@ -1,0 +1,229 @@
+package parquet
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/big"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/metadata"
+	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/table"
+	"github.com/mi/mi/internal/table/arrays"
+)
+
+// encode returns the entry as Parquet column chunks of the given lengths: the
+// input's own where they can be copied, or else new ones, made once.
+func encode(e *table.Entry, groupSizes []int) (*storedField, error) {
+	fits := func(field *storedField) bool { return slices.Equal(field.file.GroupSizes(), groupSizes) }
+	if stored, ok := e.Stored().(*storedField); ok && stored.file.copyable() && fits(stored) {
+		return stored, nil
+	}
+	encoded, err := e.EncodeOnce(func() (table.Encoded, error) { return encodeAlone(e, groupSizes) })
+	if err != nil {
+		return nil, err
+	}
+	if field, ok := encoded.(*storedField); ok && fits(field) {
+		return field, nil
+	}
+	return encodeAlone(e, groupSizes) // What was kept was made for another table.
+}
+
+// copyable rules out writers that understate a chunk's length (PARQUET-816).
+func (f *openFile) copyable() bool {
+	return !f.footer.WriterVersion().LessThan(metadata.Parquet816FixedVersion)
+}
+
+// encodeAlone writes a Parquet file of this one column in memory.
+func encodeAlone(e *table.Entry, groupSizes []int) (*storedField, error) {
+	values, err := e.Array()
+	if err != nil {
+		return nil, err
+	}
+	node, err := nodeOf(e, values.DataType())
+	if err != nil {
+		return nil, err
+	}
+	root, err := schema.NewGroupNode("schema", parquet.Repetitions.Required, schema.FieldList{node}, noFieldID)
+	if err != nil {
+		return nil, err
+	}
+	// On numbers a dictionary doubles the time and adds to the size.
+	leaf, flat := node.(*schema.PrimitiveNode)
+	properties := parquet.NewWriterProperties(
+		parquet.WithAllocator(arrays.Allocator), parquet.WithCompression(compress.Codecs.Snappy),
+		parquet.WithDictionaryDefault(flat && leaf.PhysicalType() == parquet.Types.ByteArray))
+	var content bytes.Buffer
+	if values.DataType().ID() == arrow.FLOAT64 {
+		// They hardly compress, and growing by doubling would take thrice the memory.
+		content.Grow(8*values.Len() + values.Len()/4)
+	}
+	writer, err := file.NewParquetWriterWithError(&content, root, file.WithWriterProps(properties))
+	if err != nil {
+		return nil, err
+	}
+	from := 0
+	for _, size := range groupSizes {
+		if err := writeGroup(writer, values, from, from+size); err != nil {
+			return nil, err
+		}
+		from += size
+	}
+	if err := writer.Close(); err != nil {
+		return nil, err
+	}
+	encoded, err := open(bytes.NewReader(content.Bytes()))
+	if err != nil {
+		return nil, err
+	}
+	field := encoded.fields[0]
+	field.field = recordLevels(e.Field(), values)
+	if e.Field().Type == nil || e.Stored() == nil && !e.InMemory() {
+		field.field.Type = values.DataType()
+	}
+	return field, nil
+}
+
+// nodeOf keeps the Parquet type of a filled column that came from Parquet.
+func nodeOf(e *table.Entry, storage arrow.DataType) (schema.Node, error) {
+	if replaced, ok := e.Replaced().(*storedField); ok && storage.ID() != arrow.FLOAT64 {
+		was := replaced.node.(*schema.PrimitiveNode)
+		return schema.NewPrimitiveNodeLogical(was.Name(), parquet.Repetitions.Optional,
+			was.LogicalType(), was.PhysicalType(), was.TypeLength(), was.FieldID())
+	}
+	return parquetNode(e.Field().Name, storage, parquet.Repetitions.Optional)
+}
+
+func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
+	group, err := writer.AppendRowGroupChecked()
+	if err != nil {
+		return err
+	}
+	if floats, ok := values.(*array.Float64); ok {
+		return errors.Join(writeFloats(group, floats, from, to), group.Close())
+	}
+	for _, leaf := range shred(values, from, to) {
+		chunk, err := group.NextColumn()
+		if err != nil {
+			return err
+		}
+		if factor, ok := values.(*array.Dictionary); ok {
+			if err := declareLevels(chunk, factor); err != nil {
+				return err
+			}
+		}
+		if err := errors.Join(leaf.write(chunk), chunk.Close()); err != nil {
+			return err
+		}
+	}
+	return group.Close()
+}
+
+// writeFloats is for the commonest filled column, without the copies that shredding makes.
+func writeFloats(group file.SerialRowGroupWriter, values *array.Float64, from, to int) error {
+	chunk, err := group.NextColumn()
+	if err != nil {
+		return err
+	}
+	present := make([]float64, 0, format.RowsPerBatch)
+	definitions := make([]int16, format.RowsPerBatch)
+	for ; from < to && err == nil; from += format.RowsPerBatch {
+		batch := values.Float64Values()[from:min(from+format.RowsPerBatch, to)]
+		present = present[:0]
+		for i, value := range batch {
+			definitions[i] = 0
+			if values.IsValid(from + i) {
+				definitions[i] = 1
+				present = append(present, value)
+			}
+		}
+		_, err = chunk.(*file.Float64ColumnChunkWriter).WriteBatch(present, definitions[:len(batch)], nil)
+	}
+	return errors.Join(err, chunk.Close())
+}
+
+func (s shreds) write(chunk file.ColumnChunkWriter) error {
+	switch chunk.Type() {
+	case parquet.Types.Boolean:
+		return writeLeaf(chunk, s, s.values.(*array.Boolean).Value)
+	case parquet.Types.Int32:
+		integer := parquetIntegersOf(s.values)
+		return writeLeaf(chunk, s, func(i int) int32 { return int32(integer(i)) })
+	case parquet.Types.Int64:
+		return writeLeaf(chunk, s, parquetIntegersOf(s.values))
+	case parquet.Types.Float:
+		return writeLeaf(chunk, s, s.values.(*array.Float32).Value)
+	case parquet.Types.Double:
+		return writeLeaf(chunk, s, s.values.(*array.Float64).Value)
+	case parquet.Types.ByteArray:
+		value := bytesOf(s.values, 0)
+		return writeLeaf(chunk, s, func(i int) parquet.ByteArray { return value(i) })
+	case parquet.Types.FixedLenByteArray:
+		value := bytesOf(s.values, chunk.Descr().TypeLength())
+		return writeLeaf(chunk, s, func(i int) parquet.FixedLenByteArray { return value(i) })
+	}
+	return fmt.Errorf("cannot write the Parquet type %s", chunk.Type())
+}
+
+func writeLeaf[T parquet.ColumnTypes](chunk file.ColumnChunkWriter, s shreds, value func(int) T) error {
+	present := make([]T, 0, len(s.positions))
+	for _, position := range s.positions {
+		if position != absent {
+			present = append(present, value(int(position)))
+		}
+	}
+	writer := chunk.(interface {
+		WriteBatch(values []T, definitions, repetitions []int16) (int64, error)
+	})
+	_, err := writer.WriteBatch(present, s.definitions, s.repetitions)
+	return err
+}
+
+// parquetIntegersOf is arrays.Integers in Parquet's units, which has days for dates
+// and no seconds.
+func parquetIntegersOf(values arrow.Array) func(int) int64 {
+	integer := arrays.Integers(values)
+	switch t := values.DataType().(type) {
+	case arrow.DecimalType:
+		unscaled := arrays.Unscaled(values)
+		return func(i int) int64 { return unscaled(i).Int64() }
+	case *arrow.Date64Type:
+		return func(i int) int64 { return integer(i) / arrays.MillisecondsPerDay }
+	case arrow.TemporalWithUnit:
+		if t.TimeUnit() == arrow.Second && t.ID() != arrow.DURATION {
+			return func(i int) int64 { return integer(i) * 1000 }
+		}
+	}
+	return integer
+}
+
+// bytesOf returns each value as Parquet stores it; width is 0 where it may vary.
+func bytesOf(values arrow.Array, width int) func(int) []byte {
+	switch a := values.(type) {
+	case *array.FixedSizeBinary:
+		return a.Value
+	case *array.Float16:
+		return func(i int) []byte { return a.Value(i).ToLEBytes() }
+	}
+	decimal, ok := values.DataType().(arrow.DecimalType)
+	if !ok {
+		text := arrays.Text(values)
+		return func(i int) []byte { return []byte(text(i)) }
+	}
+	if width == 0 {
+		_, _, width = leafType(decimal)
+	}
+	unscaled := arrays.Unscaled(values)
+	modulus := new(big.Int).Lsh(big.NewInt(1), uint(8*width))
+	return func(i int) []byte { // Big-endian two's complement.
+		return new(big.Int).Mod(unscaled(i), modulus).FillBytes(make([]byte, width))
+	}
+}

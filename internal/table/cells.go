@@ -1,0 +1,104 @@
+package table
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"github.com/mi/mi/internal/table/arrays"
+)
+
+// Cells is a column as a person typed it. A missing cell is empty.
+type Cells struct {
+	text []byte  // every cell, end to end
+	ends []int32 // of each cell in text
+}
+
+// Bytes returns the text of every cell, end to end.
+func (c *Cells) Bytes() []byte { return c.text }
+
+// Last returns the text of the last cell. There must be two or more.
+func (c *Cells) Last() []byte { return c.text[c.ends[len(c.ends)-2]:] }
+
+// Add appends a row.
+func (c *Cells) Add(cell string) {
+	c.text = append(c.text, cell...)
+	c.ends = append(c.ends, int32(len(c.text)))
+}
+
+// Array gives the column the narrowest type that loses nothing.
+func (c *Cells) Array() (arrow.Array, error) {
+	if len(c.text) > math.MaxInt32 {
+		return nil, arrays.ErrTextTooLong
+	}
+	labels := c.Text()
+	rows, cell, valid := labels.Len(), labels.Value, labels.NullBitmapBytes()
+	if values, ok := parseAll(rows, cell, 0, parseInteger); ok && len(c.text) > 0 {
+		return arrays.Fixed(arrow.PrimitiveTypes.Int64, rows, valid, arrow.GetBytes(values)), nil
+	}
+	if values, ok := parseAll(rows, cell, math.NaN(), parseFloat); ok {
+		return arrays.Fixed(arrow.PrimitiveTypes.Float64, rows, valid, arrow.GetBytes(values)), nil
+	}
+	if values, ok := parseAll(rows, cell, false, parseBoolean); ok {
+		bits := arrays.Bitmap(rows, func(row int) bool { return values[row] })
+		return arrays.Fixed(arrow.FixedWidthTypes.Boolean, rows, valid, bits), nil
+	}
+	return labels, nil
+}
+
+// Text returns the cells as they are spelled.
+func (c *Cells) Text() *array.String {
+	offsets := append([]int32{0}, c.ends...)
+	valid := arrays.Bitmap(len(c.ends), func(row int) bool { return offsets[row] < offsets[row+1] })
+	return arrays.Fixed(arrow.BinaryTypes.String, len(c.ends), valid, arrow.GetBytes(offsets), c.text).(*array.String)
+}
+
+func (c *Cells) column(name string, values arrow.Array) *Column {
+	column := ColumnOf(arrow.Field{Name: name}, values)
+	column.cells = c
+	return column
+}
+
+// parseAll gives up at the first cell that is not a T.
+func parseAll[T int64 | float64 | bool](
+	rows int, cell func(int) string, missing T, parse func(string) (T, bool),
+) ([]T, bool) {
+	values := make([]T, rows)
+	for row := range values {
+		var ok bool
+		if text := cell(row); text == "" {
+			values[row] = missing
+		} else if values[row], ok = parse(text); !ok {
+			return nil, false
+		}
+	}
+	return values, true
+}
+
+// isCode reports a leading zero, which a number would lose.
+func isCode(cell string) bool {
+	cell = strings.TrimLeft(cell, "+-")
+	return len(cell) > 1 && cell[0] == '0' && cell[1] >= '0' && cell[1] <= '9'
+}
+
+func parseInteger(cell string) (int64, bool) {
+	value, err := strconv.ParseInt(cell, 10, 64)
+	return value, err == nil && !isCode(cell)
+}
+
+func parseFloat(cell string) (float64, bool) {
+	value, err := strconv.ParseFloat(cell, 64)
+	if err != nil || isCode(cell) || math.IsNaN(value) || strings.ContainsAny(cell, "xX_") {
+		return 0, false
+	}
+	// An identifier too long for a float64 stays text, and keeps its digits.
+	return value, math.Abs(value) < arrays.LargestExactInteger || strings.ContainsAny(cell, ".eEiI")
+}
+
+func parseBoolean(cell string) (value, ok bool) {
+	value = strings.EqualFold(cell, "true")
+	return value, value || strings.EqualFold(cell, "false")
+}
