@@ -120,7 +120,7 @@ func (e *Entry) keptArray() (arrow.Array, error) {
 	return e.kept, e.keepErr
 }
 
-// RecoverDamage, when deferred, turns the panics that Arrow's decoders raise on damaged files into errors.
+// RecoverDamage is deferred to turn the panics that Arrow's decoders raise on damaged files into errors.
 func RecoverDamage(err *error) {
 	if cause := recover(); cause != nil {
 		*err = Damaged(fmt.Errorf("%v", cause))
