@@ -106,7 +106,7 @@ func (s Scheme) Pool(estimates []Estimate) (Inference, error) {
 	pooled.Estimate, v.Between, v.WithinNest = x.spread(values, values)
 	pooled.MCSE = math.Sqrt(v.Between / x.layout.M)
 	if x.needsFallback(v) {
-		x.Weights = x.traits.Fallback(x.layout)
+		x = x.fallback()
 		pooled.Fallback = true
 	}
 	v.Total = x.total(v)
@@ -123,6 +123,14 @@ func (x pooling) total(v Variance) float64 { return x.U*v.Within + x.B*v.Between
 // needsFallback reports whether a rule that subtracts has left a variance that is not positive.
 func (x pooling) needsFallback(v Variance) bool {
 	return x.traits.Fallback != nil && x.total(v) <= 0 && v.Within+v.WithinNest > 0
+}
+
+// fallback returns the pooling with the weights that the rule falls back on, if it has any.
+func (x pooling) fallback() pooling {
+	if x.traits.Fallback != nil {
+		x.Weights = x.traits.Fallback(x.layout)
+	}
+	return x
 }
 
 // missingInformation is (T − Ū)/T, kept between 0 and 1.
@@ -206,7 +214,7 @@ func (s Scheme) PoolVector(vectors []Vector) (Vector, error) {
 	for j := range k {
 		diagonal := j*k + j
 		if x.needsFallback(Variance{Within: m.u[diagonal], Between: m.b[diagonal], WithinNest: m.w[diagonal]}) {
-			x.Weights = x.traits.Fallback(x.layout)
+			x = x.fallback()
 			break
 		}
 	}

@@ -121,10 +121,8 @@ func (x pooling) refer(k, chiSquare, traceB, traceW float64) Test {
 	scale := x.U + x.B*traceB + x.W*traceW
 	if scale <= 0 {
 		test.Fallback = true
-		if x.traits.Fallback != nil {
-			x.Weights = x.traits.Fallback(x.layout)
-			scale = x.U + x.B*traceB + x.W*traceW
-		}
+		x = x.fallback()
+		scale = x.U + x.B*traceB + x.W*traceW
 	}
 	test.F = chiSquare / (k * scale)
 	test.RelativeIncrease = scale - 1

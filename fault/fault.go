@@ -71,10 +71,8 @@ func Word(err error, name func(Setting) string) string {
 	if e, ok := err.(*Error); ok && e.plain != nil { //nolint:errorlint // The recursion does the unwrapping.
 		return e.word(name)
 	}
-	if rewriter, ok := err.(interface {
-		Word(func(Setting) string) string
-	}); ok { //nolint:errorlint // As above.
-		return rewriter.Word(name)
+	if wrapper, ok := err.(rewriter); ok {
+		return wrapper.Word(name)
 	}
 	message := err.Error()
 	for _, cause := range causes(err) {
@@ -83,6 +81,10 @@ func Word(err error, name func(Setting) string) string {
 		}
 	}
 	return message
+}
+
+type rewriter interface {
+	Word(name func(Setting) string) string
 }
 
 func (e *Error) word(name func(Setting) string) string {

@@ -133,8 +133,8 @@ func (im *importer) addProbabilities(variable string, names []string, shares [][
 		}
 		if !legal || len(shares) > 1 && math.Abs(sum-1) > rounding*float64(len(shares)) {
 			return fault.New(fault.InvalidData, "probabilities",
-				"%s, row %d: the probabilities of %q must each be from 0 to 1, and those of several classes must add up to 1; "+
-					"correct them",
+				"%s, row %d: the probabilities of %q must each be from 0 to 1, "+
+					"and those of several classes must add up to 1; correct them",
 				im.all.Source(), row+1, variable)
 		}
 		for k, column := range shares {

@@ -73,7 +73,8 @@ func scanOne(rest string) (next token, length int, err error) {
 		return token{operand: &Expr{Kind: Number, Value: value}}, len(digits), nil
 	}
 	character, _ := utf8.DecodeRuneInString(rest)
-	return next, 0, problemf("unexpected %q; put text in straight quotes, and an unusual column name in backticks", character)
+	return next, 0, problemf(
+		"unexpected %q; put text in straight quotes, and an unusual column name in backticks", character)
 }
 
 func scanQuoted(rest string) (next token, length int, err error) {

@@ -37,7 +37,8 @@ func (j Job) addReport(ctx context.Context, progress Progress, outcome *Outcome)
 	}
 	if err := j.writeReport(ctx, progress, outcome); err != nil {
 		outcome.Warnings = append(outcome.Warnings, release.Warning{Code: "no-report",
-			Message: fmt.Sprintf("the release is whole, but its report was not written, and any at %s is older; make it with mi report (%s)",
+			Message: fmt.Sprintf("the release is whole, but its report was not written, and any at %s is older; "+
+				"make it with mi report (%s)",
 				j.Report, phrase.Error(err))})
 	} else {
 		outcome.Report = j.Report

@@ -42,7 +42,12 @@ func (b *builder) varianceParts(estimates []analysis.Estimate) block {
 	if slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.Fallback }) {
 		note += " In the shaded rows that total was not positive, and another was used."
 	}
-	parts := block{Heading: "Where the variance comes from", Text: "The total is " + applied.Total + ".", Note: note, Table: t.withoutEmptyColumns()}
+	parts := block{
+		Heading: "Where the variance comes from",
+		Text:    "The total is " + applied.Total + ".",
+		Note:    note,
+		Table:   t.withoutEmptyColumns(),
+	}
 	if !applied.NoSamplingShare {
 		parts.Figures = []template.HTML{b.figure(b.shareChart(estimates[:min(len(estimates), mostCharted)]))}
 	}
