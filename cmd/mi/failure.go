@@ -71,7 +71,7 @@ func failureOf(err error) failure {
 	var option fault.Option
 	f.Code, option = classify(err, inWork)
 	if option != "" {
-		f.Option = &option
+		f.Option = new(job.KeyName(option))
 	}
 	return f
 }
@@ -107,9 +107,8 @@ func classify(err error, inWork bool) (fault.Code, fault.Option) {
 	return codeFailed, ""
 }
 
-// optionOf spells a flag as its job key.
 func optionOf(flag *pflag.Flag) fault.Option {
-	return job.KeyName(fault.Option(strings.ReplaceAll(flag.Name, "-", "_")))
+	return fault.Option(strings.ReplaceAll(flag.Name, "-", "_"))
 }
 
 // print writes the failure for a person, or as one line of JSON.

@@ -127,6 +127,7 @@ func TestAnInterruptionAndABugInJSON(t *testing.T) {
 func TestAdviceOnTheCommandLineNamesOnlyRealFlags(t *testing.T) {
 	for setting, want := range map[fault.Setting]string{
 		fault.Set("m", "20"):              "-m 20",
+		fault.Set("predictors", "y ~ x"):  "--model 'y ~ x'",
 		fault.Set("tests", ""):            "--test",
 		fault.Set("lonely_psu", "adjust"): "--lonely-psu adjust",
 		fault.Set("bounds", "[0, inf]"):   "variables.NAME.bounds = [0, inf] in a job file",

@@ -20,7 +20,11 @@ func Flag(s fault.Setting) string {
 	if !irregular {
 		name = "--" + strings.ReplaceAll(string(s.Option), "_", "-")
 	}
-	return strings.TrimSpace(name + " " + s.Value)
+	value := s.Value
+	if strings.Contains(value, " ~ ") && !strings.HasPrefix(value, "'") {
+		value = "'" + value + "'" // A formula must reach mi as one word.
+	}
+	return strings.TrimSpace(name + " " + value)
 }
 
 // Error words an error that a warning or a report quotes. Those name flags, however they were made.
