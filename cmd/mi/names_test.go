@@ -104,7 +104,7 @@ var (
 )
 
 // warningCodes lists the codes that the source can issue. A documented code counts wherever it is
-// passed to a function or given to a field or a constant, so the functions are free to change. A code
+// passed to a function or stored in a field or a variable, so the functions are free to change. A code
 // that is only compared or looked up does not count. An undocumented one is recognised if it is the
 // field Code, or comes before a sentence in a call to the likes of warn.
 func warningCodes(t *testing.T, source []sourceFile) (codes []string) {
@@ -120,10 +120,8 @@ func warningCodes(t *testing.T, source []sourceFile) (codes []string) {
 		for _, field := range nodesOf[*ast.KeyValueExpr](file.File) {
 			consider(field.Value, nameOf(field.Key) == "Code")
 		}
-		for _, spec := range nodesOf[*ast.ValueSpec](file.File) {
-			for _, value := range spec.Values {
-				consider(value, false)
-			}
+		for _, value := range storedValues(file.File) {
+			consider(value, false)
 		}
 		for _, call := range nodesOf[*ast.CallExpr](file.File) {
 			warns := warningHelper.MatchString(nameOf(call.Fun)) && slices.ContainsFunc(call.Args, isSentence)
@@ -133,6 +131,23 @@ func warningCodes(t *testing.T, source []sourceFile) (codes []string) {
 		}
 	}
 	return codes
+}
+
+// storedValues returns what a file declares, assigns, or puts in a struct by position.
+func storedValues(file *ast.File) (values []ast.Expr) {
+	for node := range ast.Preorder(file) {
+		switch node := node.(type) {
+		case *ast.ValueSpec:
+			values = append(values, node.Values...)
+		case *ast.AssignStmt:
+			values = append(values, node.Rhs...)
+		case *ast.CompositeLit:
+			if _, isList := node.Type.(*ast.ArrayType); !isList {
+				values = append(values, node.Elts...)
+			}
+		}
+	}
+	return values
 }
 
 func isSentence(e ast.Expr) bool { return len(strings.Fields(stringOf(e))) > 6 }

@@ -69,6 +69,9 @@ func KeyName(option fault.Option) fault.Option { return cmp.Or(synonyms[option],
 
 // Word returns a setting that an error names as it is written in a job file, or "" if it has no key.
 func Word(s fault.Setting, err error) string {
+	if slices.ContainsFunc(Keys(), func(path string) bool { return strings.HasPrefix(path, string(s.Option)+".") }) {
+		return "the table " + string(s.Option)
+	}
 	name := "." + string(KeyName(s.Option))
 	keys := slices.DeleteFunc(keysUnder(reflect.TypeFor[file](), ""), func(k key) bool {
 		return !strings.HasSuffix("."+k.path, name)

@@ -28,6 +28,7 @@ func TestASettingIsWordedAsItsKey(t *testing.T) {
 		fault.Set("test", ""):                 `the key analysis.tests`,
 		fault.Set("by", ""):                   `the key analysis.by`,
 		fault.Set("where", ""):                `the key where`,
+		fault.Set("variables", ""):            `the table variables`,
 		fault.Set("only", "1"):                ``,
 	} {
 		got := Word(setting, nil)
