@@ -122,3 +122,18 @@ func TestC1OfACorrelationByQuadrature(t *testing.T) {
 	check.Near(t, "estimate", got.Estimate, correlation, 1e-9)
 	check.Near(t, "C1", got.Variance.C1, 2*prediction, 1e-9)
 }
+
+// Least squares is linear in the outcome, so a − b filled by its own model is the difference of the two
+// filled together. Its C1 and C2 then check the covariance of their errors and of their coefficients.
+func TestADifferenceFilledAloneOrInParts(t *testing.T) {
+	const n = 300
+	table := ofEveryFamily(t, rand.New(rand.NewPCG(8, 8)), n)
+	difference := floats.SubTo(make([]float64, n), numbersIn(t, table, "a"), numbersIn(t, table, "b"))
+	table, err := table.With(arrowio.Floats("difference", difference))
+	check.OK(t, err)
+	alone := impute.Plan{Kind: release.Mean, Variables: []impute.Variable{onX("difference", impute.Normal)}}
+	inParts := impute.Plan{Kind: release.Mean, Variables: []impute.Variable{onX("a", impute.Normal), onX("b", impute.Normal)}}
+	want := analyze(t, imputed(t, table, alone), request("mean(difference)")).Estimates[0]
+	got := analyze(t, imputed(t, table, inParts), request("mean(a) - mean(b)")).Estimates[0]
+	checkParts(t, got, want.Estimate, want.Variance.Within, want.Variance.C1, want.Variance.C2, 1e-9)
+}

@@ -152,32 +152,68 @@ func TestMatchingDrawsItsCoefficients(t *testing.T) {
 	check.Variance(t, "variance", means, fit.sigma2*fit.leverage*fit.df/(fit.df-2))
 }
 
-// Far beyond the data, most of the doubt about y is doubt about λ. The exact predictive distribution is
-// a mixture of t's, over a posterior in proportion to RSS(λ)^(−df/2) (Box and Cox 1964).
-func TestBoxCoxDrawsItsPower(t *testing.T) {
-	const n, x0 = 200, 3
-	r := rand.New(rand.NewPCG(3, 3))
+// lambdaPoint is a point of a grid over the Box–Cox power λ, with the regression on its scale.
+type lambdaPoint struct {
+	leastSquares
+	lambda, unit, posterior float64
+}
+
+func (p lambdaPoint) transform(y float64) float64 {
+	return (math.Pow(y/p.unit, p.lambda) - 1) / p.lambda
+}
+
+// boxCoxProblem returns data whose root is linear in x from 0 to 1, and their exact posterior. That
+// is in proportion to RSS(λ)^(−df/2), in units of the geometric mean (Box and Cox 1964).
+func boxCoxProblem(t *testing.T, x0 float64, r *rand.Rand) (*imputer, []lambdaPoint) {
+	t.Helper()
+	const n = 200
 	x := floats.Span(make([]float64, n), 0, 1)
 	y := tabulate(n, func(i int) float64 { return math.Pow(2+4*x[i]+0.2*r.NormFloat64(), 2) })
-	unit := stat.GeometricMean(y, nil)
-	transform := func(y, lambda float64) float64 { return (math.Pow(y/unit, lambda) - 1) / lambda }
-
-	lambdas := floats.Span(make([]float64, 400), 0.005, 2)
-	fits, logPosterior := make([]leastSquares, len(lambdas)), make([]float64, len(lambdas))
-	for k, lambda := range lambdas {
-		fits[k] = leastSquaresAt(x, tabulate(n, func(i int) float64 { return transform(y[i], lambda) }), nil, x0)
-		logPosterior[k] = -fits[k].df / 2 * math.Log(fits[k].sigma2)
+	var grid []lambdaPoint
+	var logPosterior []float64
+	for _, lambda := range floats.Span(make([]float64, 400), 0.005, 2) {
+		p := lambdaPoint{lambda: lambda, unit: stat.GeometricMean(y, nil)}
+		p.leastSquares = leastSquaresAt(x, tabulate(n, func(i int) float64 { return p.transform(y[i]) }), nil, x0)
+		grid = append(grid, p)
+		logPosterior = append(logPosterior, -p.df/2*math.Log(p.sigma2))
 	}
-	floats.AddConst(-floats.LogSumExp(logPosterior), logPosterior)
+	logTotal := floats.LogSumExp(logPosterior)
+	for k := range grid {
+		grid[k].posterior = math.Exp(logPosterior[k] - logTotal)
+	}
+	return newImputer(t, sampler.Spec{Family: sampler.Normal, Transform: sampler.BoxCox}, oneMissing(t, x, y, x0), r), grid
+}
 
-	spec := sampler.Spec{Family: sampler.Normal, Transform: sampler.BoxCox}
-	draws := newImputer(t, spec, oneMissing(t, x, y, x0), r).predictive(4000)
-	checkDistribution(t, "y", draws, func(y float64) (chance float64) {
-		for k, lambda := range lambdas {
-			chance += math.Exp(logPosterior[k]) * fits[k].predictiveCDF(transform(y, lambda), 1)
+// Far beyond the data, most of the doubt about y is doubt about λ.
+func TestBoxCoxDrawsItsPower(t *testing.T) {
+	m, grid := boxCoxProblem(t, 3, rand.New(rand.NewPCG(3, 3)))
+	checkDistribution(t, "y", m.predictive(4000), func(y float64) (chance float64) {
+		for _, p := range grid {
+			chance += p.posterior * p.predictiveCDF(p.transform(y), 1)
 		}
 		return chance
 	})
+}
+
+// Amid the data the transform is nearly the same for every λ, so λ acts only through the coefficients
+// that go with it. The mean of √y is by the delta method, which is exact at λ = ½.
+func TestBoxCoxDrawsItsCoefficientsGivenItsPower(t *testing.T) {
+	const k = 1000
+	m, grid := boxCoxProblem(t, 0.5, rand.New(rand.NewPCG(6, 6)))
+	var centres, posterior []float64
+	givenLambda := 0.0
+	for _, p := range grid {
+		centre := math.Sqrt(p.unit * math.Pow(1+p.lambda*p.mean, 1/p.lambda))
+		slope := centre / 2 / (1 + p.lambda*p.mean)
+		givenLambda += p.posterior * slope * slope * p.sigma2 * p.df / (p.df - 2) * (p.leverage + 1.0/k)
+		centres = append(centres, centre)
+		posterior = append(posterior, p.posterior)
+	}
+	means := tabulate(1000, func(int) float64 {
+		values := m.imputation(k)
+		return stat.Mean(tabulate(k, func(i int) float64 { return math.Sqrt(values[i]) }), nil)
+	})
+	check.Variance(t, "mean of √y", means, givenLambda+stat.PopVariance(centres, posterior))
 }
 
 // With no predictors, the mean of k proper draws varies by s²(1/n + 1/k) around that of the n observed

@@ -68,6 +68,9 @@ func runStudy(t *testing.T, run func(context.Context, Options) (*Study, error), 
 	t.Helper()
 	study, err := run(t.Context(), Options{Trials: trials, Seed: 1})
 	check.OK(t, err)
+	if len(study.Figures) == 0 {
+		t.Fatal("the study has no figures")
+	}
 	return study.Figures
 }
 
