@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/frame"
 )
 
@@ -13,51 +14,43 @@ import (
 // variable can give each table different ones.
 type alignment struct {
 	answers []answer
-	keys    [][]domainValue
-	terms   []termName
+	keys    []estimator.Key
+	terms   []estimator.TermName
 	// positions has each term's place in each answer, or −1.
 	positions [][]int
 }
 
-func compareKeys(a, b []domainValue) int {
-	return slices.CompareFunc(a, b, func(x, y domainValue) int {
-		if x.label == y.label {
-			return 0
-		}
-		return cmp.Or(cmp.Compare(x.rank, y.rank), cmp.Compare(x.label, y.label))
-	})
-}
-
 func align(answers []answer) alignment {
-	al := alignment{answers: answers, keys: answers[0].keys, terms: answers[0].terms, positions: make([][]int, len(answers))}
+	keys, terms := answers[0].keys, slices.Clone(answers[0].terms)
 	for _, a := range answers {
-		if !slices.EqualFunc(a.keys, al.keys, sameLabels) {
-			al.keys = mergeKeys(al.keys, a.keys)
+		if !slices.EqualFunc(a.keys, keys, sameLabels) {
+			keys = mergeKeys(keys, a.keys)
 		}
 		for _, term := range a.terms {
-			if termIndex(al.terms, term.name) < 0 {
-				al.terms = append(slices.Clip(al.terms), term)
+			if termIndex(terms, term.Name) < 0 {
+				terms = append(terms, term)
 			}
 		}
 	}
-	al.terms = slices.Clone(al.terms)
-	slices.SortStableFunc(al.terms, func(a, b termName) int { return cmp.Compare(a.rank, b.rank) })
-	places := make([]int, 0, len(answers)*len(al.terms))
+	slices.SortStableFunc(terms, func(a, b estimator.TermName) int { return cmp.Compare(a.Rank, b.Rank) })
+
+	positions := make([][]int, len(answers))
+	storage := make([]int, len(answers)*len(terms))
 	for i, a := range answers {
-		for _, term := range al.terms {
-			places = append(places, termIndex(a.terms, term.name))
+		positions[i] = storage[i*len(terms):][:len(terms)]
+		for j, term := range terms {
+			positions[i][j] = termIndex(a.terms, term.Name)
 		}
-		al.positions[i] = places[i*len(al.terms):]
 	}
-	return al
+	return alignment{answers, keys, terms, positions}
 }
 
-func sameLabels(a, b []domainValue) bool {
-	return slices.EqualFunc(a, b, func(x, y domainValue) bool { return x.label == y.label })
+func sameLabels(a, b estimator.Key) bool {
+	return slices.EqualFunc(a, b, func(x, y estimator.Level) bool { return x.Label == y.Label })
 }
 
 // mergeKeys goes by labels alone, since a level's rank depends on which others a file has.
-func mergeKeys(known, more [][]domainValue) [][]domainValue {
+func mergeKeys(known, more []estimator.Key) []estimator.Key {
 	seen := make(map[string]bool, len(known))
 	for _, key := range known {
 		seen[keyText(key)] = true
@@ -72,35 +65,33 @@ func mergeKeys(known, more [][]domainValue) [][]domainValue {
 	return merged
 }
 
-func keyText(key []domainValue) string {
+func compareKeys(a, b estimator.Key) int {
+	return slices.CompareFunc(a, b, func(x, y estimator.Level) int {
+		if x.Label == y.Label {
+			return 0
+		}
+		return cmp.Or(cmp.Compare(x.Rank, y.Rank), cmp.Compare(x.Label, y.Label))
+	})
+}
+
+func keyText(key estimator.Key) string {
 	text := ""
-	for _, value := range key {
-		text += value.label + "\x00"
+	for _, level := range key {
+		text += level.Label + "\x00"
 	}
 	return text
 }
 
-func termIndex(terms []termName, name string) int {
-	return slices.IndexFunc(terms, func(term termName) bool { return term.name == name })
-}
-
-// domainPool is one domain's estimates from every table, of the terms that all have.
-type domainPool struct {
-	key     []domainValue
-	parts   []*domainAnswer
-	terms   []termName
-	gaps    []termName // that some table lacks, or cannot estimate
-	places  [][]int    // of the terms in each part
-	vectors []combine.Vector
-	used    float64
-	df      float64
+func termIndex(terms []estimator.TermName, name string) int {
+	return slices.IndexFunc(terms, func(term estimator.TermName) bool { return term.Name == name })
 }
 
 // partsOf returns each table's answer in a domain, or nil if any has none.
 func (al *alignment) partsOf(d int) []*domainAnswer {
 	parts := make([]*domainAnswer, len(al.answers))
 	for i := range al.answers {
-		a, at := &al.answers[i], d
+		a := &al.answers[i]
+		at := d
 		if d >= len(a.keys) || !sameLabels(a.keys[d], al.keys[d]) {
 			at = a.find(al.keys[d])
 		}
@@ -112,7 +103,8 @@ func (al *alignment) partsOf(d int) []*domainAnswer {
 	return parts
 }
 
-func (a *answer) find(key []domainValue) int {
+// find returns a domain's position, or −1.
+func (a *answer) find(key estimator.Key) int {
 	if a.index == nil {
 		a.index = make(map[string]int, len(a.keys))
 		for d, own := range a.keys {
@@ -122,50 +114,85 @@ func (a *answer) find(key []domainValue) int {
 	return a.index[keyText(key)] - 1
 }
 
-func (al *alignment) pool(key []domainValue, parts []*domainAnswer) domainPool {
-	d := domainPool{key: key, parts: parts, places: make([][]int, len(parts)), vectors: make([]combine.Vector, len(parts))}
+// alignedDomain is one domain's estimates from every table, of the terms that all have.
+type alignedDomain struct {
+	key     estimator.Key
+	parts   []*domainAnswer
+	terms   []estimator.TermName
+	gaps    []estimator.TermName // that some table lacks, or cannot estimate
+	places  [][]int              // of the terms in each part, or −1 for an absent class
+	vectors []combine.Vector
+	used    float64 // rows, on average
+
+	// Pooling sets these.
+	by     Domain
+	scheme combine.Scheme // with the domain's complete-data degrees of freedom
+}
+
+func (al *alignment) domain(key estimator.Key, parts []*domainAnswer) alignedDomain {
+	d := alignedDomain{key: key, parts: parts}
 	var kept []int
 	for j, term := range al.terms {
-		defined, named := 0, false
-		for i, part := range parts {
-			at := al.positions[i][j]
-			if at < 0 && al.answers[i].classes || at >= 0 && frame.IsFinite(part.Values[at]) && frame.IsFinite(part.total(at, at)) {
-				defined++
-			}
-			named = named || part.regression == nil || slices.Contains(part.regression.terms, term.name)
-		}
-		if defined == len(parts) {
-			kept, d.terms = append(kept, j), append(d.terms, term)
-		} else if named { // A level that the domain never has is no gap.
+		if al.definedInAll(j, parts) {
+			kept = append(kept, j)
+			d.terms = append(d.terms, term)
+		} else if occursInAny(term.Name, parts) {
 			d.gaps = append(d.gaps, term)
 		}
 	}
+
 	k := len(kept)
-	places, storage := make([]int, k*len(parts)), make([]float64, (k+k*k)*len(parts))
+	d.places = make([][]int, len(parts))
+	d.vectors = make([]combine.Vector, len(parts))
+	places := make([]int, k*len(parts))
+	numbers := make([]float64, (k+k*k)*len(parts))
 	for i, part := range parts {
-		d.places[i], d.used = places[i*k:][:k], d.used+part.used/float64(len(parts))
-		v := combine.Vector{Values: storage[i*(k+k*k):][:k], Covariance: storage[i*(k+k*k)+k:][:k*k]}
+		d.used += part.used / float64(len(parts))
+		d.places[i] = places[i*k:][:k]
 		for a, j := range kept {
 			d.places[i][a] = al.positions[i][j]
 		}
-		for a, row := range d.places[i] {
-			for b, column := range d.places[i] {
-				if row >= 0 && column >= 0 {
-					v.Values[a], v.Covariance[a*k+b] = part.Values[row], part.total(row, column)
-				}
-			}
-			v.Covariance[a*k+a] = math.Max(v.Covariance[a*k+a], 0)
-		}
-		d.vectors[i] = v
+		own := numbers[i*(k+k*k):]
+		d.vectors[i] = combine.Vector{Values: own[:k], Covariance: own[k:][:k*k]}
+		part.copyTerms(d.vectors[i], d.places[i])
 	}
 	return d
 }
 
-// total is a table's covariance with any corrections for conditional means.
-func (a *domainAnswer) total(i, j int) float64 {
-	at := i*len(a.Values) + j
-	if f := a.filling; f != nil {
-		return a.Covariance[at] + f.prediction[at] + f.hidden[at] + f.parameter[at]
+// definedInAll reports whether every table has an estimate of a term. An absent class has that of zero.
+func (al *alignment) definedInAll(j int, parts []*domainAnswer) bool {
+	for i, part := range parts {
+		at := al.positions[i][j]
+		if at < 0 && !al.answers[i].classes {
+			return false
+		}
+		if at >= 0 && (!frame.IsFinite(part.values[at]) || !frame.IsFinite(part.total(at, at))) {
+			return false
+		}
 	}
-	return a.Covariance[at]
+	return true
+}
+
+// occursInAny is false for a regression's coefficient of a level that the domain never has.
+func occursInAny(term string, parts []*domainAnswer) bool {
+	return slices.ContainsFunc(parts, func(part *domainAnswer) bool {
+		return part.regression == nil || slices.Contains(part.regression.Terms, term)
+	})
+}
+
+// copyTerms fills a vector of zeros from the terms at some places.
+func (a *domainAnswer) copyTerms(v combine.Vector, places []int) {
+	k := len(places)
+	for i, row := range places {
+		if row < 0 {
+			continue
+		}
+		v.Values[i] = a.values[row]
+		for j, column := range places {
+			if column >= 0 {
+				v.Covariance[i*k+j] = a.total(row, column)
+			}
+		}
+		v.Covariance[i*k+i] = math.Max(v.Covariance[i*k+i], 0) // Rounding can leave it just below.
+	}
 }

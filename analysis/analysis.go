@@ -9,12 +9,12 @@ import (
 	"context"
 	"slices"
 
-	"github.com/mi/mi/internal/frame"
-
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/frame"
 )
 
 // Request is a set of estimands over the same domains.
@@ -62,34 +62,40 @@ func OfTable(ctx context.Context, table *arrowio.Table, options Options, request
 	for _, request := range requests {
 		labelled = append(labelled, request.By...)
 	}
-	r := &run{options: options, manifest: release.Manifest{M: 1, R: 1}}
-	for _, message := range table.Warnings() {
-		r.result.warn("file-assumed", "%s: %s", table.Source(), message)
-	}
-	r.table = func(context.Context, int) (*arrowio.Table, error) {
+	open := func(context.Context, int) (*arrowio.Table, error) {
 		derived, err := table.With() // The caller's is not ours to close.
 		if err != nil || table.Chunks() > 1 {
 			return derived, err
 		}
 		return frame.KeepLabels(derived, labelled...)
 	}
-	return r.analyze(ctx, requests)
+	var assumed warnings
+	for _, message := range table.Warnings() {
+		assumed.add("file-assumed", "%s: %s", table.Source(), message)
+	}
+	result, _, err := analyze(ctx, tables{&release.Manifest{M: 1, R: 1}, open}, &options, requests)
+	if err != nil {
+		return nil, coded(err)
+	}
+	result.Warnings = append(assumed, result.Warnings...)
+	return result, nil
 }
 
 // OfRelease analyzes a release under the design and the rule that its manifest calls for.
 func OfRelease(ctx context.Context, source *release.Release, options Options, requests ...Request) (*Result, error) {
-	r := &run{options: options, manifest: source.Manifest, table: source.Table}
-	result, err := r.analyze(ctx, requests)
+	manifest := source.Manifest
+	result, columns, err := analyze(ctx, tables{&manifest, source.Table}, &options, requests)
 	if err != nil {
-		return nil, err
+		return nil, coded(err)
 	}
-	manifest, err := source.FinalManifest(ctx)
-	for _, warning := range manifest.Warnings {
-		if slices.Contains(r.columns, warning.Variable) && warning.Code != "similar-categories" { // The analysis has its own.
+	final, err := source.FinalManifest(ctx)
+	for _, warning := range final.Warnings {
+		// The analysis looks for similar categories itself.
+		if slices.Contains(columns, warning.Variable) && warning.Code != "similar-categories" {
 			result.Warnings = append(result.Warnings, warning)
 		}
 	}
-	return result, err
+	return result, coded(err)
 }
 
 // Check returns an error if a request is malformed, or names a column that is neither
@@ -98,7 +104,7 @@ func OfRelease(ctx context.Context, source *release.Release, options Options, re
 func Check(table *arrowio.Table, added []string, requests ...Request) error {
 	queries, err := parseRequests(requests)
 	if err != nil {
-		return err
+		return coded(err)
 	}
 	var expected []*arrowio.Column
 	unset := make([]float64, table.Rows())
@@ -111,7 +117,7 @@ func Check(table *arrowio.Table, added []string, requests ...Request) error {
 		}
 	}
 	if table, err = table.With(expected...); err != nil {
-		return err
+		return coded(err)
 	}
-	return requireColumns(table, queries)
+	return fault.Default(fault.UnknownColumn, requireColumns(table, queries))
 }

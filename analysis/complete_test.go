@@ -7,7 +7,9 @@ import (
 	"testing"
 
 	"github.com/mi/mi/analysis"
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/check"
 )
 
@@ -80,12 +82,37 @@ func TestDoubtfulEstimatesAreFlagged(t *testing.T) {
 	}
 }
 
+func TestErrorsHaveCodes(t *testing.T) {
+	for _, c := range []struct {
+		estimand string
+		options  analysis.Options
+		code     fault.Code
+		option   fault.Option
+	}{
+		{"maen(age)", analysis.Options{}, fault.InvalidFormula, ""},
+		{"mean(agee)", analysis.Options{}, fault.UnknownColumn, ""},
+		{"mean(1 / (size - 1))", analysis.Options{}, fault.InvalidData, ""},
+		{"logit(age ~ size)", analysis.Options{}, fault.InvalidData, ""},
+		{"mean(age)", analysis.Options{Rule: "rubin"}, fault.Unsupported, "rule"},
+		{"median(age)", analysis.Options{Stream: true}, fault.CannotStream, "stream"},
+		{"mean(age)", analysis.Options{Design: survey.Spec{Weights: "region"}}, fault.InvalidDesign, ""},
+		{"mean(age)", analysis.Options{Design: survey.Spec{FayRho: 0.5}}, fault.MissingOption, "replicates"},
+		{"mean(age)", analysis.Options{Design: survey.Spec{Strata: "wt"}, Stream: true}, fault.LonelyPSU, "lonely_psu"},
+	} {
+		_, err := analysis.OfTable(t.Context(), households(t), c.options, request(c.estimand))
+		if wantRefusal(t, err, c.code, c.option); err != nil && strings.Contains(err.Error(), "--") {
+			t.Errorf("the library names a flag: %v", err)
+		}
+	}
+}
+
 func TestBadRequests(t *testing.T) {
 	for estimand, want := range map[string]string{
 		"mean(agee)":                 "did you mean \"age\"?\n  mean(agee)\n       ^",
 		"maen(age)":                  `did you mean "mean"?`,
 		"age":                        "write mean(age)",
 		"2":                          "estimates nothing",
+		"lm(age)":                    "needs a ~",
 		"ratio(age)":                 "ratio(x, y)",
 		"mean(age, urban = 1)":       "write ==",
 		"mean(age) > 3":              "smooth",

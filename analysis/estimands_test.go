@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/check"
 )
 
@@ -99,7 +100,7 @@ func TestHardRegressions(t *testing.T) {
 	_, err := analysis.OfTable(t.Context(), table, analysis.Options{Design: householdsDesign}, analysis.Request{Estimands: []string{"lm(income ~ age)"}, Tests: []string{"age"}, TestMethod: analysis.D3})
 	check.Error(t, err, "do not hold under a survey design")
 	_, err = analysis.OfTable(t.Context(), open(t, check.Testdata("apistrat.csv")), analysis.Options{Design: designOf("pw/dnum//")}, request("mean(api00)"))
-	check.Error(t, err, `of "dnum" has only one PSU`, "--lonely-psu certainty, adjust or average")
+	wantRefusal(t, err, fault.LonelyPSU, "lonely_psu", `of "dnum" has only one PSU`, "--lonely-psu certainty, adjust or average")
 }
 
 func FuzzHypothesis(f *testing.F) {

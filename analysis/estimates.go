@@ -12,9 +12,12 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/models"
+	"github.com/mi/mi/internal/hypothesis"
 )
 
 // EstimateTables is what some other program made of each file.
@@ -30,19 +33,16 @@ type EstimateTables struct {
 // OfEstimates pools estimates made elsewhere. The scheme's R is taken from the table, and
 // of the request only the level and the tests count.
 func OfEstimates(ctx context.Context, source EstimateTables, scheme combine.Scheme, request Request) (*Result, error) {
-	request.Estimands = []string{"mean(x)"} // Never evaluated.
-	q, err := parseRequest(request)
-	switch {
-	case err != nil:
+	result, err := poolEstimates(ctx, source, scheme, request)
+	return result, coded(err)
+}
+
+func poolEstimates(ctx context.Context, source EstimateTables, scheme combine.Scheme, request Request) (*Result, error) {
+	q, err := parseSettings(request)
+	if err != nil {
 		return nil, err
-	case source.Table == nil:
-		return nil, errors.New("there is no table of estimates")
-	case !scheme.Rule.Pools():
-		return nil, fmt.Errorf("the rule %q cannot pool estimates alone; analyze the release instead", scheme.Rule)
-	case q.method.needsLikelihood():
-		return nil, fmt.Errorf("the method %s needs the data; use d1 or d2", q.method)
 	}
-	if err := q.method.check(scheme.Rule); err != nil {
+	if err := checkEstimates(source, scheme.Rule, q); err != nil {
 		return nil, err
 	}
 	for _, table := range []**arrowio.Table{&source.Table, &source.Covariances} {
@@ -54,26 +54,44 @@ func OfEstimates(ctx context.Context, source EstimateTables, scheme combine.Sche
 	if err != nil {
 		return nil, err
 	}
-	scheme.R = files.draws
-	if err := files.addCovariances(source.Covariances, q); err != nil {
+	if err := files.addCovariances(source.Covariances, q.tests); err != nil {
 		return nil, err
 	}
-	r := &run{result: Result{Rule: scheme.Rule, M: len(files.answers) / files.draws, R: files.draws}}
-	if r.result.M < 2 {
+	scheme.R = files.draws
+	result := &Result{Rule: scheme.Rule, M: len(files.answers) / files.draws, R: files.draws}
+	if result.M < 2 {
 		return nil, fmt.Errorf("%s has one imputation, and pooling needs at least two", source.Table.Source())
 	}
-	p := &pooling{run: r, alignment: align(files.answers), query: q, name: "the estimate", scheme: scheme, tested: newTested(q)}
-	if err := cmp.Or(p.poolDomains(ctx), p.tested.check(q)); err != nil {
+
+	in := poolingBasis{scheme: scheme, manifest: new(release.Manifest)}
+	p := &pooling{poolingBasis: in, query: q, name: "the estimate", matches: newMatches(q.tests)}
+	if err := p.pool(ctx, files.answers, result); err != nil {
 		return nil, err
 	}
-	r.result.adviseOnM()
-	for i := range r.result.Estimates {
-		r.result.Estimates[i].Estimand = r.result.Estimates[i].Term
+	if err := p.matches.check(); err != nil {
+		return nil, err
 	}
-	for i := range r.result.Tests {
-		r.result.Tests[i].Estimand = ""
+	result.addWarnings(adviceOnM(result.Rule, result.Estimates))
+	for i := range result.Estimates {
+		result.Estimates[i].Estimand = result.Estimates[i].Term
 	}
-	return &r.result, nil
+	for i := range result.Tests {
+		result.Tests[i].Estimand = ""
+	}
+	return result, nil
+}
+
+func checkEstimates(source EstimateTables, rule combine.Rule, q *query) error {
+	switch {
+	case source.Table == nil:
+		return fault.New(fault.MissingOption, "", "there is no table of estimates")
+	case !rule.Pools():
+		return fault.New(fault.Unsupported, "rule",
+			"the rule %q cannot pool estimates alone; analyze the release instead", rule)
+	case q.needsLikelihood():
+		return fault.New(fault.Unsupported, "test_method", "the method %s needs the data; use d1 or d2", q.method)
+	}
+	return q.method.check(rule)
 }
 
 // estimateFiles is the answers of a table of estimates, nest by nest.
@@ -113,8 +131,10 @@ func labelsOf(table *arrowio.Table, name string) ([]string, error) {
 
 func numbersOf(table *arrowio.Table, name string, least float64) ([]float64, error) {
 	values, err := frame.EvalNumbers(table, formula.Name(name))
-	if row := slices.IndexFunc(values, func(value float64) bool { return !frame.IsFinite(value) || value < least }); err == nil && row >= 0 {
-		return nil, fmt.Errorf("%s, row %d: the %s is %v; correct it or remove the row", table.Source(), row+1, name, values[row])
+	row := slices.IndexFunc(values, func(value float64) bool { return !frame.IsFinite(value) || value < least })
+	if err == nil && row >= 0 {
+		return nil, fmt.Errorf("%s, row %d: the %s is %v; correct it or remove the row",
+			table.Source(), row+1, name, values[row])
 	}
 	return values, err
 }
@@ -123,7 +143,7 @@ func readVariances(table *arrowio.Table) ([]float64, error) {
 	if table.Has("variance") {
 		return numbersOf(table, "variance", 0)
 	} else if !table.Has("se") {
-		return nil, fmt.Errorf("%s needs a column se or variance", table.Source())
+		return nil, fault.New(fault.UnknownColumn, "", "%s needs a column se or variance", table.Source())
 	}
 	errs, err := numbersOf(table, "se", 0)
 	variances := make([]float64, len(errs))
@@ -153,17 +173,20 @@ func readEstimates(table *arrowio.Table, rule combine.Rule) (*estimateFiles, err
 		number := f.numbers[files[row]]
 		a := &f.answers[number]
 		if termIndex(a.terms, term) >= 0 {
-			return nil, fmt.Errorf("%s, row %d: imputation %s has the term %q twice; give each domain's estimate its own term", table.Source(), row+1, files[row], term)
+			return nil, fmt.Errorf("%s, row %d: imputation %s has the term %q twice; give each domain's estimate its own term",
+				table.Source(), row+1, files[row], term)
 		}
-		a.terms, a.domains[0].Values = append(a.terms, termName{name: term}), append(a.domains[0].Values, values[row])
+		a.terms = append(a.terms, estimator.TermName{Name: term})
+		a.domains[0].values = append(a.domains[0].values, values[row])
 		diagonals[number] = append(diagonals[number], variances[row])
 	}
 	for number, diagonal := range diagonals {
-		k, d := len(diagonal), &f.answers[number].domains[0]
-		d.Covariance = make([]float64, k*k)
+		k := len(diagonal)
+		matrix := make([]float64, k*k)
 		for j, variance := range diagonal {
-			d.Covariance[j*k+j] = variance
+			matrix[j*k+j] = variance
 		}
+		f.answers[number].domains[0].covariance.Matrix = matrix
 	}
 	return f, nil
 }
@@ -174,9 +197,11 @@ func (f *estimateFiles) number(table *arrowio.Table, files []string, rule combin
 	if table.Has("nest") {
 		nests, _ = labelsOf(table, "nest") // Read once already.
 	}
-	if count := countDistinct(nests); !rule.TwoStage() && count > 1 && count < countDistinct(files) {
-		return fmt.Errorf("%s has nests, which the rule %s would ignore; choose nested, missing-synthetic or external-validation, or number the files in one column", table.Source(), rule)
-	} else if !rule.TwoStage() {
+	if !rule.TwoStage() {
+		if count := countDistinct(nests); count > 1 && count < countDistinct(files) {
+			return fault.New(fault.ConflictingOptions, "rule", "%s has nests, which the rule %s would ignore; choose nested, "+
+				"missing-synthetic or external-validation, or number the files in one column", table.Source(), rule)
+		}
 		clear(nests)
 	}
 	var order []string
@@ -194,11 +219,14 @@ func (f *estimateFiles) number(table *arrowio.Table, files []string, rule combin
 	}
 	for _, nest := range order {
 		if len(members[nest]) != len(members[order[0]]) {
-			return fmt.Errorf("%s: nest %s has %d imputations and nest %s has %d; the rule needs them equal", table.Source(), nest, len(members[nest]), order[0], len(members[order[0]]))
+			return fmt.Errorf("%s: nest %s has %d imputations and nest %s has %d; the rule needs them equal",
+				table.Source(), nest, len(members[nest]), order[0], len(members[order[0]]))
 		}
 		for _, file := range members[nest] {
 			f.numbers[file] = len(f.answers)
-			f.answers = append(f.answers, answer{keys: [][]domainValue{nil}, domains: []domainAnswer{{used: math.SmallestNonzeroFloat64}}})
+			// The number of rows is unknown: this is not zero, which would be an empty domain, but rounds to it.
+			whole := domainAnswer{used: math.SmallestNonzeroFloat64}
+			f.answers = append(f.answers, answer{keys: []estimator.Key{nil}, domains: []domainAnswer{whole}})
 		}
 	}
 	if rule.TwoStage() {
@@ -207,52 +235,73 @@ func (f *estimateFiles) number(table *arrowio.Table, files []string, rule combin
 	return nil
 }
 
+// termPair is two terms of one file, in alphabetical order.
+type termPair struct{ file, first, second string }
+
+func pairOf(file, a, b string) termPair { return termPair{file, min(a, b), max(a, b)} }
+
 // addCovariances insists on those that the tests need, since taking one as zero would
 // give a plausible wrong answer.
-func (f *estimateFiles) addCovariances(table *arrowio.Table, q *query) error {
-	given := map[[3]string]bool{}
-	if table != nil {
-		files, errFiles := frame.Keys(table, f.id)
-		firsts, errFirsts := labelsOf(table, "term1")
-		seconds, errSeconds := labelsOf(table, "term2")
-		values, errValues := numbersOf(table, "covariance", math.Inf(-1))
-		if err := cmp.Or(errFiles, errFirsts, errSeconds, errValues); err != nil {
-			return err
-		}
-		for row, value := range values {
-			number, known := f.numbers[files[row]]
-			a := &f.answers[number]
-			i, j, k := termIndex(a.terms, firsts[row]), termIndex(a.terms, seconds[row]), len(a.terms)
-			if !known || i < 0 || j < 0 {
-				return fmt.Errorf("%s, row %d: imputation %s has no estimates of %q and %q", table.Source(), row+1, files[row], firsts[row], seconds[row])
-			}
-			if i != j {
-				a.domains[0].Covariance[i*k+j], a.domains[0].Covariance[j*k+i] = value, value
-				given[[3]string{files[row], firsts[row], seconds[row]}], given[[3]string{files[row], seconds[row], firsts[row]}] = true, true
-			}
-		}
+func (f *estimateFiles) addCovariances(table *arrowio.Table, tests []string) error {
+	given, err := f.readCovariances(table)
+	if err != nil {
+		return err
 	}
 	for _, file := range slices.Sorted(maps.Keys(f.numbers)) {
-		for _, pair := range neededPairs(f.answers[f.numbers[file]].terms, q) {
-			if !given[[3]string{file, pair[0], pair[1]}] {
-				return fmt.Errorf("a joint test needs the covariance of %q and %q in imputation %s; give it with --covariances", pair[0], pair[1], file)
+		for _, pair := range neededPairs(f.answers[f.numbers[file]].terms, tests) {
+			if !given[pairOf(file, pair[0], pair[1])] {
+				return fault.New(fault.MissingOption, "covariances",
+					"a joint test needs the covariance of %q and %q in imputation %s; give it with %s",
+					pair[0], pair[1], file, fault.Option("covariances"))
 			}
 		}
 	}
 	return nil
 }
 
-func neededPairs(terms []termName, q *query) (pairs [][2]string) {
-	for _, hypothesis := range q.tests {
-		restrictions, _ := parseHypothesis(hypothesis, terms) // The test itself will report a fault.
+// readCovariances fills in the answers from a table, which may be nil, and returns the pairs that it has.
+func (f *estimateFiles) readCovariances(table *arrowio.Table) (map[termPair]bool, error) {
+	if table == nil {
+		return nil, nil
+	}
+	files, errFiles := frame.Keys(table, f.id)
+	firsts, errFirsts := labelsOf(table, "term1")
+	seconds, errSeconds := labelsOf(table, "term2")
+	values, errValues := numbersOf(table, "covariance", math.Inf(-1))
+	if err := cmp.Or(errFiles, errFirsts, errSeconds, errValues); err != nil {
+		return nil, err
+	}
+	given := map[termPair]bool{}
+	for row, value := range values {
+		number, known := f.numbers[files[row]]
+		a := &f.answers[number]
+		i, j := termIndex(a.terms, firsts[row]), termIndex(a.terms, seconds[row])
+		if !known || i < 0 || j < 0 {
+			return nil, fmt.Errorf("%s, row %d: imputation %s has no estimates of %q and %q",
+				table.Source(), row+1, files[row], firsts[row], seconds[row])
+		}
+		if i != j {
+			k := len(a.terms)
+			matrix := a.domains[0].covariance.Matrix
+			matrix[i*k+j], matrix[j*k+i] = value, value
+			given[pairOf(files[row], firsts[row], seconds[row])] = true
+		}
+	}
+	return given, nil
+}
+
+func neededPairs(terms []estimator.TermName, tests []string) (pairs [][2]string) {
+	for _, text := range tests {
+		restrictions, _ := hypothesis.Parse(text, terms) // The test itself will report a fault.
 		var involved []string
 		for j, term := range terms {
-			if slices.ContainsFunc(restrictions, func(r models.Restriction) bool { return r.Weights[j] != 0 }) {
-				for _, other := range involved {
-					pairs = append(pairs, [2]string{other, term.name})
-				}
-				involved = append(involved, term.name)
+			if !hypothesis.Involves(restrictions, j) {
+				continue
 			}
+			for _, other := range involved {
+				pairs = append(pairs, [2]string{other, term.Name})
+			}
+			involved = append(involved, term.Name)
 		}
 	}
 	return pairs

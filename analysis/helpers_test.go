@@ -2,6 +2,7 @@ package analysis_test
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/check"
@@ -81,6 +83,21 @@ func wantWarning(t *testing.T, result *analysis.Result, code, part string) {
 	if !slices.ContainsFunc(result.Warnings, func(w release.Warning) bool { return w.Code == code && strings.Contains(w.Message, part) }) {
 		t.Errorf("no %s warning says %q among %v", code, part, result.Warnings)
 	}
+}
+
+// wantRefusal checks an error's code and option, and its message as the command would word it.
+func wantRefusal(t *testing.T, err error, code fault.Code, option fault.Option, parts ...string) {
+	t.Helper()
+	if f, ok := errors.AsType[*fault.Error](err); !ok || f.Code != code || f.Option != option {
+		t.Errorf("got %v (%+v), want the code %s for %s", err, f, code, option)
+	}
+	check.Error(t, withFlags(err), parts...)
+}
+
+func withFlags(err error) error {
+	return errors.New(fault.Word(err, func(s fault.Setting) string {
+		return strings.TrimSpace("--" + strings.ReplaceAll(string(s.Option), "_", "-") + " " + s.Value)
+	}))
 }
 
 func tablesOf(columns func(number int) []*arrowio.Column) release.Maker {

@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/check"
@@ -106,7 +107,7 @@ func TestMeanReleaseRefusals(t *testing.T) {
 		{analysis.Request{Estimands: []string{"mean(age)"}, Where: "tenure_prob_own > 0.5"}, "domain"},
 	} {
 		_, err := analysis.OfRelease(t.Context(), source, analysis.Options{}, c.request)
-		check.Error(t, err, c.reason, "--kind multiple")
+		wantRefusal(t, err, fault.Unsupported, "kind", c.reason, "--kind multiple")
 	}
 	_, err := analysis.OfRelease(t.Context(), source, analysis.Options{}, request("mean(tenure_prob_own)"))
 	check.Error(t, err, "prop(tenure)")

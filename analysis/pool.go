@@ -5,157 +5,216 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
+	"sync"
 
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/estimator"
 )
 
-// pooling combines one estimand's answers from every table.
-type pooling struct {
-	*run
-	alignment
-	query      *query
-	estimand   *estimand // nil for estimates made elsewhere
-	name       string
-	scheme     combine.Scheme
-	tested     *tested
-	doubts     doubts
-	references []string // of the regression in the first domain
-
-	stackedSample *sample
-	stackedFit    *linear
+// poolingBasis is what pooling needs to know of how the tables came about.
+type poolingBasis struct {
+	scheme   combine.Scheme
+	manifest *release.Manifest
+	design   survey.Spec
+	designDF int
 }
 
-// poolAll combines answers[table][estimand] into the result.
-func (r *run) poolAll(ctx context.Context, answers [][]answer) error {
-	scheme := combine.Scheme{Rule: r.result.Rule, R: r.manifest.R, SizeRatio: r.manifest.SizeRatio}
-	if scheme.Rule == combine.RuleConditionalMean || scheme.Rule == combine.RuleRobinsWang {
-		scheme.Rule = combine.RuleComplete // Their one answer has its whole variance already.
-	}
+// poolAll combines each estimand's answers from every table, and adds them to the result.
+func poolAll(ctx context.Context, result *Result, queries []*query, found findings, in poolingBasis) error {
 	position := 0
-	for _, q := range r.queries {
-		tested := newTested(q)
+	for _, q := range queries {
+		matches := newMatches(q.tests)
 		for _, e := range q.estimands {
-			across := make([]answer, len(answers))
-			for i := range answers {
-				across[i] = answers[i][position]
+			across := make([]answer, len(found.answers))
+			for i, answers := range found.answers {
+				across[i] = answers[position]
 			}
 			position++
-			p := &pooling{run: r, alignment: align(across), query: q, estimand: e, name: e.text, scheme: scheme, tested: tested}
-			if err := p.poolDomains(ctx); err != nil {
+			p := &pooling{poolingBasis: in, query: q, estimand: e, name: e.Text, matches: matches}
+			if q.needsLikelihood() {
+				p.stacked = sync.OnceValues(func() (stackedFits, error) { return found.stacked(ctx, q, e) })
+			}
+			if err := p.pool(ctx, across, result); err != nil {
 				return err
 			}
+			result.addWarnings(lossWarnings(q, e, across, in.manifest.Variables))
 		}
-		if err := tested.check(q); err != nil {
+		if err := matches.check(); err != nil {
 			return err
 		}
 	}
-	r.result.adviseOnM()
 	return nil
 }
 
-func (p *pooling) poolDomains(ctx context.Context) error {
-	before := len(p.result.Estimates)
-	for position, key := range p.keys {
-		parts := p.partsOf(position)
-		if why := p.unusable(parts); why != "" {
-			p.doubts.leaveOut(why, describe("", p.groups(key)))
+// pooling combines one estimand's answers.
+type pooling struct {
+	poolingBasis
+	query    *query
+	estimand *estimator.Estimand // nil for estimates made elsewhere
+	name     string
+	matches  matches
+	stacked  func() (stackedFits, error) // nil unless the tests compare likelihoods
+}
+
+// pool adds the estimates, tests and warnings of each domain to the result. It is an error if there are none.
+func (p *pooling) pool(ctx context.Context, answers []answer, result *Result) error {
+	var (
+		aligned  = align(answers)
+		common   = p.commonFields(answers)
+		before   = len(result.Estimates)
+		noted    caveats
+		firstFit *regressionAnswer
+	)
+	for position, key := range aligned.keys {
+		by := p.query.domainOf(key)
+		parts := aligned.partsOf(position)
+		if why := whyUnusable(parts, len(answers)); why != "" {
+			noted.add(leftOut(why), describe("", by))
 			continue
 		}
-		d := p.pool(key, parts)
-		if d.df = p.completeDF(d); p.manifest.OriginalDF > 0 {
-			d.df = min(d.df, float64(p.manifest.OriginalDF))
+		if fit := parts[0].regression; firstFit == nil {
+			firstFit = fit
+		} else if !slices.Equal(fit.References, firstFit.References) {
+			noted.add(referenceVaries, describe(strings.Join(fit.References, ", "), by))
 		}
-		p.judgeReferences(parts[0].regression, p.groups(key))
+		d := aligned.domain(key, parts)
 		for _, term := range d.gaps {
-			p.doubts.leaveOut(p.whyUndefined(parts), describe(term.name, p.groups(key)))
+			noted.add(leftOut(whyUndefined(p.estimand, len(answers))), describe(term.Name, by))
 		}
 		if len(d.terms) == 0 {
 			continue
 		}
-		if err := p.estimateAll(d); err != nil {
+		d.by = by
+		d.scheme = p.scheme
+		d.scheme.DF = p.completeDF(&d)
+		if err := p.addEstimates(result, &noted, &d, common); err != nil {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
-		if err := p.testAll(ctx, d); err != nil {
+		if err := p.addTests(ctx, result, &d, len(aligned.keys) > 1); err != nil {
 			return err
 		}
 	}
-	return p.report(len(p.result.Estimates) > before)
-}
-
-// completeDF is the design's or, without one, the rows less the parameters.
-func (p *pooling) completeDF(d domainPool) float64 {
-	switch {
-	case p.estimand == nil:
-		return p.scheme.DF
-	case p.layout.Given():
-		return float64(p.df)
-	case d.parts[0].regression != nil:
-		return max(math.Round(d.used)-float64(len(d.parts[0].regression.terms)), 1)
+	if len(result.Estimates) == before {
+		why := whyUnusable(nil, len(answers))
+		if len(noted) > 0 {
+			why = noted[0].advice
+		}
+		return fault.New(fault.InvalidData, "", "%s cannot be estimated: %s; check the condition and the data", p.name, why)
 	}
-	return max(math.Round(d.used)-1, 1)
+	result.addWarnings(noted.warnings(p.name))
+	return nil
 }
 
-func (p *pooling) groups(key []domainValue) Domain {
-	var groups Domain
-	for i, value := range key {
-		groups = append(groups, Group{p.query.by[i], value.label})
-	}
-	return groups
-}
-
-func (p *pooling) estimateAll(d domainPool) (err error) {
-	k, scheme, by := len(d.terms), p.scheme, p.groups(d.key)
-	scheme.DF = d.df
-	common := Estimate{Estimand: p.name, By: by, Level: p.query.level, Scale: p.answers[0].scale, Rows: int(math.Round(d.used))}
+// commonFields returns what all the estimand's estimates have alike.
+func (p *pooling) commonFields(answers []answer) Estimate {
+	e := Estimate{Estimand: p.name, Level: p.query.level, Scale: answers[0].scale, Dropped: mostDropped(answers)}
 	if p.query.where != nil {
-		common.Where = p.query.where.String()
+		e.Where = p.query.where.String()
 	}
-	for _, a := range p.answers {
-		common.Dropped = max(common.Dropped, a.dropped)
+	return e
+}
+
+// completeDF is the design's or, without one, the rows less the parameters. A synthetic population has
+// no more than the sample that it was made from.
+func (p *pooling) completeDF(d *alignedDomain) float64 {
+	var df float64
+	switch fit := d.parts[0].regression; {
+	case p.estimand == nil:
+		df = p.scheme.DF
+	case p.design.Given():
+		df = float64(p.designDF)
+	case fit != nil:
+		df = max(math.Round(d.used)-float64(len(fit.Terms)), 1)
+	default:
+		df = max(math.Round(d.used)-1, 1)
 	}
+	if original := p.manifest.OriginalDF; original > 0 {
+		return min(df, float64(original))
+	}
+	return df
+}
+
+func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain, common Estimate) (err error) {
 	for j, term := range d.terms {
 		e := common
-		e.Term, e.Imputations = term.name, make([]combine.Estimate, len(d.vectors))
-		for i, v := range d.vectors {
-			e.Imputations[i] = combine.Estimate{Value: v.Values[j], Variance: v.Covariance[j*k+j]}
-		}
-		if e.Inference, err = scheme.Pool(e.Imputations); err != nil {
+		e.Term = term.Name
+		e.By = d.by
+		e.Rows = int(math.Round(d.used))
+		e.Imputations = d.estimates(j)
+		if e.Inference, err = d.infer(j, e.Imputations); err != nil {
 			return err
 		}
-		p.splitVariance(&e, d, j)
-		p.judge(e, d)
-		p.result.Estimates = append(p.result.Estimates, e)
+		if simple := d.simpleVariance(j); simple > 0 {
+			e.DesignEffect = e.Variance.Within / simple
+		}
+		noted.checkRule(&e, d.scheme.Rule, d.scheme.DF, p.manifest)
+		if p.estimand != nil {
+			noted.checkFits(d.parts, d.by)
+			noted.checkPSUs(&e, d.parts, p.designDF, p.design.FPC != "")
+		}
+		result.Estimates = append(result.Estimates, e)
 	}
 	if !p.query.covariances {
 		return nil
 	}
-	pooled, err := scheme.PoolVector(d.vectors)
-	matrix := Covariance{Estimand: p.name, By: by, Matrix: slices.Collect(slices.Chunk(pooled.Covariance, k))}
-	for _, term := range d.terms {
-		matrix.Terms = append(matrix.Terms, term.name)
+	pooled, err := d.scheme.PoolVector(d.vectors)
+	if err != nil {
+		return err
 	}
-	p.result.Covariances = append(p.result.Covariances, matrix)
-	return err
+	matrix := Covariance{Estimand: p.name, By: d.by, Matrix: slices.Collect(slices.Chunk(pooled.Covariance, len(d.terms)))}
+	for _, term := range d.terms {
+		matrix.Terms = append(matrix.Terms, term.Name)
+	}
+	result.Covariances = append(result.Covariances, matrix)
+	return nil
 }
 
-// splitVariance gives the parts of a rule that has one answer, and the design effect.
-func (p *pooling) splitVariance(e *Estimate, d domainPool, j int) {
-	first, at := d.parts[0], d.places[0][j]*(len(d.parts[0].Values)+1)
-	if f := first.filling; f != nil && at >= 0 {
-		naive := combine.Estimate{Value: e.Estimate, Variance: max(first.Covariance[at], 0)}
-		e.Inference = combine.ConditionalMean(naive, combine.Filling{Prediction: f.prediction[at], Hidden: f.hidden[at], Parameter: f.parameter[at]}, d.df)
-	} else if first.unimputed != nil && at >= 0 {
-		if e.Variance.Within = first.unimputed[at]; e.Variance.Total > e.Variance.Within*(1+1e-12) {
-			e.FMI = 1 - e.Variance.Within/e.Variance.Total
+// estimates returns each table's estimate of a term.
+func (d *alignedDomain) estimates(j int) []combine.Estimate {
+	k := len(d.terms)
+	estimates := make([]combine.Estimate, len(d.vectors))
+	for i, v := range d.vectors {
+		estimates[i] = combine.Estimate{Value: v.Values[j], Variance: v.Covariance[j*k+j]}
+	}
+	return estimates
+}
+
+// infer pools a term. Where one answer allows for imputation itself, it gives the parts of that variance.
+func (d *alignedDomain) infer(j int, estimates []combine.Estimate) (combine.Inference, error) {
+	inference, err := d.scheme.Pool(estimates)
+	place := d.places[0][j]
+	if err != nil || place < 0 {
+		return inference, err
+	}
+	c := &d.parts[0].covariance
+	at := place*len(d.parts[0].values) + place
+	if f := c.Corrections; f != nil {
+		naive := combine.Estimate{Value: inference.Estimate, Variance: max(c.Matrix[at], 0)}
+		filling := combine.Filling{Prediction: f.Prediction[at], Hidden: f.Hidden[at], Parameter: f.Parameter[at]}
+		return combine.ConditionalMean(naive, filling, d.scheme.DF), nil
+	}
+	if c.CompleteData != nil {
+		const rounding = 1e-12
+		v := &inference.Variance
+		v.Within = c.CompleteData[at]
+		if v.Total > v.Within*(1+rounding) {
+			inference.FMI = 1 - v.Within/v.Total
 		}
 	}
-	simple := 0.0
+	return inference, nil
+}
+
+// simpleVariance is a term's under simple random sampling, on average over the tables, or 0 if not asked for.
+func (d *alignedDomain) simpleVariance(j int) float64 {
+	mean := 0.0
 	for i, part := range d.parts {
 		if place := d.places[i][j]; part.simple != nil && place >= 0 {
-			simple += part.simple[place] / float64(len(d.parts))
+			mean += part.simple[place] / float64(len(d.parts))
 		}
 	}
-	if simple > 0 {
-		e.DesignEffect = e.Variance.Within / simple
-	}
+	return mean
 }

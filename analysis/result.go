@@ -7,6 +7,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/estimator"
 )
 
 // Result is the outcome of an analysis.
@@ -48,11 +49,11 @@ type Scale uint8
 
 // The scales.
 const (
-	ScalePlain Scale = iota
-	ScaleProportion
-	ScaleCorrelation
-	ScaleLogOdds
-	ScaleLogRate
+	ScalePlain       = Scale(estimator.Plain)
+	ScaleProportion  = Scale(estimator.Proportion)
+	ScaleCorrelation = Scale(estimator.Correlation)
+	ScaleLogOdds     = Scale(estimator.LogOdds)
+	ScaleLogRate     = Scale(estimator.LogRate)
 )
 
 // Limits returns the confidence interval at the level that was asked for.
@@ -62,10 +63,12 @@ func (e Estimate) Limits() (lower, upper float64) { return e.Interval(e.Level) }
 // the logit scale and that of a correlation on Fisher's, so that they stay in range.
 func (e Estimate) Interval(level float64) (lower, upper float64) {
 	lower, upper = e.Inference.Interval(level)
-	half, q := (upper-lower)/2, e.Estimate
+	q := e.Estimate
+	half := (upper - lower) / 2
 	switch {
 	case e.Scale == ScaleProportion && q > 0 && q < 1:
-		odds, factor := (1-q)/q, math.Exp(half/(q*(1-q)))
+		odds := (1 - q) / q
+		factor := math.Exp(half / (q * (1 - q)))
 		return 1 / (1 + odds*factor), 1 / (1 + odds/factor)
 	case e.Scale == ScaleProportion:
 		return max(lower, 0), min(upper, 1)

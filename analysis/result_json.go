@@ -78,14 +78,24 @@ type covarianceJSON struct {
 	Matrix   [][]float64       `json:"matrix"`
 }
 
-// MarshalJSON writes the result in the documented form, which is for other programs: it does not unmarshal into a Result.
+// MarshalJSON writes the result in the documented form, which is for other programs: it does not
+// unmarshal into a Result.
 func (r Result) MarshalJSON() ([]byte, error) {
-	out := resultJSON{r.Rule, r.Kind, r.M, r.R, r.Design, []estimateJSON{}, []testJSON{}, nil, append([]release.Warning{}, r.Warnings...)}
+	out := resultJSON{
+		Rule: r.Rule, Kind: r.Kind, M: r.M, R: r.R, Design: r.Design,
+		// Lists that are empty are written as [], not null.
+		Estimates: []estimateJSON{},
+		Tests:     []testJSON{},
+		Warnings:  append([]release.Warning{}, r.Warnings...),
+	}
 	for _, e := range r.Estimates {
 		out.Estimates = append(out.Estimates, e.forJSON(r.Rule))
 	}
 	for _, t := range r.Tests {
-		out.Tests = append(out.Tests, testJSON{t.Estimand, byJSON(t.By), t.Hypothesis, t.Method, finite(t.F), t.DF1, finite(t.DF2), finite(t.P()), finite(t.RelativeIncrease)})
+		out.Tests = append(out.Tests, testJSON{
+			Estimand: t.Estimand, By: byJSON(t.By), Hypothesis: t.Hypothesis, Method: t.Method,
+			F: finite(t.F), DF1: t.DF1, DF2: finite(t.DF2), P: finite(t.P()), R: finite(t.RelativeIncrease),
+		})
 	}
 	for _, c := range r.Covariances {
 		out.Covariances = append(out.Covariances, covarianceJSON{c.Estimand, byJSON(c.By), c.Terms, c.Matrix})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/check"
@@ -85,12 +86,12 @@ func TestPluginRefusals(t *testing.T) {
 		"would not follow":         {{Name: "income", Lower: "0"}},
 	} {
 		_, err := impute.Run(t.Context(), table, impute.Plan{Kind: release.Plugin, Variables: variables}, impute.Options{})
-		check.Error(t, err, want, "--kind multiple")
+		check.Error(t, withFlags(err), want, "--kind multiple")
 	}
 	for _, kind := range []release.Kind{release.Plugin, release.Mean} {
 		made := imputed(t, table, impute.Plan{Kind: kind, M: 1, Variables: householdsModels})
 		_, err := analysis.OfRelease(t.Context(), made, analysis.Options{}, request("median(income)"))
-		check.Error(t, err, "quantile", "--kind multiple")
+		wantRefusal(t, err, fault.Unsupported, "kind", "quantile", "--kind multiple")
 	}
 }
 

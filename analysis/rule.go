@@ -5,65 +5,59 @@ import (
 	"slices"
 
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/estimator"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/suggest"
 )
 
-// rulesFor lists the rules that can be computed from a kind of release, the
-// matching one first.
-func rulesFor(m release.Manifest) []combine.Rule {
-	asMissing := []combine.Rule{combine.RuleBarnardRubin, combine.RuleRubin, combine.RuleComplete}
-	var own []combine.Rule
-	switch {
-	case m.Kind == "":
-		return []combine.Rule{combine.RuleComplete}
-	case m.Kind == release.Mean:
-		return []combine.Rule{combine.RuleConditionalMean, combine.RuleComplete}
-	case m.Kind == release.Plugin:
-		own = []combine.Rule{combine.RuleRobinsWang}
-	case m.Kind == release.Nested:
-		own = []combine.Rule{combine.RuleNested}
-	case m.Kind == release.Partial && m.R > 1:
-		own = []combine.Rule{combine.RuleMissingSynthetic, combine.RulePartialSynthetic}
-	case m.Kind == release.Partial:
-		own = []combine.Rule{combine.RulePartialSynthetic}
-	case m.Kind == release.Full:
-		own = []combine.Rule{combine.RuleFullSynthetic, combine.RuleSimpleSynthetic}
-	case m.Kind == release.Measurement && m.R > 1:
-		own = []combine.Rule{combine.RuleExternalValidation}
+// RuleFor returns the rule that a release calls for.
+func RuleFor(m release.Manifest) combine.Rule { return kind.Of(m.Kind).Rules(m.R)[0] }
+
+// chooseRule returns the rule that the release calls for, or one that is asked for and can be computed.
+func chooseRule(m *release.Manifest, asked combine.Rule) (combine.Rule, error) {
+	traits := kind.Of(m.Kind)
+	rules := traits.Rules(m.R)
+	rule := rules[0]
+	if asked != "" {
+		rule = asked
 	}
-	return append(own, asMissing...)
+	if !slices.Contains(rules, rule) {
+		source := "a plain file"
+		if traits.IsRelease() {
+			source = fmt.Sprintf("a %s release", m.Kind)
+		}
+		return "", fault.New(fault.Unsupported, "rule", "the rule %q cannot be applied to %s; choose from %s",
+			rule, source, suggest.List(rules))
+	}
+	if m.M < 2 && rule.Pools() {
+		return "", fault.New(fault.Unsupported, "m", "the rule %s needs at least two imputations, and the release "+
+			"has one; impute again with a larger m, or with %s", rule, fault.Set("kind", release.Mean))
+	}
+	return rule, nil
 }
 
-// RuleFor returns the rule that a release calls for.
-func RuleFor(m release.Manifest) combine.Rule { return rulesFor(m)[0] }
-
-func (r *run) chooseRule() error {
-	rules, rule := rulesFor(r.manifest), r.options.Rule
-	switch {
-	case rule == "" || rule == rules[0]:
-		rule = rules[0]
-	case !slices.Contains(rules, rule):
-		source := "a plain file"
-		if r.manifest.Kind != "" {
-			source = fmt.Sprintf("a %s release", r.manifest.Kind)
-		}
-		return fmt.Errorf("the rule %q cannot be applied to %s; choose from %s", rule, source, suggest.List(rules))
-	case rule == combine.RuleComplete:
-		r.result.warn("rule-override", "this release calls for the rule %s; %s takes imputed values as observed, so its standard errors are too small", rules[0], rule)
+func ruleWarnings(m *release.Manifest, rule combine.Rule) (w warnings) {
+	switch own := RuleFor(*m); rule {
+	case own:
+	case combine.RuleComplete:
+		w.add("rule-override", "this release calls for the rule %s; %s takes imputed values as observed, "+
+			"so its standard errors are too small", own, rule)
 	default:
-		r.result.warn("rule-override", "this release calls for the rule %s, and %s was applied on request", rules[0], rule)
+		w.add("rule-override", "this release calls for the rule %s, and %s was applied on request", own, rule)
 	}
-	if r.manifest.M < 2 && rule.Pools() {
-		return fmt.Errorf("the rule %s needs at least two imputations, and the release has one; impute again with a larger m, or with --kind mean", rule)
-	}
-	if r.result.Rule = rule; rule != combine.RuleRobinsWang {
-		return nil
-	}
-	for _, q := range r.queries {
+	return w
+}
+
+// checkSmooth is for a rule whose variance differentiates the estimating equation.
+func checkSmooth(queries []*query, rule combine.Rule) error {
+	for _, q := range queries {
 		for _, e := range q.estimands {
-			if at := slices.IndexFunc(e.statistics, (*statistic).isQuantile); at >= 0 {
-				return e.statistics[at].call.Errorf("the rule robins-wang needs a smooth estimating equation, which a quantile lacks; %s", useMultiple)
+			if st := e.Find(func(st *estimator.Statistic) bool { return !st.Smooth }); st != nil {
+				return st.Call.Locate(fault.New(fault.Unsupported, "kind",
+					"the rule %s needs a smooth estimating equation, which %s lacks; impute with %s",
+					rule, st.Subject(), fault.Set("kind", release.Multiple)))
 			}
 		}
 	}

@@ -3,185 +3,244 @@ package analysis
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
-	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/condmean"
+	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/score"
 	"github.com/mi/mi/internal/stream"
+	"github.com/mi/mi/internal/variance"
 )
 
-// A function of totals is streamed in two passes. The first adds up every total that its
-// linearization asks for. The second linearizes each chunk again, but is handed those
-// sums, so its influence values are the whole table's.
-
-// tape holds the totals in the order in which they are asked for.
-type tape struct {
-	totals  [][]float64
-	playing bool
-}
-
-func (t *tape) next(own func() []float64) []float64 {
-	if !t.playing {
-		t.totals = append(t.totals, own())
-		return slices.Clone(t.totals[len(t.totals)-1])
-	}
-	totals := slices.Clone(t.totals[0])
-	t.totals = t.totals[1:]
-	return totals
-}
-
-func (r *run) checkStreamable() error {
-	if r.layout.Replicates+r.layout.FPC != "" || r.result.Rule == combine.RuleRobinsWang {
+func checkStreamable(p *plan, m *release.Manifest) error {
+	if p.methods.WholeTable || p.design.FPC != "" {
 		return stream.Cannot("it has replicate weights, an fpc or the rule robins-wang")
 	}
-	if r.layout.PSU == "" && r.layout.LonelyPSU != "" || slices.ContainsFunc(r.layout.Columns(), r.isImputed) {
-		return stream.Cannot("its design is imputed, or has --lonely-psu without --psu")
+	if p.design.PSU == "" && p.design.LonelyPSU != "" || anyImputed(m, p.design.Columns()) {
+		return stream.Cannot("its design is imputed, or has %s without %s", fault.Option("lonely_psu"), fault.Option("psu"))
 	}
-	for _, q := range r.queries {
+	for _, q := range p.queries {
 		for _, e := range q.estimands {
-			if q.designEffects || slices.ContainsFunc(e.statistics, func(st *statistic) bool { return !st.call.Is(formula.Call, "mean", "total", "prop", "ratio") }) {
-				return stream.Cannot("%s is not made of means, totals, proportions and ratios alone, or has a design effect", e.text)
+			if q.designEffects || e.Find(func(st *estimator.Statistic) bool { return !st.Streams }) != nil {
+				return stream.Cannot("%s is not made of means, totals, proportions and ratios alone, "+
+					"or has a design effect", e.Text)
 			}
 		}
 	}
-	return r.layout.Check()
+	return p.design.Check()
 }
 
-// openStream finds witnesses of the classes, the domains and the levels in any imputation model.
-func (r *run) openStream(ctx context.Context, table *arrowio.Table) (*stream.Reader, error) {
-	names, modelled := slices.Concat(r.layout.Columns(), r.columns), []formula.Terms(nil)
-	for _, v := range r.manifest.Variables {
-		if r.meanFilled(v.Name) == nil || !slices.Contains(r.columns, v.Name) {
-			continue
+// answerStreamed reads each table a chunk at a time, in the two passes that [estimator.Totals] describes.
+func answerStreamed(ctx context.Context, src tables, first *arrowio.Table, p *plan, options *Options) (findings, error) {
+	found := findings{answers: make([][]answer, src.manifest.Tables())}
+	err := src.each(ctx, first, options, func(_, number int, table *arrowio.Table) error {
+		tallies, err := tallyTable(ctx, table, p, src.manifest, options.Threads)
+		if err != nil {
+			return err
 		}
-		names = slices.Concat(names, modelColumns(v), []string{release.FlagColumn(v.Name)})
-		for _, class := range v.Classes {
-			names = append(names, class.Column)
+		answers, df, err := finishTallies(ctx, tallies, table, p.design)
+		found.answers[number] = answers
+		if number == 0 {
+			found.designDF = cmp.Or(p.design.DF, df)
 		}
-		if terms, err := formula.ParseTerms(v.Formula); err == nil {
-			modelled = append(modelled, terms)
-		}
+		return err
+	})
+	return found, err
+}
+
+// tally is an estimand's answer from the chunks so far, without its covariances.
+type tally struct {
+	answer answer
+	sums   *variance.Tally
+}
+
+func (t *tally) add(other tally) {
+	for d := range t.answer.domains {
+		t.answer.domains[d].used += other.answer.domains[d].used
 	}
-	if names = slices.DeleteFunc(names, func(name string) bool { return name == "" }); len(names) == 0 {
-		names = table.Names()[:1]
-	}
-	reader, err := stream.New(ctx, table, names, r.options.Threads)
-	for i := 0; i < len(modelled) && err == nil; i++ {
-		err = reader.WitnessTerms(ctx, modelled[i], r.manifest.Categorical)
-	}
+	t.answer.dropped += other.answer.dropped
+	t.sums.Add(other.sums)
+}
+
+// tallyTable returns a tally for each estimand.
+func tallyTable(ctx context.Context, table *arrowio.Table, p *plan, m *release.Manifest, threads int) ([]tally, error) {
+	reader, err := openStream(ctx, table, p, m.Categorical, threads)
 	if err != nil {
 		return nil, err
 	}
-	return reader, reader.Witness(ctx, r.groupings())
-}
-
-func (r *run) groupings() (groupings []stream.Grouping) {
-	for _, q := range r.queries {
-		if len(q.by) > 0 {
-			groupings = append(groupings, func(table *arrowio.Table) ([]int32, error) {
-				d, err := q.domainsIn(table)
-				if err != nil {
-					return nil, err
-				}
-				return d.of, nil
-			})
-		}
-		for _, e := range q.estimands {
-			for _, st := range e.statistics {
-				if arg := st.args[0].Bare(); r.firstFilled(arg) == nil && (st.call.Word == "prop" || st.call.Word == "total" && arg.Kind == formula.Call) {
-					groupings = append(groupings, classesOf(st))
-				}
-			}
-		}
+	totals, err := sumTotals(ctx, reader, p, m, threads)
+	if err != nil {
+		return nil, err
 	}
-	return groupings
-}
-
-func classesOf(st *statistic) stream.Grouping {
-	return func(table *arrowio.Table) ([]int32, error) {
-		v, err := frame.Eval(table, st.args[0])
-		if err != nil || st.call.Word == "total" && v.Kind != frame.Categories {
+	var tallies []tally
+	err = stream.Each(ctx, reader, func(c stream.Chunk) ([]tally, error) {
+		s, err := chunkSample(ctx, c, p, m, threads)
+		if err != nil {
 			return nil, err
 		}
-		return frame.FactorOf(v.Values).Codes, nil
-	}
-}
-
-func (r *run) sampleOf(ctx context.Context, c stream.Chunk, t *tape) (s *sample, err error) {
-	s = &sample{ctx: ctx, run: r, table: c.Table, tape: t, ones: slices.Repeat([]float64{1}, c.Rows())}
-	if s.weights, err = c.Weights(r.layout.Weights); err == nil {
-		s.filling, err = r.newFilling(ctx, c.Table)
-	}
-	return s, err
-}
-
-func (r *run) recordTotals(ctx context.Context, reader *stream.Reader) (totals [][]float64, err error) {
-	err = stream.Each(ctx, reader, func(c stream.Chunk) (*tape, error) {
-		s, err := r.sampleOf(ctx, c, new(tape))
-		if err == nil {
-			_, err = eachEstimand(s, func(e *estimand) (answer, error) {
-				_, err := e.linearize(s)
-				return answer{}, err
-			})
-		}
-		return s.tape, err
-	}, func(t *tape) error {
-		if totals == nil {
-			totals = t.totals
+		s.Totals = totals.Known()
+		return tallyChunk(ctx, c, s, p.queries, &p.methods)
+	}, func(own []tally) error {
+		if tallies == nil {
+			tallies = own
 			return nil
 		}
-		if !slices.EqualFunc(totals, t.totals, func(a, b []float64) bool { return len(a) == len(b) }) {
-			return stream.Cannot("a column's type differs between row groups")
+		for i := range tallies {
+			tallies[i].add(own[i])
 		}
-		for i, own := range t.totals {
-			floats.Add(totals[i], own)
+		return nil
+	})
+	return tallies, err
+}
+
+// sumTotals is the first pass.
+func sumTotals(
+	ctx context.Context, reader *stream.Reader, p *plan, m *release.Manifest, threads int,
+) (*estimator.Totals, error) {
+	totals := new(estimator.Totals)
+	discard := func(*query, *estimator.Estimand, *estimator.Linear) error { return nil }
+	err := stream.Each(ctx, reader, func(c stream.Chunk) (*estimator.Totals, error) {
+		s, err := chunkSample(ctx, c, p, m, threads)
+		if err != nil {
+			return nil, err
+		}
+		s.Totals = new(estimator.Totals)
+		return s.Totals, eachLinearization(ctx, s, p.queries, nil, discard)
+	}, func(own *estimator.Totals) error {
+		if !totals.Add(own) {
+			return stream.Cannot("a column's type differs between row groups")
 		}
 		return nil
 	})
 	return totals, err
 }
 
-// answerStreamed is answerAll for a table that is not held. The first sets the design's df.
-func (r *run) answerStreamed(ctx context.Context, table *arrowio.Table, first bool) ([]answer, error) {
-	reader, err := r.openStream(ctx, table)
+// tallyChunk is the second pass, for one chunk.
+func tallyChunk(
+	ctx context.Context, c stream.Chunk, s *estimator.Sample, queries []*query, methods *variance.Plan,
+) (tallies []tally, err error) {
+	chunk, err := methods.OpenChunk(c, s)
 	if err != nil {
 		return nil, err
 	}
-	totals, err := r.recordTotals(ctx, reader)
-	if err != nil {
-		return nil, err
-	}
-	var tallies []*tally
-	err = stream.Each(ctx, reader, func(c stream.Chunk) ([]*tally, error) {
-		s, err := r.sampleOf(ctx, c, &tape{totals, true})
-		if err != nil {
-			return nil, err
-		}
-		u, err := s.unitsOf(c)
-		if err != nil {
-			return nil, err
-		}
-		return eachEstimand(s, func(e *estimand) (*tally, error) { return s.tally(e, u) })
-	}, func(own []*tally) error {
-		for i, t := range tallies {
-			t.add(own[i])
-		}
-		if tallies == nil {
-			tallies = own
-		}
-		return nil
+	err = eachLinearization(ctx, s, queries, nil, func(_ *query, _ *estimator.Estimand, l *estimator.Linear) error {
+		sums, err := chunk.Tally(ctx, l)
+		tallies = append(tallies, tally{newAnswer(s, l), sums})
+		return err
 	})
-	answers := make([]answer, len(tallies))
-	for i := 0; i < len(tallies) && err == nil; i++ {
-		var df int
-		if answers[i], df, err = r.finish(ctx, tallies[i], table.Source()); first {
-			r.df = cmp.Or(r.layout.DF, df)
+	return tallies, err
+}
+
+func chunkSample(
+	ctx context.Context, c stream.Chunk, p *plan, m *release.Manifest, threads int,
+) (*estimator.Sample, error) {
+	weights, err := c.Weights(p.design.Weights)
+	if err != nil {
+		return nil, fault.Default(fault.InvalidDesign, err)
+	}
+	filling, err := readFilling(ctx, c.Table, p, m, condmean.Options{Chunk: true, Threads: threads})
+	if err != nil {
+		return nil, err
+	}
+	return &estimator.Sample{
+		Table:     c.Table,
+		Weights:   weights,
+		Filling:   filling,
+		Needs:     p.methods.Estimator,
+		Workspace: &estimator.NewWorkspaces(1, c.Rows())[0],
+		Threads:   threads,
+	}, nil
+}
+
+// finishTallies also returns the design's degrees of freedom.
+func finishTallies(
+	ctx context.Context, tallies []tally, table *arrowio.Table, design survey.Spec,
+) (answers []answer, df int, err error) {
+	for _, t := range tallies {
+		var covariances []variance.Covariance
+		if covariances, df, err = t.sums.Covariances(ctx, design); err != nil {
+			return nil, 0, fmt.Errorf("%s: %w", table.Source(), err)
+		}
+		if df < 1 {
+			return nil, 0, errNoDF(table)
+		}
+		t.answer.setCovariances(covariances)
+		answers = append(answers, t.answer)
+	}
+	return answers, df, nil
+}
+
+// openStream returns a reader whose every chunk has every class, domain and level of an imputation model.
+func openStream(
+	ctx context.Context, table *arrowio.Table, p *plan, categorical []string, threads int,
+) (*stream.Reader, error) {
+	names := slices.Concat(p.design.Columns(), p.columns)
+	for _, v := range p.means {
+		names = slices.Concat(names, score.Columns(v), []string{release.FlagColumn(v.Name)})
+		for _, class := range v.Classes {
+			names = append(names, class.Column)
 		}
 	}
-	return answers, err
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
+	if len(names) == 0 {
+		names = table.Names()[:1] // To count the rows by.
+	}
+	reader, err := stream.New(ctx, table, names, threads)
+	if err != nil {
+		return nil, err
+	}
+	for _, v := range p.means {
+		if terms, err := formula.ParseTerms(v.Formula); err == nil {
+			if err := reader.WitnessTerms(ctx, terms, categorical); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return reader, reader.Witness(ctx, groupings(p.queries, p.means))
+}
+
+// groupings lists the domains, and the classes that the reader does not already know as a column's categories.
+func groupings(queries []*query, means condmean.Variables) (all []stream.Grouping) {
+	for _, q := range queries {
+		if len(q.by) > 0 {
+			all = append(all, domainsOf(q))
+		}
+		for _, e := range q.estimands {
+			for _, st := range e.Statistics {
+				arg := st.Args[0].Bare()
+				computed := st.Classes == estimator.EachValue || st.Classes == estimator.EachCategory && arg.Kind == formula.Call
+				if computed && means.FirstIn(arg) == nil {
+					all = append(all, classesOf(st))
+				}
+			}
+		}
+	}
+	return all
+}
+
+func domainsOf(q *query) stream.Grouping {
+	return func(table *arrowio.Table) ([]int32, error) {
+		domains, err := q.domainsIn(table)
+		if err != nil {
+			return nil, err
+		}
+		return domains.Rows().Of, nil
+	}
+}
+
+func classesOf(st *estimator.Statistic) stream.Grouping {
+	return func(table *arrowio.Table) ([]int32, error) {
+		v, err := frame.Eval(table, st.Args[0])
+		if err != nil || st.Classes == estimator.EachCategory && v.Kind != frame.Categories {
+			return nil, err
+		}
+		return frame.FactorOf(v.Values).Codes, nil
+	}
 }

@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/estimator"
+	"github.com/mi/mi/internal/hypothesis"
 	"github.com/mi/mi/models"
 )
 
@@ -26,91 +29,128 @@ const (
 // TestMethods lists the methods.
 func TestMethods() []TestMethod { return []TestMethod{D1, D2, D3, D4} }
 
-func (m TestMethod) needsLikelihood() bool { return m == D3 || m == D4 }
+func (q *query) needsLikelihood() bool { return q.method == D3 || q.method == D4 }
 
-func (r *run) checkTests() error {
-	for _, q := range r.queries {
-		if err := q.method.check(r.result.Rule); err != nil {
+func hasLikelihood(e *estimator.Estimand) bool { return e.Statistics[0].Likelihood }
+
+// withLikelihoods names the estimands that have one, as in "a, b and c".
+func withLikelihoods() string {
+	names := estimator.Names(func(d *estimator.Descriptor) bool { return d.Likelihood })
+	last := len(names) - 1
+	return strings.Join(names[:last], ", ") + " and " + names[last]
+}
+
+func checkTests(queries []*query, rule combine.Rule, design survey.Spec) error {
+	for _, q := range queries {
+		if err := q.method.check(rule); err != nil {
 			return err
 		}
-		if q.method.needsLikelihood() && (r.layout.Given() || q.robust) {
-			return fmt.Errorf("the method %s compares likelihoods, which do not hold under a survey design or --robust; use d1", q.method)
-		}
-		if q.method.needsLikelihood() && !slices.ContainsFunc(q.estimands, func(e *estimand) bool { return e.statistics[0].isRegression() }) {
-			return fmt.Errorf("the method %s compares likelihoods, which only lm, logit and poisson have; use d1", q.method)
+		switch {
+		case !q.needsLikelihood():
+		case design.Given() || q.robust:
+			return fault.New(fault.Unsupported, "test_method", "the method %s compares likelihoods, "+
+				"which do not hold under a survey design or %s; use d1", q.method, fault.Option("robust"))
+		case !slices.ContainsFunc(q.estimands, hasLikelihood):
+			return fault.New(fault.Unsupported, "test_method", "the method %s compares likelihoods, "+
+				"which only %s have; use d1", q.method, withLikelihoods())
 		}
 	}
 	return nil
 }
 
 func (m TestMethod) check(rule combine.Rule) error {
-	missing := rule == combine.RuleRubin || rule == combine.RuleBarnardRubin || rule == combine.RuleComplete
-	if (m == D2 || m == D4) && !missing || m == D3 && (rule == combine.RuleConditionalMean || rule == combine.RuleRobinsWang) {
-		return fmt.Errorf("the method %s does not hold under the rule %s; use d1", m, rule)
+	holds := true
+	switch m {
+	case D2, D4:
+		holds = rule == combine.RuleRubin || rule == combine.RuleBarnardRubin || rule == combine.RuleComplete
+	case D3:
+		holds = rule.Pools() || rule == combine.RuleComplete
+	}
+	if !holds {
+		return fault.New(fault.Unsupported, "test_method", "the method %s does not hold under the rule %s; use d1", m, rule)
 	}
 	return nil
 }
 
-// testAll tests each hypothesis that is about this estimand's terms, in one domain.
-func (p *pooling) testAll(ctx context.Context, d domainPool) error {
-	for i, hypothesis := range p.query.tests {
-		restrictions, err := parseHypothesis(hypothesis, d.terms)
-		if errors.Is(err, errUnknownTerm) {
-			p.tested.miss(i, err)
+// addTests tests each hypothesis that is about this estimand's terms, in one domain. If it is one of
+// several, a test that cannot be made there is only a warning.
+func (p *pooling) addTests(ctx context.Context, result *Result, d *alignedDomain, oneOfSeveral bool) error {
+	var w warnings
+	for i, text := range p.query.tests {
+		restrictions, err := hypothesis.Parse(text, d.terms)
+		if errors.Is(err, hypothesis.ErrUnknownTerm) {
+			p.matches[i].mismatch = err
 			continue
 		} else if err != nil {
 			return err
 		}
-		p.tested.hit(i)
-		test := Test{Estimand: p.name, By: p.groups(d.key), Hypothesis: hypothesis, Method: p.query.method}
-		if gap := slices.IndexFunc(d.gaps, func(term termName) bool { return touches(restrictions, d.terms, term.group) }); gap >= 0 {
-			p.result.warn("undefined", "the test of %s is left out%s, because %s has no estimate", hypothesis, test.within(), d.gaps[gap].name)
+		p.matches[i].found = true
+
+		test := Test{Estimand: p.name, By: d.by, Hypothesis: text, Method: p.query.method}
+		if gap, found := d.gapUnder(restrictions); found {
+			w.add("undefined", "the test of %s is left out%s, because %s has no estimate", text, test.within(), gap)
 			continue
 		}
-		test.Test, err = p.test(ctx, i, restrictions, d)
+		test.Test, err = p.test(ctx, d, i, restrictions)
 		switch {
-		case errors.Is(err, combine.ErrSingular) && len(p.keys) > 1:
-			p.result.warn("undefined", "the test of %s is left out%s, because %v", hypothesis, test.within(), err)
+		case errors.Is(err, combine.ErrSingular) && oneOfSeveral:
+			w.add("undefined", "the test of %s is left out%s, because %v", text, test.within(), err)
 			continue
 		case errors.Is(err, combine.ErrSingular):
-			return fmt.Errorf("cannot test %s: %w; remove a restriction that the others imply, or test fewer than the design has degrees of freedom", hypothesis, err)
+			return fmt.Errorf("cannot test %s: %w; remove a restriction that the others imply, "+
+				"or test fewer than the design has degrees of freedom", text, err)
 		case err != nil:
-			return fmt.Errorf("cannot test %s: %w", hypothesis, err)
+			return fmt.Errorf("cannot test %s: %w", text, err)
 		}
 		if test.Fallback {
-			p.result.warn("test-fallback", "the test of %s%s has too few imputations or degrees of freedom for its usual reference distribution, and uses a rougher one; raise m if you can", hypothesis, test.within())
+			w.add("test-fallback", "the test of %s%s has too few imputations or degrees of freedom for its usual "+
+				"reference distribution, and uses a rougher one; raise m if you can", text, test.within())
 		}
-		p.result.Tests = append(p.result.Tests, test)
+		result.Tests = append(result.Tests, test)
 	}
+	result.addWarnings(w)
 	return nil
 }
 
-// touches reports whether the restrictions involve a coefficient of the formula's term.
-func touches(restrictions []models.Restriction, terms []termName, group string) bool {
-	for j, term := range terms {
-		if group != "" && term.group == group && slices.ContainsFunc(restrictions, func(r models.Restriction) bool { return r.Weights[j] != 0 }) {
-			return true
+// gapUnder returns a term that has no estimate, although the restrictions involve others of its group.
+func (d *alignedDomain) gapUnder(restrictions []models.Restriction) (name string, found bool) {
+	for _, gap := range d.gaps {
+		for j, term := range d.terms {
+			if gap.Group != "" && term.Group == gap.Group && hypothesis.Involves(restrictions, j) {
+				return gap.Name, true
+			}
 		}
 	}
-	return false
+	return "", false
 }
 
-func (p *pooling) test(ctx context.Context, index int, restrictions []models.Restriction, d domainPool) (combine.Test, error) {
+// test pools the query's index-th test. The Wald test comes first under every method, since it finds
+// restrictions that are not independent.
+func (p *pooling) test(
+	ctx context.Context, d *alignedDomain, index int, restrictions []models.Restriction,
+) (combine.Test, error) {
 	vectors := make([]combine.Vector, len(d.vectors))
 	for i, v := range d.vectors {
-		vectors[i] = project(v, restrictions)
+		vectors[i] = hypothesis.Project(v, restrictions)
 	}
-	scheme := p.scheme
-	scheme.DF = d.df
-	wald, err := scheme.Wald(vectors)
+	wald, err := d.scheme.Wald(vectors)
 	switch method := p.query.method; {
 	case err != nil || method == D1 || method == D2 && len(vectors) == 1:
 		return wald, err
-	case method.needsLikelihood() && d.parts[0].regression == nil:
-		return wald, errors.New("only lm, logit and poisson have likelihoods; use the method d1")
-	case method.needsLikelihood():
-		return p.likelihoodTest(ctx, index, d.parts, d.key, len(restrictions))
+	case method == D2:
+		test, err := poolWaldStatistics(vectors)
+		if p.design.Given() || p.estimand == nil && d.scheme.DF > 0 { // D2 itself knows nothing of a design's few PSUs.
+			test.DF2 = min(test.DF2, d.scheme.DF)
+		}
+		return test, err
+	case !hasLikelihood(p.estimand):
+		return wald, useD1("only " + withLikelihoods() + " have likelihoods")
 	}
+	return p.likelihoodTest(ctx, d, index, len(restrictions))
+}
+
+// poolWaldStatistics is D2, from each table's χ².
+func poolWaldStatistics(vectors []combine.Vector) (combine.Test, error) {
 	chiSquares := make([]float64, len(vectors))
 	for i := range vectors {
 		own, err := combine.Scheme{Rule: combine.RuleComplete}.Wald(vectors[i : i+1])
@@ -119,53 +159,31 @@ func (p *pooling) test(ctx context.Context, index int, restrictions []models.Res
 		}
 		chiSquares[i] = own.F * own.DF1
 	}
-	test, err := combine.D2(chiSquares, len(restrictions))
-	if p.layout.Given() || p.estimand == nil && d.df > 0 { // D2 itself knows nothing of a design's few PSUs.
-		test.DF2 = min(test.DF2, d.df)
+	return combine.D2(chiSquares, len(vectors[0].Values))
+}
+
+// matches records whether each of a query's hypotheses was about any of its estimands.
+type matches []match
+
+type match struct {
+	hypothesis string
+	found      bool
+	mismatch   error // with the last estimand that it was not about
+}
+
+func newMatches(hypotheses []string) matches {
+	m := make(matches, len(hypotheses))
+	for i, text := range hypotheses {
+		m[i].hypothesis = text
 	}
-	return test, err
+	return m
 }
 
-// project returns how far an estimate is from meeting each restriction, with the covariance.
-func project(v combine.Vector, restrictions []models.Restriction) combine.Vector {
-	k, size := len(restrictions), len(v.Values)
-	projected, half := combine.Vector{Values: make([]float64, k), Covariance: make([]float64, k*k)}, make([]float64, size)
-	for i, restriction := range restrictions {
-		projected.Values[i] = floats.Dot(restriction.Weights, v.Values) - restriction.Value
-		clear(half)
-		gross := 0.0
-		for a, weight := range restriction.Weights {
-			if weight != 0 {
-				floats.AddScaled(half, weight, v.Covariance[a*size:][:size])
-				gross += weight * weight * v.Covariance[a*size+a]
-			}
+func (m matches) check() error {
+	for _, each := range m {
+		if !each.found {
+			return fault.New(fault.InvalidFormula, "tests", "cannot test %s: %w", each.hypothesis, each.mismatch)
 		}
-		for j, other := range restrictions {
-			projected.Covariance[i*k+j] = floats.Dot(half, other.Weights)
-		}
-		if projected.Covariance[i*k+i] < 1e-13*gross { // Only rounding is left, as of shares that add to 1.
-			projected.Covariance[i*k+i] = 0
-		}
-	}
-	return projected
-}
-
-// tested remembers, for a query's hypotheses, why each has matched no estimand so far.
-type tested struct {
-	matched []bool
-	misses  []error
-}
-
-func newTested(q *query) *tested {
-	return &tested{make([]bool, len(q.tests)), make([]error, len(q.tests))}
-}
-
-func (t *tested) hit(i int)             { t.matched[i] = true }
-func (t *tested) miss(i int, why error) { t.misses[i] = why }
-
-func (t *tested) check(q *query) error {
-	if i := slices.Index(t.matched, false); i >= 0 {
-		return fmt.Errorf("cannot test %s: %w", q.tests[i], t.misses[i])
 	}
 	return nil
 }

@@ -21,6 +21,11 @@ type Chunks struct {
 // FitChunks is Fit for the normal, logistic or Poisson family, without weights. The caller
 // must have checked that the outcome suits the family.
 func FitChunks(ctx context.Context, family Family, chunks Chunks, options Options) (*Model, error) {
+	model, err := fitChunks(ctx, family, chunks, options)
+	return model, coded(err)
+}
+
+func fitChunks(ctx context.Context, family Family, chunks Chunks, options Options) (*Model, error) {
 	if options.Weights != nil {
 		return nil, errors.New("a fit in chunks takes no weights")
 	}
@@ -35,23 +40,25 @@ func FitChunks(ctx context.Context, family Family, chunks Chunks, options Option
 	if p == nil || p.x.Rows() == 0 || chunks.Rows <= len(p.x.names) {
 		return nil, fmt.Errorf("%w: %d", ErrTooFewRows, chunks.Rows)
 	}
-	p.rows, p.weighted = chunks.Rows, p.passesOver(chunks)
-	weigh := map[Family]weighing{Logistic: weighBernoulli, Poisson: weighCounts}[family]
+	p.rows = chunks.Rows
+	p.weighted = p.passesOver(chunks)
+	step := map[Family]irlsStep{Logistic: bernoulliStep, Poisson: poissonStep}[family]
 	if family == Normal {
 		return normal{}.fit(p)
-	} else if weigh == nil {
+	} else if step == nil {
 		return nil, fmt.Errorf("the %s family cannot be fitted in chunks", family)
 	}
-	if start, err := Fit(ctx, family, p.x, p.y, Options{Threads: options.Threads, Approximate: true}); err == nil && !start.Penalized {
+	start, err := Fit(ctx, family, p.x, p.y, Options{Threads: options.Threads, Approximate: true})
+	if err == nil && !start.Penalized {
 		p.options.Start = start
 	}
-	l := p.canonical(family, 0, weigh)
+	l := p.oneEquationLikelihood(family, 0, step)
 	l.slope = nil // Reading the data costs more than the information does.
 	return p.maximize(l)
 }
 
-func (p *problem) passesOver(chunks Chunks) func(beta []float64, weigh weighing) (*sums, error) {
-	return func(beta []float64, weigh weighing) (*sums, error) {
+func (p *problem) passesOver(chunks Chunks) func(beta []float64, step irlsStep) (*sums, error) {
+	return func(beta []float64, step irlsStep) (*sums, error) {
 		total := &sums{grams: []*kernel.Gram{kernel.NewGram(len(p.x.names) + 1)}}
 		return total, parallel.Fold(p.ctx, p.options.Threads, chunks.Count, func(i int) (*sums, error) {
 			x, y, err := chunks.Read(i)
@@ -60,7 +67,8 @@ func (p *problem) passesOver(chunks Chunks) func(beta []float64, weigh weighing)
 			} else if !slices.Equal(x.names, p.x.names) {
 				return nil, fmt.Errorf("chunk %d does not have the terms of the first", i+1)
 			}
-			return (&problem{ctx: p.ctx, x: x, y: y, options: Options{Threads: 1}, shifts: p.shifts}).weightedPasses()(beta, weigh)
+			chunk := &problem{ctx: p.ctx, x: x, y: y, options: Options{Threads: 1}, shifts: p.shifts}
+			return chunk.weightedPasses()(beta, step)
 		}, func(part *sums) error {
 			total.grams[0].Add(part.grams[0])
 			total.logLikelihood += part.logLikelihood

@@ -1,6 +1,10 @@
 package models
 
-import "fmt"
+import (
+	"strings"
+
+	"github.com/mi/mi/fault"
+)
 
 // Family names a distribution for the outcome, with its link.
 type Family string
@@ -17,24 +21,63 @@ const (
 	Ordinal Family = "ordinal"
 )
 
+// families lists every family.
+var families = []descriptor{
+	{Normal, normal{}},
+	{Logistic, logistic{}},
+	{Poisson, poisson{}},
+	{Multinomial, multinomial{}},
+	{Ordinal, ordinal{}},
+}
+
+type descriptor struct {
+	name Family
+	family
+}
+
+// Traits says what a family's dispersion is. With neither trait it is 1.
+type Traits struct {
+	// FreeVariance says that it is the outcome's variance σ², a parameter of the likelihood.
+	FreeVariance bool
+	// Counts says that the outcome is a count, and that the dispersion is Pearson's estimate of how much
+	// more it varies than its likelihood allows.
+	Counts bool
+}
+
+// Traits returns the zero value for an unknown family.
+func (f Family) Traits() Traits {
+	family, err := f.lookUp()
+	if err != nil {
+		return Traits{}
+	}
+	return family.traits()
+}
+
 // family is what a Model needs of its distribution.
 type family interface {
 	fit(p *problem) (*Model, error)
 	// shape returns the number of linear equations, and of thresholds after them.
 	shape(classes int) (equations, thresholds int)
-	// dispersed says whether the dispersion is estimated.
-	dispersed() bool
+	traits() Traits
 }
 
-// link is a family with one mean, under its canonical link.
+// link is a family with one mean μ, which is a function of the linear predictor η.
 type link interface {
 	mean(eta float64) float64
-	// derivative is dμ/dη, and also the variance per unit of dispersion.
+	// derivative is dμ/dη. Under a canonical link that is also the variance per unit of dispersion.
 	derivative(mean float64) float64
 	// logLikelihood is a row's, at unit dispersion.
 	logLikelihood(y, eta float64) float64
-	// weigh is a weighing whose roots arrive holding the rows' weights.
-	weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool)
+	// irlsStep is the family's [irlsStep] under prior weights.
+	irlsStep(y, eta, roots []float64) (logLikelihood float64, weighted bool)
+}
+
+// nonCanonical is a link under which dμ/dη is not the variance.
+type nonCanonical interface {
+	// variance is V(μ), per unit of dispersion.
+	variance(mean float64) float64
+	// scoreFactor is (dμ/dη)/V(μ), which turns a residual into the score of η.
+	scoreFactor(eta float64) float64
 }
 
 // classifier is a family of classes.
@@ -49,17 +92,14 @@ type oneEquation struct{}
 func (oneEquation) shape(int) (equations, thresholds int) { return 1, 0 }
 
 func (f Family) lookUp() (family, error) {
-	switch f {
-	case Normal:
-		return normal{}, nil
-	case Logistic:
-		return logistic{}, nil
-	case Poisson:
-		return poisson{}, nil
-	case Multinomial:
-		return multinomial{}, nil
-	case Ordinal:
-		return ordinal{}, nil
+	for _, d := range families {
+		if d.name == f {
+			return d.family, nil
+		}
 	}
-	return nil, fmt.Errorf("unknown family %q; choose from %s, %s, %s, %s, %s", f, Normal, Logistic, Poisson, Multinomial, Ordinal)
+	var names []string
+	for _, d := range families {
+		names = append(names, string(d.name))
+	}
+	return nil, fault.New(fault.InvalidOption, "family", "unknown family %q; choose from %s", f, strings.Join(names, ", "))
 }

@@ -182,7 +182,7 @@ func TestAPassDoesNotAllocateByRow(t *testing.T) {
 		r := rand.New(rand.NewPCG(6, 6))
 		a := normals(n, r)
 		pass := newProblem(t.Context(), matrixOf(t, a), coinFlips(a, r), Options{Threads: 1}).weightedPasses()
-		return testing.AllocsPerRun(3, func() { _, _ = pass([]float64{0, 1}, weighBernoulli) })
+		return testing.AllocsPerRun(3, func() { _, _ = pass([]float64{0, 1}, bernoulliStep) })
 	}
 	if few, many := allocations(100), allocations(100_000); many > few {
 		t.Errorf("%v allocations for 100 rows, and %v for 100,000", few, many)
@@ -195,7 +195,7 @@ func TestBadFits(t *testing.T) {
 		return err
 	}
 	three := []float64{0, 1, 2}
-	check.Error(t, fit(t.Context(), "probit", three, three), "unknown family")
+	check.Error(t, fit(t.Context(), "gamma", three, three), "unknown family")
 	check.Error(t, fit(t.Context(), Logistic, three, three), "two classes, not 3")
 	check.Error(t, fit(t.Context(), Multinomial, three, []float64{0, 1.5, 1}), "row 2 is 1.5")
 	check.Error(t, fit(t.Context(), Poisson, three, []float64{0, -1, 1}), "negative")

@@ -18,7 +18,7 @@ func (logistic) fit(p *problem) (*Model, error) {
 		if err != nil {
 			return nil, err
 		}
-		return p.maximize(p.canonical(Logistic, math.Log(mean/(1-mean)), p.weighingOf(logistic{}, nil)))
+		return p.maximize(p.oneEquationLikelihood(Logistic, math.Log(mean/(1-mean)), p.irlsStepOf(logistic{}, nil)))
 	}
 	counts, err := p.countClasses()
 	if err != nil {
@@ -27,7 +27,7 @@ func (logistic) fit(p *problem) (*Model, error) {
 	if len(counts) > 2 {
 		return nil, fmt.Errorf("a logistic outcome must have two classes, not %d", len(counts))
 	}
-	l := p.canonical(Logistic, math.Log(counts[1]/counts[0]), weighBernoulli)
+	l := p.oneEquationLikelihood(Logistic, math.Log(counts[1]/counts[0]), bernoulliStep)
 	l.separated = p.hasEmptyCell(2)
 	return p.maximize(l)
 }
@@ -35,9 +35,9 @@ func (logistic) fit(p *problem) (*Model, error) {
 // largestLogOdds is where a weight is nothing, yet its root can still be divided by.
 const largestLogOdds = 2 * kernel.ExpLimit
 
-// weighBernoulli works from the odds against what happened, in which both tails
+// bernoulliStep works from the odds against what happened, in which both tails
 // keep their digits and no row needs a branch.
-func weighBernoulli(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+func bernoulliStep(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
 	eta, roots = eta[:len(y)], roots[:len(y)]
 	for i, outcome := range y {
 		roots[i] = (0.5 - outcome) * eta[i]
@@ -46,7 +46,8 @@ func weighBernoulli(y, eta, roots []float64) (logLikelihood float64, weighted bo
 	loss := logSum{product: 1}
 	for i, rootOdds := range roots {
 		total := 1 + rootOdds*rootOdds
-		roots[i], y[i] = rootOdds/total, (2*y[i]-1)*rootOdds
+		roots[i] = rootOdds / total
+		y[i] = (2*y[i] - 1) * rootOdds
 		loss = loss.add(total)
 	}
 	return -loss.total(), true
@@ -56,7 +57,8 @@ func weighBernoulli(y, eta, roots []float64) (logLikelihood float64, weighted bo
 type logSum struct{ sum, product float64 }
 
 func (s logSum) add(value float64) logSum {
-	if s.product *= value; s.product > 1e40 {
+	s.product *= value
+	if s.product > 1e40 {
 		return logSum{s.sum + math.Log(s.product), 1}
 	}
 	return s
@@ -67,13 +69,14 @@ func (s logSum) total() float64 { return s.sum + math.Log(s.product) }
 // expit returns a probability and its complement, each with all its digits.
 func expit(logOdds float64) (p, q float64) {
 	odds := math.Exp(-min(math.Abs(logOdds), largestLogOdds))
-	if p, q = 1/(1+odds), odds/(1+odds); logOdds < 0 {
+	p, q = 1/(1+odds), odds/(1+odds)
+	if logOdds < 0 {
 		return q, p
 	}
 	return p, q
 }
 
-func (logistic) dispersed() bool                 { return false }
+func (logistic) traits() Traits                  { return Traits{} }
 func (logistic) derivative(mean float64) float64 { return mean * (1 - mean) }
 
 func (logistic) mean(eta float64) float64 {
@@ -87,8 +90,8 @@ func (logistic) logLikelihood(y, eta float64) float64 {
 	return y*eta - max(eta, 0) - math.Log1p(math.Exp(-math.Abs(eta)))
 }
 
-// weigh works from r = e^(η/2): the variance is (r + 1/r)⁻², and the residual over its root is y/r − (1 − y)r.
-func (logistic) weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+// irlsStep works from r = e^(η/2): the variance is (r + 1/r)⁻², and the residual over its root is y/r − (1 − y)r.
+func (logistic) irlsStep(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
 	y, eta = y[:len(roots)], eta[:len(roots)]
 	for i, weight := range roots {
 		logLikelihood += weight * y[i] * eta[i]
@@ -98,8 +101,11 @@ func (logistic) weigh(y, eta, roots []float64) (logLikelihood float64, weighted 
 	var own kernel.Vector
 	weights := own[:copy(own[:], roots)]
 	for i, r := range eta {
-		total, root := 1+r*r, math.Sqrt(roots[i])
-		roots[i], y[i], eta[i] = root*r/total, root*(y[i]/r-(1-y[i])*r), total
+		total := 1 + r*r
+		root := math.Sqrt(roots[i])
+		roots[i] = root * r / total
+		y[i] = root * (y[i]/r - (1-y[i])*r)
+		eta[i] = total
 	}
 	kernel.Log(eta)
 	return logLikelihood - floats.Dot(weights, eta), true

@@ -2,10 +2,10 @@ package models
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/kernel"
 	"github.com/mi/mi/internal/parallel"
 )
@@ -38,7 +38,7 @@ type Matrix struct {
 // length. An intercept must come first.
 func NewMatrix(length int, terms ...Term) (*Matrix, error) {
 	if length < 0 || length > math.MaxInt32 {
-		return nil, fmt.Errorf("a model matrix cannot have %d rows", length)
+		return nil, fault.New(fault.InvalidData, "", "a model matrix cannot have %d rows", length)
 	}
 	x := &Matrix{terms: terms, length: length}
 	for i, term := range terms {
@@ -54,13 +54,13 @@ func NewMatrix(length int, terms ...Term) (*Matrix, error) {
 func (t *Term) check(length int, first bool) error {
 	switch {
 	case t.Codes == nil && len(t.Names) != 1:
-		return fmt.Errorf("the term %q has no codes, so it needs exactly one name", t.Names)
+		return fault.New(fault.InvalidData, "", "the term %q has no codes, so it needs exactly one name", t.Names)
 	case t.Values != nil && len(t.Values) != length, t.Codes != nil && len(t.Codes) != length:
-		return fmt.Errorf("the term %q does not have %d rows", t.Names, length)
+		return fault.New(fault.InvalidData, "", "the term %q does not have %d rows", t.Names, length)
 	case len(t.Codes) > 0 && int(slices.Max(t.Codes)) >= len(t.Names):
-		return fmt.Errorf("the term %q has a code with no name", t.Names)
+		return fault.New(fault.InvalidData, "", "the term %q has a code with no name", t.Names)
 	case t.isIntercept() && !first && length > 0:
-		return fmt.Errorf("the intercept %q must be the first term", t.Names)
+		return fault.New(fault.InvalidData, "", "the intercept %q must be the first term", t.Names)
 	}
 	return nil
 }
@@ -69,7 +69,7 @@ func (t *Term) check(length int, first bool) error {
 func (x *Matrix) Select(rows []int32) (*Matrix, error) {
 	selected := *x
 	if selected.rows = kernel.NewRows(rows); selected.rows.Limit() > x.length {
-		return nil, fmt.Errorf("a selected row is not among the matrix's %d", x.length)
+		return nil, fault.New(fault.InvalidData, "", "a selected row is not among the matrix's %d", x.length)
 	}
 	return &selected, nil
 }
@@ -217,7 +217,7 @@ func (x *Matrix) Rank(ctx context.Context, options Options) (int, error) {
 	}
 	f, err := p.factorUnweighted(total.grams[0])
 	if err != nil {
-		return 0, err
+		return 0, coded(err)
 	}
 	return min(len(f.columns), x.Rows()), nil
 }

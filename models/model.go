@@ -11,6 +11,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/fault"
 )
 
 // Model is a fitted regression.
@@ -54,17 +56,28 @@ type Options struct {
 	// Start is a fit of the same model to similar data, to start from. If it was
 	// penalised, so is the new one.
 	Start *Model
+	// ObservedInformation takes Γ from the curvature of the log-likelihood, and not from its
+	// expectation as R's glm does. The two differ only under a link that is not canonical.
+	ObservedInformation bool
 }
 
 // ErrTooFewRows means that the rows do not outnumber the coefficients.
-var ErrTooFewRows = errors.New("too few rows")
+var ErrTooFewRows = fault.New(fault.CannotFit, "", "too few rows")
 
 // ErrNoVariation means that an outcome of classes or counts is the same in every row.
-var ErrNoVariation = errors.New("the outcome must have two or more classes, and rows in each")
+var ErrNoVariation = fault.New(fault.CannotFit, "", "the outcome must have two or more classes, and rows in each")
 
 // Fit fits a regression by maximum likelihood. The outcome y has the length of
 // the matrix's terms, and only the selected rows of it are read.
 func Fit(ctx context.Context, family Family, x *Matrix, y []float64, options Options) (*Model, error) {
+	model, err := fit(ctx, family, x, y, options)
+	return model, coded(err)
+}
+
+// coded gives a code to an error that leaves the package without one.
+func coded(err error) error { return fault.Default(fault.CannotFit, err) }
+
+func fit(ctx context.Context, family Family, x *Matrix, y []float64, options Options) (*Model, error) {
 	distribution, err := family.lookUp()
 	switch {
 	case err != nil:
@@ -127,16 +140,18 @@ func outerSum(rows [][]float64, size int) [][]float64 {
 // check guards against a model that was read from a file.
 func (m *Model) check(f family) error {
 	if m.Root == nil {
-		return errors.New("the model has no covariance, which a release records only where its rule needs it; fit it again")
+		return fault.New(fault.InvalidRelease, "",
+			"the model has no covariance, which a release records only where its rule needs it; fit it again")
 	}
 	equations, thresholds := f.shape(m.Classes)
 	size := equations*len(m.Terms) + thresholds
-	sound := equations > 0 && thresholds >= 0 && len(m.Coefficients) == size && len(m.Root) == size && m.Rows > len(m.Terms) && m.Dispersion >= 0
+	sound := equations > 0 && thresholds >= 0 && len(m.Coefficients) == size && len(m.Root) == size &&
+		m.Rows > len(m.Terms) && m.Dispersion >= 0
 	for i, row := range m.Root {
 		sound = sound && len(row) == i+1
 	}
 	if !sound {
-		return errors.New("the model's terms, coefficients and covariance do not fit together")
+		return fault.New(fault.InvalidRelease, "", "the model's terms, coefficients and covariance do not fit together")
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ type multinomial struct{}
 const mostCoefficients = 5000
 
 func (multinomial) shape(classes int) (equations, thresholds int) { return classes - 1, 0 }
-func (multinomial) dispersed() bool                               { return false }
+func (multinomial) traits() Traits                                { return Traits{} }
 
 func (multinomial) fit(p *problem) (*Model, error) {
 	counts, err := p.countClasses()
@@ -106,7 +106,8 @@ func (w *pairScratch) predict(block *kernel.Block, width int, theta []float64, t
 	}
 	normalizer := logSum{product: 1}
 	for i, sum := range scales {
-		if scales[i] = 1 / math.Sqrt(sum); w.weights[i] == 1 {
+		scales[i] = 1 / math.Sqrt(sum)
+		if w.weights[i] == 1 {
 			normalizer = normalizer.add(sum)
 		} else {
 			normalizer.sum += w.weights[i] * math.Log(sum)

@@ -21,6 +21,9 @@ type likelihood struct {
 	evaluate  evaluation
 	// slope is evaluate without the information, if that saves much.
 	slope evaluation
+	// tailRate, if above 1, is how many times as fast as a logistic's the tails fall off where nothing is left to
+	// gain. The steps towards a separated maximum are that much shorter.
+	tailRate float64
 }
 
 type evaluation func(theta []float64) (surface, error)
@@ -33,8 +36,8 @@ type surface struct {
 	pearson       float64
 }
 
-// canonical returns the likelihood of one equation with a canonical link.
-func (p *problem) canonical(family Family, intercept float64, weigh weighing) likelihood {
+// oneEquationLikelihood returns that of a generalized linear model, starting from an intercept alone.
+func (p *problem) oneEquationLikelihood(family Family, intercept float64, step irlsStep) likelihood {
 	width := len(p.x.names)
 	l := likelihood{family: family, equations: 1, start: make([]float64, width)}
 	if p.x.hasIntercept() {
@@ -42,7 +45,7 @@ func (p *problem) canonical(family Family, intercept float64, weigh weighing) li
 	}
 	pass := p.weightedPasses()
 	l.evaluate = func(beta []float64) (surface, error) {
-		total, err := pass(beta, weigh)
+		total, err := pass(beta, step)
 		gram := total.grams[0]
 		return surface{total.logLikelihood, p.score(gram), gram.At, gram.At(width, width)}, err
 	}
@@ -54,7 +57,7 @@ func (p *problem) canonical(family Family, intercept float64, weigh weighing) li
 				w, y := &scratch[worker], block.Column(width)
 				block.Combine(&w.eta, beta)
 				p.gatherWeights(w.roots[:len(y)], total.rows)
-				logLikelihood, _ := weigh(y, w.eta[:len(y)], w.roots[:len(y)])
+				logLikelihood, _ := step(y, w.eta[:len(y)], w.roots[:len(y)])
 				total.logLikelihood += logLikelihood
 				floats.Mul(y, w.roots[:len(y)])
 				block.AddDots(total.extra, y)
@@ -150,7 +153,8 @@ func (p *problem) pilot(family Family) *Model {
 }
 
 func (n *newton) setBasis(b basis) {
-	n.basis, n.free = b, nil
+	n.basis = b
+	n.free = nil
 	for j := range n.start {
 		if j >= n.equations*len(b.scales) || slices.Contains(b.columns, j%len(b.scales)) {
 			n.free = append(n.free, j)
@@ -161,7 +165,8 @@ func (n *newton) setBasis(b basis) {
 func (n *newton) climb(start []float64) (*Model, error) {
 	theta := slices.Clone(start)
 	here, err := n.surfaceAt(n.evaluate, theta)
-	lastGain, patience := math.Inf(1), patientSteps
+	lastGain := math.Inf(1)
+	patience := patientSteps
 	if n.slope != nil { // Each step then goes several times as far.
 		patience /= 3
 	}
@@ -195,13 +200,14 @@ func (n *newton) climb(start []float64) (*Model, error) {
 func (n *newton) settled(gain, lastGain, move float64) bool {
 	// On badly conditioned data, rounding stops the steps from shrinking.
 	stalled := gain < separatedGain && gain > lastGain/4
-	nearEnough := move < smallMove && move*math.Sqrt(gain) < approximateError || gain < 2*nearGain && (n.prior != nil || move < largeMove)
+	nearEnough := move < smallMove && move*math.Sqrt(gain) < approximateError ||
+		gain < 2*nearGain && (n.prior != nil || move < largeMove)
 	return gain < settledGain*float64(n.rows) || stalled || n.options.Approximate && nearEnough
 }
 
 func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
 	dispersion := 1.0
-	if n.family == Poisson {
+	if n.family.Traits().Counts {
 		dispersion = max(1, last.pearson/float64(n.rows-len(f.columns)))
 	}
 	var priorShare [][]float64
@@ -209,7 +215,9 @@ func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
 		priorShare = n.prior.pulls(f)
 	}
 	m := n.model(n.family, n.equations, theta, f, dispersion, priorShare...)
-	m.Classes, m.Penalized, m.scales = n.classes, n.prior != nil, n.scales
+	m.Classes = n.classes
+	m.Penalized = n.prior != nil
+	m.scales = n.scales
 	return m
 }
 
@@ -243,5 +251,5 @@ func (n *newton) move(step []float64) float64 {
 		}
 		largest = max(largest, math.Abs(change))
 	}
-	return largest
+	return largest * max(n.tailRate, 1)
 }

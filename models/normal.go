@@ -21,8 +21,9 @@ func (normal) fit(p *problem) (*Model, error) {
 	if p.x.hasIntercept() {
 		start = []float64{p.roughMean(p.y)}
 	}
-	pass, weigh := p.weightedPasses(), p.weighingOf(normal{}, residuals)
-	total, err := pass(start, weigh)
+	pass := p.weightedPasses()
+	prepare := p.irlsStepOf(normal{}, residuals)
+	total, err := pass(start, prepare)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +42,7 @@ func (normal) fit(p *problem) (*Model, error) {
 	}
 	if f.worstRatio < limit || rss < limit*gram.At(outcome, outcome) {
 		// Iterative refinement, on the true residuals.
-		if total, err = pass(beta, weigh); err != nil {
+		if total, err = pass(beta, prepare); err != nil {
 			return nil, err
 		}
 		step, explained := f.solve(p.score(total.grams[0]))
@@ -56,13 +57,13 @@ func residuals(y, eta, _ []float64) (logLikelihood float64, weighted bool) {
 	return 0, false
 }
 
-func (normal) dispersed() bool            { return true }
+func (normal) traits() Traits             { return Traits{FreeVariance: true} }
 func (normal) mean(eta float64) float64   { return eta }
 func (normal) derivative(float64) float64 { return 1 }
 
 func (normal) logLikelihood(y, eta float64) float64 { return -(y - eta) * (y - eta) / 2 }
 
-func (normal) weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+func (normal) irlsStep(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
 	for i, weight := range roots {
 		roots[i] = math.Sqrt(weight)
 		y[i] = (y[i] - eta[i]) * roots[i]

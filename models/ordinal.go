@@ -19,7 +19,7 @@ import (
 type ordinal struct{}
 
 func (ordinal) shape(classes int) (equations, thresholds int) { return 1, classes - 2 }
-func (ordinal) dispersed() bool                               { return false }
+func (ordinal) traits() Traits                                { return Traits{} }
 
 func (ordinal) fit(p *problem) (*Model, error) {
 	counts, err := p.countClasses()
@@ -76,7 +76,8 @@ func (p *problem) addOrdinalBlock(block *kernel.Block, w *rowWeights, beta, cuts
 		score[k] -= own * short
 		score[k+1] += own * passed
 		for side, weight := range weights {
-			if information[k+side] += weight; k+side >= 2 && k+side < classes {
+			information[k+side] += weight
+			if k+side >= 2 && k+side < classes {
 				block.Column(width + k + side - 1)[i] = -weight / w.roots[i]
 			}
 		}

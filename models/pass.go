@@ -43,7 +43,11 @@ func (p *problem) newPasser(l layout) *passer {
 	// the number of threads cannot change a sum.
 	segments := p.x.Rows() / (blocksPerSegment * kernel.BlockRows)
 	segments = max(1, min(segments, mostSegments, mostSegmentSums/(max(l.grams, 1)*(width+5)*(width+5))))
-	s := &passer{problem: p, blocks: make([]*kernel.Block, parallel.Workers(p.options.Threads, segments)), segments: make([]sums, segments)}
+	s := &passer{
+		problem:  p,
+		blocks:   make([]*kernel.Block, parallel.Workers(p.options.Threads, segments)),
+		segments: make([]sums, segments),
+	}
 	for i := range s.blocks {
 		s.blocks[i] = kernel.NewBlock(width)
 	}
@@ -66,7 +70,9 @@ func (s *passer) pass(visit visitor) (*sums, error) {
 			rows := s.x.rows.Slice(number*kernel.BlockRows, min((number+1)*kernel.BlockRows, s.x.Rows()))
 			block.Resize(len(rows.Numbers()))
 			s.x.pack(block, rows, s.shifts)
-			if total.rows, total.first = rows, number*kernel.BlockRows; s.y != nil {
+			total.rows = rows
+			total.first = number * kernel.BlockRows
+			if s.y != nil {
 				kernel.Gather(block.Column(len(s.x.names)), s.y, rows, 0)
 			}
 			visit(worker, block, total)
@@ -92,28 +98,31 @@ func (s *sums) reset() {
 	s.logLikelihood = 0
 }
 
-// weighing turns a block's outcomes into weighted working residuals √w·z in
-// place, given its linear predictors. It sets roots to √w, unless every weight
-// is 1, and returns the block's log-likelihood.
-type weighing func(y, eta, roots []float64) (logLikelihood float64, weighted bool)
+// irlsStep prepares a block of rows for one Newton step, in place. It is given their outcomes y, their linear
+// predictors η, which it may overwrite, and in roots any prior weights. With W each row's information on η
+// times its prior weight, it sets roots to √W, by which the row of X is scaled, and y to the row's score over
+// √W: under a canonical link, the weighted Pearson residual. It returns the block's log-likelihood, and
+// false if every W is 1 and it left roots alone.
+type irlsStep func(y, eta, roots []float64) (logLikelihood float64, weighted bool)
 
 // rowWeights is a worker's scratch for one equation.
 type rowWeights struct{ eta, roots kernel.Vector }
 
 // weightedPasses returns a function that forms the cross-products of √W·[X z] at
 // coefficients for the leading shifted columns: X'WX, with X'Wz in the last column.
-func (p *problem) weightedPasses() func(beta []float64, weigh weighing) (*sums, error) {
+func (p *problem) weightedPasses() func(beta []float64, step irlsStep) (*sums, error) {
 	if p.weighted != nil {
 		return p.weighted
 	}
 	s := p.newPasser(layout{grams: 1})
-	scratch, columns := make([]rowWeights, len(s.blocks)), len(p.x.names)
-	p.weighted = func(beta []float64, weigh weighing) (*sums, error) {
+	scratch := make([]rowWeights, len(s.blocks))
+	columns := len(p.x.names)
+	p.weighted = func(beta []float64, step irlsStep) (*sums, error) {
 		return s.pass(func(worker int, block *kernel.Block, total *sums) {
 			w, y := &scratch[worker], block.Column(columns)
 			block.Combine(&w.eta, beta)
 			p.gatherWeights(w.roots[:len(y)], total.rows)
-			logLikelihood, weighted := weigh(y, w.eta[:len(y)], w.roots[:len(y)])
+			logLikelihood, weighted := step(y, w.eta[:len(y)], w.roots[:len(y)])
 			if weighted {
 				block.ScaleRows(block, &w.roots, columns)
 			}

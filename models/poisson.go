@@ -17,10 +17,10 @@ func (poisson) fit(p *problem) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return p.maximize(p.canonical(Poisson, math.Log(mean), p.weighingOf(poisson{}, weighCounts)))
+	return p.maximize(p.oneEquationLikelihood(Poisson, math.Log(mean), p.irlsStepOf(poisson{}, poissonStep)))
 }
 
-func weighCounts(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+func poissonStep(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
 	kernel.Exp(floats.ScaleTo(roots, 0.5, eta))
 	for i, logMean := range eta {
 		logLikelihood += y[i]*logMean - roots[i]*roots[i]
@@ -29,7 +29,7 @@ func weighCounts(y, eta, roots []float64) (logLikelihood float64, weighted bool)
 	return logLikelihood, true
 }
 
-func (poisson) dispersed() bool                 { return true }
+func (poisson) traits() Traits                  { return Traits{Counts: true} }
 func (poisson) mean(eta float64) float64        { return math.Exp(eta) }
 func (poisson) derivative(mean float64) float64 { return mean }
 
@@ -37,7 +37,7 @@ func (poisson) logLikelihood(y, eta float64) float64 {
 	return y*eta - math.Exp(min(eta, largestLogOdds))
 }
 
-func (poisson) weigh(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
+func (poisson) irlsStep(y, eta, roots []float64) (logLikelihood float64, weighted bool) {
 	for i, weight := range roots {
 		logLikelihood += weight * y[i] * eta[i]
 	}
@@ -45,7 +45,8 @@ func (poisson) weigh(y, eta, roots []float64) (logLikelihood float64, weighted b
 	kernel.Exp(eta)
 	for i, rootMean := range eta {
 		root := math.Sqrt(roots[i])
-		roots[i], y[i] = root*rootMean, root*(y[i]/rootMean-rootMean)
+		roots[i] = root * rootMean
+		y[i] = root * (y[i]/rootMean - rootMean)
 		logLikelihood -= roots[i] * roots[i]
 	}
 	return logLikelihood, true

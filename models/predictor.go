@@ -2,7 +2,6 @@ package models
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -10,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/parallel"
 )
 
@@ -33,7 +33,7 @@ func (m *Model) On(x *Matrix) (*Predictor, error) {
 	}
 	columns := m.columnsIn(x)
 	if len(columns) < len(m.Terms) {
-		return nil, fmt.Errorf("the data do not give the model's term %q", m.Terms[len(columns)])
+		return nil, fault.New(fault.InvalidData, "", "the data do not give the model's term %q", m.Terms[len(columns)])
 	}
 	return &Predictor{m, family, x, columns}, nil
 }
@@ -65,10 +65,11 @@ func (p *Predictor) Draw(r *rand.Rand) Parameters {
 	m := p.model
 	drawn := Parameters{slices.Clone(m.Coefficients), m.Dispersion}
 	scale := 1.0
-	if p.family.dispersed() {
+	if traits := p.family.traits(); traits.FreeVariance || traits.Counts {
 		df := float64(m.Rows - len(m.Terms))
 		ratio := df / distuv.ChiSquared{K: df, Src: r}.Rand()
-		drawn.Dispersion, scale = ratio*m.Dispersion, math.Sqrt(ratio)
+		drawn.Dispersion = ratio * m.Dispersion
+		scale = math.Sqrt(ratio)
 	}
 	for _, row := range m.Root {
 		floats.AddScaled(drawn.Coefficients[:len(row)], scale*r.NormFloat64(), row)
@@ -98,7 +99,7 @@ func (p *Predictor) Linear(at Parameters, equation int) []float64 {
 }
 
 // Means returns each row's conditional mean. Like Variance and Derivative, it is
-// for the normal, logistic and Poisson families; for the others it is nil, and they are NaN.
+// for every family but the multinomial and ordinal, for which it is nil, and they are NaN.
 func (p *Predictor) Means(at Parameters) []float64 {
 	link, ok := p.family.(link)
 	if !ok {
@@ -113,7 +114,7 @@ func (p *Predictor) Means(at Parameters) []float64 {
 
 // Probabilities returns a function that gives the class probabilities of the i-th
 // row, with shift added to its linear predictors, in a slice that it reuses. It
-// is nil unless the family is logistic, multinomial or ordinal.
+// is nil unless the outcome is classes.
 func (p *Predictor) Probabilities(at Parameters, shift float64) func(i int) []float64 {
 	family, ok := p.family.(classifier)
 	if !ok {
@@ -137,6 +138,9 @@ func (p *Predictor) Probabilities(at Parameters, shift float64) func(i int) []fl
 
 // Variance returns the conditional variance of a row that has the given mean.
 func (p *Predictor) Variance(mean float64) float64 {
+	if link, ok := p.family.(nonCanonical); ok {
+		return p.model.Dispersion * link.variance(mean)
+	}
 	return p.model.Dispersion * p.Derivative(mean)
 }
 
@@ -152,10 +156,13 @@ func (p *Predictor) Derivative(mean float64) float64 {
 // respect to the coefficients, from slopes[e][i], the derivative of row i's part with
 // respect to its linear predictor in equation e. For Σ aᵢμᵢ that is the D of Schafer and
 // Schenker. A negative group is none, and nil groups puts every row in group 0.
-func (p *Predictor) Gradients(ctx context.Context, slopes [][]float64, groups []int32, count int, options Options) ([][]float64, error) {
+func (p *Predictor) Gradients(
+	ctx context.Context, slopes [][]float64, groups []int32, count int, options Options,
+) ([][]float64, error) {
 	width := len(p.x.names)
 	stride := len(slopes) * width
-	sums, firsts := make([]float64, count*stride), make([]int, len(p.x.terms))
+	sums := make([]float64, count*stride)
+	firsts := make([]int, len(p.x.terms)) // each term's first column
 	for i := 1; i < len(firsts); i++ {
 		firsts[i] = firsts[i-1] + len(p.x.terms[i-1].Names)
 	}

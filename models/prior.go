@@ -16,7 +16,7 @@ type basis struct {
 }
 
 func (p *problem) newBasis() (basis, error) {
-	total, err := p.weightedPasses()(nil, p.weighingOf(normal{}, residuals))
+	total, err := p.weightedPasses()(nil, p.irlsStepOf(normal{}, residuals))
 	if err != nil {
 		return basis{}, err
 	}
@@ -68,7 +68,9 @@ func (p *problem) hasEmptyCell(classes int) bool {
 		seen, unseen := make([]bool, len(term.Names)*classes), len(term.Names)*classes
 		for _, row := range p.x.rows.Numbers() {
 			if cell := int(term.Codes[row])*classes + int(p.y[row]); cell >= 0 && !seen[cell] {
-				if seen[cell], unseen = true, unseen-1; unseen == 0 {
+				seen[cell] = true
+				unseen--
+				if unseen == 0 {
 					break
 				}
 			}
@@ -125,7 +127,8 @@ func (p *prior) addTo(s surface, theta []float64) surface {
 	s.information = func(i, j int) float64 {
 		sum := information(i, j)
 		if i/width == j/width && i/width < p.equations {
-			if sum += p.means[i%width] * p.means[j%width]; i == j {
+			sum += p.means[i%width] * p.means[j%width]
+			if i == j {
 				sum += p.slopes[i%width]
 			}
 		}

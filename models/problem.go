@@ -23,7 +23,7 @@ type problem struct {
 	options    Options
 	shifts     []float64
 	meanWeight float64 // 0 without weights
-	weighted   func(beta []float64, weigh weighing) (*sums, error)
+	weighted   func(beta []float64, step irlsStep) (*sums, error)
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {

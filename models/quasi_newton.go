@@ -53,7 +53,8 @@ func (n *newton) approach(theta []float64, guess *factor) error {
 			}
 		}
 		s := secant{step: floats.SubTo(step, next, theta), change: floats.SubTo(here.score, here.score, there.score)}
-		if s.inverse = 1 / floats.Dot(s.step, s.change); s.inverse > 0 && !math.IsInf(s.inverse, 0) {
+		s.inverse = 1 / floats.Dot(s.step, s.change)
+		if s.inverse > 0 && !math.IsInf(s.inverse, 0) {
 			history = append(history, s)
 		}
 		copy(theta, next)

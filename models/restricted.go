@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/fault"
 )
 
 // Restriction says that a weighted sum of a model's coefficients has a value.
@@ -15,12 +17,15 @@ type Restriction struct {
 }
 
 // Maximize returns the parameters of greatest likelihood under any restrictions, for
-// the normal, logistic or Poisson family. The normal dispersion is then the mean
+// a family that has Means. The normal dispersion is then the mean
 // squared residual. The matrix, y and the options must be those that were fitted.
-func (p *Predictor) Maximize(ctx context.Context, y []float64, restrictions []Restriction, options Options) (Parameters, error) {
+func (p *Predictor) Maximize(
+	ctx context.Context, y []float64, restrictions []Restriction, options Options,
+) (Parameters, error) {
 	link, ok := p.family.(link)
-	if !ok || len(y) != p.x.length || slices.ContainsFunc(restrictions, func(r Restriction) bool { return len(r.Weights) != len(p.columns) }) {
-		return Parameters{}, errors.New("the family, the outcome or a restriction does not fit the model")
+	wrongSize := func(r Restriction) bool { return len(r.Weights) != len(p.columns) }
+	if !ok || len(y) != p.x.length || slices.ContainsFunc(restrictions, wrongSize) {
+		return Parameters{}, fault.New(fault.InvalidData, "", "the family, the outcome or a restriction does not fit the model")
 	}
 	if options.Weights == nil {
 		options.Weights = slices.Repeat([]float64{1}, p.x.length)
@@ -28,9 +33,10 @@ func (p *Predictor) Maximize(ctx context.Context, y []float64, restrictions []Re
 	options.Start = p.model
 	problem := newProblem(ctx, p.x, y, options)
 	if err := problem.setWeights(); err != nil {
-		return Parameters{}, err
+		return Parameters{}, coded(err)
 	}
-	n := &newton{problem: problem, likelihood: problem.canonical(p.model.Family, 0, problem.weighingOf(link, nil))}
+	l := problem.oneEquationLikelihood(p.model.Family, 0, problem.irlsStepOf(link, nil))
+	n := &newton{problem: problem, likelihood: l}
 	theta := problem.resume(n.likelihood)
 	here, err := n.evaluate(theta)
 	for steps := 0; err == nil && steps < mostSteps; steps++ {
@@ -50,22 +56,28 @@ func (p *Predictor) Maximize(ctx context.Context, y []float64, restrictions []Re
 		}
 		floats.Add(theta, step)
 		at := Parameters{problem.model(p.model.Family, 1, theta, f, 1).Coefficients, 1}
-		if p.model.Family == Normal {
+		if p.family.traits().FreeVariance {
 			at.Dispersion = -2 * here.logLikelihood / float64(p.x.Rows())
 		}
 		return at, nil
 	}
-	return Parameters{}, errors.Join(err, errNoMaximum)
+	return Parameters{}, coded(errors.Join(err, errNoMaximum))
 }
 
 // restrictedStep is Newton's step with Lagrange multipliers. It reports false if
 // the restrictions are not independent.
-func (p *Predictor) restrictedStep(f *factor, score, theta, shifts []float64, restrictions []Restriction) ([]float64, bool) {
+func (p *Predictor) restrictedStep(
+	f *factor, score, theta, shifts []float64, restrictions []Restriction,
+) ([]float64, bool) {
 	step, _ := f.solve(score)
 	k := len(restrictions)
-	rows, pulls, gaps, all := make([][]float64, k), make([][]float64, k), make([]float64, k), make([]int, k)
+	rows := make([][]float64, k)  // of R
+	pulls := make([][]float64, k) // I⁻¹R'
+	gaps := make([]float64, k)    // c − Rθ, after a free step
+	all := make([]int, k)
 	for r, restriction := range restrictions {
-		rows[r], all[r] = make([]float64, len(theta)), r
+		all[r] = r
+		rows[r] = make([]float64, len(theta))
 		for i, column := range p.columns { // The same restriction, on the shifted columns.
 			rows[r][column] = restriction.Weights[i] - restriction.Weights[0]*shifts[column]
 		}

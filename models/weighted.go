@@ -21,22 +21,23 @@ func (p *problem) setWeights() error {
 		}
 		p.meanWeight += weights[row]
 	}
-	if p.meanWeight /= float64(len(rows)); p.meanWeight == 0 {
+	p.meanWeight /= float64(len(rows))
+	if p.meanWeight == 0 {
 		return fmt.Errorf("%w: none has any weight", ErrTooFewRows)
 	}
 	return nil
 }
 
-// weighingOf returns the weighing for one equation. Under weights the outcome may
+// irlsStepOf returns the irlsStep for one equation. Under weights the outcome may
 // be any mean, such as a probability in place of a 0 or 1.
-func (p *problem) weighingOf(l link, unweighted weighing) weighing {
+func (p *problem) irlsStepOf(l link, unweighted irlsStep) irlsStep {
 	if p.options.Weights == nil {
 		return unweighted
 	}
-	return l.weigh
+	return l.irlsStep
 }
 
-// gatherWeights hands a weighing its rows' weights, if there are any.
+// gatherWeights hands an irlsStep its rows' weights, if there are any.
 func (p *problem) gatherWeights(dst []float64, rows kernel.Rows) {
 	if p.options.Weights != nil {
 		kernel.Gather(dst, p.options.Weights, rows, 0)
@@ -59,7 +60,8 @@ func (p *problem) meanOutcome(most float64) (float64, error) {
 		if y := p.y[row]; !(y >= 0 && y <= most) {
 			return 0, fmt.Errorf("the outcome cannot be negative or above %v, and row %d is %v", most, row+1, y)
 		}
-		sum, total = sum+weight*p.y[row], total+weight
+		sum += weight * p.y[row]
+		total += weight
 	}
 	if sum == 0 || sum == most*total {
 		return 0, ErrNoVariation

@@ -6,13 +6,14 @@ import "math/rand/v2"
 // n PSUs with replacement (Rao and Wu 1988). A stratum with one PSU keeps it. It knows
 // nothing of replicate weights or sampling fractions.
 func (d *Design) Bootstrap(r *rand.Rand) []float64 {
-	counts, first := make([]float64, d.psus), 0
+	counts := make([]float64, d.psus)
+	first := 0
 	for _, s := range d.strata {
-		draws := max(s.psus-1, 1)
+		draws := max(s.PSUs-1, 1)
 		for range draws {
-			counts[first+r.IntN(s.psus)] += float64(s.psus) / float64(draws)
+			counts[first+r.IntN(s.PSUs)] += float64(s.PSUs) / float64(draws)
 		}
-		first += s.psus
+		first += s.PSUs
 	}
 	factors := make([]float64, len(d.weights))
 	d.eachPSU(func(_ int32, rows []int32) {

@@ -1,5 +1,5 @@
-// Package survey holds a sample design, and the one routine that turns
-// influence values into a design-based variance.
+// Package survey holds a sample design, and turns influence values or replicated
+// estimates into a design-based variance.
 package survey
 
 import (
@@ -9,12 +9,14 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/stratified"
 )
 
 // Design is a stratified sample of primary sampling units (PSUs).
 type Design struct {
 	weights    []float64
-	strata     []stratum
+	strata     []stratified.Stratum
 	stratumOf  []int32       // by row
 	psuOf      []int32       // by row; nil if each row is a PSU
 	layout     func() layout // made when it is first needed
@@ -28,27 +30,22 @@ type Design struct {
 // layout has the rows by stratum and then PSU, and where each PSU ends.
 type layout struct{ order, ends []int32 }
 
-type stratum struct {
-	psus     int
-	fraction float64 // sampled; 0 without a finite population correction
-}
-
 // New reads and checks a design.
 func New(ctx context.Context, table *arrowio.Table, spec Spec) (*Design, error) {
 	if err := spec.Check(); err != nil {
 		return nil, err
 	}
 	if err := table.Require(spec.Columns()...); err != nil {
-		return nil, err
+		return nil, fault.Default(fault.UnknownColumn, err)
 	}
 	r := reader{table: table, spec: spec}
 	d, err := r.design()
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", table.Source(), err)
+		return nil, fault.Default(fault.InvalidDesign, fmt.Errorf("%s: %w", table.Source(), err))
 	}
 	if spec.Replicates != "" {
 		if err := d.readReplicates(ctx, table, spec); err != nil {
-			return nil, err
+			return nil, fault.Default(fault.InvalidDesign, err)
 		}
 	}
 	d.df = cmp.Or(spec.DF, d.df)
@@ -60,8 +57,8 @@ func (d *Design) WithReplacement() *Design {
 	plain := *d
 	plain.strata = slices.Clone(d.strata)
 	for h, s := range plain.strata {
-		if s.psus > 1 {
-			plain.strata[h].fraction = 0
+		if s.PSUs > 1 {
+			plain.strata[h].Fraction = 0
 		}
 	}
 	return &plain
@@ -72,7 +69,7 @@ func (d *Design) Weights() []float64 { return d.weights }
 
 // Fraction returns the sampling fraction in a row's stratum, or 0 if the design
 // has no finite population correction.
-func (d *Design) Fraction(row int) float64 { return d.strata[d.stratumOf[row]].fraction }
+func (d *Design) Fraction(row int) float64 { return d.strata[d.stratumOf[row]].Fraction }
 
 // WeightedRows returns the number of rows whose weight is not zero.
 func (d *Design) WeightedRows() int { return d.weighted }
@@ -89,7 +86,8 @@ func group(psuOf []int32, psus int) layout {
 	}
 	var start int32
 	for psu, size := range next {
-		next[psu], start = start, start+size
+		next[psu] = start
+		start += size
 	}
 	order := make([]int32, len(psuOf))
 	for row, psu := range psuOf {
@@ -101,20 +99,24 @@ func group(psuOf []int32, psus int) layout {
 
 // eachPSU visits the rows of each PSU, in order of stratum.
 func (d *Design) eachPSU(visit func(stratum int32, rows []int32)) {
-	l, start := d.layout(), int32(0)
+	l := d.layout()
+	var start int32
 	for _, end := range l.ends {
 		visit(d.stratumOf[l.order[start]], l.order[start:end])
 		start = end
 	}
 }
 
+// count finds the rows with weight, and the degrees of freedom.
 func (d *Design) count() {
-	seen, perStratum := make([]bool, d.psus), make([]int, len(d.strata))
+	seen := make([]bool, d.psus)
+	perStratum := make([]int, len(d.strata))
 	for row, weight := range d.weights {
 		if weight == 0 {
 			continue
 		}
-		if d.weighted++; d.psuOf == nil {
+		d.weighted++
+		if d.psuOf == nil {
 			perStratum[d.stratumOf[row]]++
 		} else if psu := d.psuOf[row]; !seen[psu] {
 			seen[psu] = true
@@ -138,7 +140,9 @@ func (d *Design) DomainDF(ctx context.Context, domains Domains) ([]int, error) {
 
 func (d *Design) psusLessStrata(domains Domains) []int {
 	count := max(domains.Count, 1)
-	df, lastPSU, lastStratum := make([]int, count), make([]int32, count), make([]int32, count)
+	df := make([]int, count)
+	// Where each domain was last seen, counting from 1.
+	lastPSU, lastStratum := make([]int32, count), make([]int32, count)
 	var psu int32
 	d.eachPSU(func(stratum int32, rows []int32) {
 		psu++
@@ -153,7 +157,9 @@ func (d *Design) psusLessStrata(domains Domains) []int {
 			if lastStratum[domain] == stratum+1 {
 				df[domain]++
 			}
-			if lastPSU[domain], lastStratum[domain] = psu, stratum+1; domains.Of == nil {
+			lastPSU[domain] = psu
+			lastStratum[domain] = stratum + 1
+			if domains.Of == nil {
 				return
 			}
 		}

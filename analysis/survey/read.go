@@ -8,7 +8,9 @@ import (
 	"sync"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/stratified"
 )
 
 // reader builds a design, and names what is wrong with one.
@@ -30,8 +32,10 @@ func (r *reader) design() (*Design, error) {
 		return nil, err
 	}
 	for h, s := range d.strata {
-		if s.lonely() && (cmp.Or(d.lonely, LonelyFail) == LonelyFail || len(d.strata) == 1) {
-			return nil, fmt.Errorf("%s has only one PSU, so its variance cannot be estimated; merge it with a similar stratum, or choose --lonely-psu certainty, adjust or average", r.stratumName(h))
+		if s.Lonely() && (cmp.Or(d.lonely, LonelyFail) == LonelyFail || len(d.strata) == 1) {
+			return nil, fault.New(fault.LonelyPSU, "lonely_psu", "%s has only one PSU, so its variance cannot be estimated; "+
+				"merge it with a similar stratum, or choose %s certainty, adjust or average",
+				r.stratumName(h), fault.Option("lonely_psu"))
 		}
 	}
 	if err := r.readWeights(d); err != nil {
@@ -43,13 +47,14 @@ func (r *reader) design() (*Design, error) {
 
 func (r *reader) readUnits(d *Design) error {
 	rows := r.table.Rows()
-	d.stratumOf, d.strata = make([]int32, rows), make([]stratum, 1)
+	d.stratumOf = make([]int32, rows)
+	d.strata = make([]stratified.Stratum, 1)
 	r.stratumName = func(int) string { return "the sample" }
 	psuLabels := sync.OnceValues(func() (frame.Factor, error) {
 		_, labels, err := r.labels("PSU", r.spec.PSU)
 		return labels, err
 	})
-	if r.spec.PSU != "" && r.spec.Strata != "" && rows > 1<<16 { // Beside the strata's.
+	if r.spec.PSU != "" && r.spec.Strata != "" && rows > 1<<16 { // In a large table, read both columns at once.
 		var reading sync.WaitGroup
 		defer reading.Wait()
 		reading.Go(func() { _, _ = psuLabels() })
@@ -59,16 +64,20 @@ func (r *reader) readUnits(d *Design) error {
 		if err != nil {
 			return err
 		}
-		d.stratumOf, d.strata = strata.Codes, make([]stratum, len(strata.Values))
+		d.stratumOf = strata.Codes
+		d.strata = make([]stratified.Stratum, len(strata.Values))
 		r.stratumName = func(h int) string {
 			return fmt.Sprintf("stratum %s of %q", column.Label(strata.Values[h]), column.Name())
 		}
 	}
 	if r.spec.PSU == "" {
 		for _, h := range d.stratumOf {
-			d.strata[h].psus++
+			d.strata[h].PSUs++
 		}
-		d.psus, d.layout = rows, sync.OnceValue(func() layout { return layout{group(d.stratumOf, len(d.strata)).order, frame.Sequence(1, rows)} })
+		d.psus = rows
+		d.layout = sync.OnceValue(func() layout {
+			return layout{group(d.stratumOf, len(d.strata)).order, frame.Sequence(1, rows)}
+		})
 		return nil
 	}
 	labels, err := psuLabels()
@@ -78,9 +87,11 @@ func (r *reader) readUnits(d *Design) error {
 	psus := frame.Cross(d.stratumOf, labels)
 	for _, pair := range psus.Values {
 		h, _ := labels.Pair(pair)
-		d.strata[h].psus++
+		d.strata[h].PSUs++
 	}
-	d.psuOf, d.psus, d.layout = psus.Codes, len(psus.Values), sync.OnceValue(func() layout { return group(d.psuOf, d.psus) })
+	d.psuOf = psus.Codes
+	d.psus = len(psus.Values)
+	d.layout = sync.OnceValue(func() layout { return group(d.psuOf, d.psus) })
 	return nil
 }
 
@@ -137,7 +148,7 @@ func (r *reader) readWeights(d *Design) (err error) {
 	}
 	d.weights, err = r.amounts("weight", r.spec.Weights, "a weight must be a positive number, or 0 to leave the row out")
 	if err == nil && !slices.ContainsFunc(d.weights, func(weight float64) bool { return weight > 0 }) {
-		return fmt.Errorf("every weight in %q is zero; name another column", r.spec.Weights)
+		return fault.New(fault.InvalidDesign, "weights", "every weight in %q is zero; name another column", r.spec.Weights)
 	}
 	return err
 }
@@ -154,17 +165,19 @@ func (r *reader) readFractions(d *Design) error {
 	populations := slices.Max(values) > 1
 	for row, value := range values {
 		h := int(d.stratumOf[row])
-		s, fraction := &d.strata[h], value
+		s := &d.strata[h]
+		fraction := value
 		if populations {
-			fraction = float64(s.psus) / value
+			fraction = float64(s.PSUs) / value
 		}
 		if !(fraction > 0 && fraction <= 1) {
-			return fmt.Errorf("row %d: %q is %v, but %s has %d PSUs in the sample; %s", row+1, r.spec.FPC, value, r.stratumName(h), s.psus, remedy)
+			return fmt.Errorf("row %d: %q is %v, but %s has %d PSUs in the sample; %s",
+				row+1, r.spec.FPC, value, r.stratumName(h), s.PSUs, remedy)
 		}
-		if s.fraction != 0 && s.fraction != fraction {
+		if s.Fraction != 0 && s.Fraction != fraction {
 			return fmt.Errorf("row %d: %q varies within %s; %s", row+1, r.spec.FPC, r.stratumName(h), remedy)
 		}
-		s.fraction = fraction
+		s.Fraction = fraction
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package survey
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -9,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/models"
 )
@@ -20,11 +22,13 @@ type replicates struct {
 }
 
 func (s Spec) isReplicate(column string) bool {
-	return s.Replicates != "" && column != s.Weights && !slices.Contains(s.ReplicateID, column) && frame.Matches(s.Replicates, column)
+	return s.Replicates != "" && column != s.Weights && !slices.Contains(s.ReplicateID, column) &&
+		frame.Matches(s.Replicates, column)
 }
 
 func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec Spec) (err error) {
-	source, rows := table, []int32(nil)
+	source := table
+	var rows []int32 // of the source, for each of the table's; nil if they are one
 	if spec.ReplicateFile != "" {
 		if source, err = arrowio.Open(ctx, spec.ReplicateFile); err != nil {
 			return err
@@ -34,17 +38,20 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 			return err
 		}
 		if row := slices.Index(rows, -1); row >= 0 {
-			return fmt.Errorf("%s, row %d: %s has no replicate weights for its id; check that the files belong together", table.Source(), row+1, source.Source())
+			return fmt.Errorf("%s, row %d: %s has no replicate weights for its id; check that the files belong together",
+				table.Source(), row+1, source.Source())
 		}
 	}
 	names := slices.DeleteFunc(source.Names(), func(name string) bool { return !spec.isReplicate(name) })
 	if len(names) < 2 {
-		return fmt.Errorf("%s has %d column(s) that match %q, and replication needs at least two; check the pattern", source.Source(), len(names), spec.Replicates)
+		return fault.New(fault.InvalidDesign, "replicates",
+			"%s has %d column(s) that match %q, and replication needs at least two; check the pattern",
+			source.Source(), len(names), spec.Replicates)
 	}
 	if err := source.Load(ctx, 0, names...); err != nil {
 		return err
 	}
-	r := &replicates{fromEstimate: spec.ReplicateCenter == CenterEstimate || spec.ReplicateCenter == "" && spec.ReplicateMethod == SDR}
+	r := &replicates{fromEstimate: spec.center() == CenterEstimate}
 	for _, name := range names {
 		weights, err := readReplicate(source, name, rows)
 		if err != nil {
@@ -63,7 +70,8 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 	}
 	df, err := r.df(ctx, Domains{})
 	if err == nil {
-		d.replicates, d.df = r, df[0]
+		d.replicates = r
+		d.df = df[0]
 	}
 	return err
 }
@@ -78,7 +86,8 @@ func readReplicate(source *arrowio.Table, name string, rows []int32) ([]float64,
 		return nil, fmt.Errorf("%s: the replicate weight %q is not numbers; check the pattern", source.Source(), name)
 	}
 	if row := slices.IndexFunc(column.Values(), func(weight float64) bool { return !frame.IsFinite(weight) }); row >= 0 {
-		return nil, fmt.Errorf("%s, row %d: the replicate weight %q is missing or infinite; give 0 to a row that is not in the replicate", source.Source(), row+1, name)
+		return nil, fmt.Errorf("%s, row %d: the replicate weight %q is missing or infinite; "+
+			"give 0 to a row that is not in the replicate", source.Source(), row+1, name)
 	}
 	if rows == nil {
 		return column.Values(), nil
@@ -95,12 +104,29 @@ func (r *replicates) checkSize(full []float64, spec Spec) error {
 	if ratio > 0.1 && ratio < 10 {
 		return nil
 	}
-	return fmt.Errorf("the replicate weights %q add up to %.3g times the full-sample weights; check them, and use --replicate-multipliers only if they are factors on the weight", spec.Replicates, ratio)
+	return fault.New(fault.InvalidDesign, "replicate_multipliers", "the replicate weights %q add up to %.3g times "+
+		"the full-sample weights; check them, and use %s only if they are factors on the weight",
+		spec.Replicates, ratio, fault.Option("replicate_multipliers"))
 }
 
+func (s Spec) center() Center {
+	if s.ReplicateCenter == "" && s.ReplicateMethod == SDR {
+		return CenterEstimate
+	}
+	return cmp.Or(s.ReplicateCenter, CenterMean)
+}
+
+// scales returns the factor on each replicate's squared deviation.
 func (s Spec) scales(count int) ([]float64, error) {
 	r := float64(count)
-	scale := map[ReplicateMethod]float64{BRR: 1 / r, Fay: 1 / (r * (1 - s.FayRho) * (1 - s.FayRho)), JK1: (r - 1) / r, JK2: 1, Bootstrap: 1 / (r - 1), SDR: 4 / r}[s.ReplicateMethod]
+	scale := map[ReplicateMethod]float64{
+		BRR:       1 / r,
+		Fay:       1 / (r * (1 - s.FayRho) * (1 - s.FayRho)),
+		JK1:       (r - 1) / r,
+		JK2:       1,
+		Bootstrap: 1 / (r - 1),
+		SDR:       4 / r,
+	}[s.ReplicateMethod]
 	switch len(s.ReplicateScale) {
 	case 0:
 		return slices.Repeat([]float64{scale}, count), nil
@@ -109,7 +135,8 @@ func (s Spec) scales(count int) ([]float64, error) {
 	case count:
 		return s.ReplicateScale, nil
 	}
-	return nil, fmt.Errorf("there are %d replicate scales for %d replicates; give one, or one for each", len(s.ReplicateScale), count)
+	return nil, fault.New(fault.InvalidOption, "replicate_scale",
+		"there are %d replicate scales for %d replicates; give one, or one for each", len(s.ReplicateScale), count)
 }
 
 // df is one less than the rank of each domain's replicate weights, as in R.
@@ -142,28 +169,34 @@ func (d *Design) Replicates() [][]float64 {
 	return d.replicates.weights
 }
 
-// ReplicateCovariance returns the k × k covariance of estimates from their values in
-// each replicate. It leaves out, and counts, replicates in which an estimate is not
-// finite, unless it is not in the full sample either. The matrix is nil if the values do not fit the replicates.
+// ReplicateCovariance returns the k × k covariance of estimates from their values in each replicate:
+// Σ c_r (Q_r − Q̄)(Q_r − Q̄)', with the design's factors c_r and centre Q̄. It leaves out, and counts,
+// replicates in which an estimate is not finite, unless it is not in the full sample either. The matrix
+// is nil if the values do not fit the replicates.
 func (d *Design) ReplicateCovariance(full []float64, replicated [][]float64) (matrix []float64, lost int) {
-	if d.replicates == nil || len(replicated) != len(d.replicates.scales) || slices.ContainsFunc(replicated, func(values []float64) bool { return len(values) != len(full) }) {
+	k := len(full)
+	wrongSize := func(values []float64) bool { return len(values) != k }
+	if d.replicates == nil || len(replicated) != len(d.replicates.scales) || slices.ContainsFunc(replicated, wrongSize) {
 		return nil, 0
 	}
-	k, scales := len(full), d.replicates.scales
+	scales := d.replicates.scales
 	var kept []int
-	centre, counted := make([]float64, k), 0.0
+	centre := make([]float64, k) // as the sum of so many deviations from the full-sample estimate
+	counted := 0.0
 	for r, values := range replicated {
 		if !slices.EqualFunc(values, full, func(a, b float64) bool { return frame.IsFinite(a) || !frame.IsFinite(b) }) {
 			continue
 		}
-		if kept = append(kept, r); scales[r] > 0 && !d.replicates.fromEstimate {
+		kept = append(kept, r)
+		if scales[r] > 0 && !d.replicates.fromEstimate {
 			counted++
 			for j := range centre {
 				centre[j] += values[j] - full[j]
 			}
 		}
 	}
-	matrix, deviation := make([]float64, k*k), make([]float64, k)
+	matrix = make([]float64, k*k)
+	deviation := make([]float64, k)
 	for _, r := range kept {
 		floats.AddScaled(floats.SubTo(deviation, replicated[r], full), -1/max(counted, 1), centre)
 		for j, value := range deviation {
@@ -178,7 +211,8 @@ func (d *Design) ReplicateCovariance(full []float64, replicated [][]float64) (ma
 
 // replicatedTotals scales each row's influence as its weight is scaled.
 func (d *Design) replicatedTotals(influence [][]float64, domains Domains) []Covariance {
-	k, results := len(influence), make([]Covariance, max(domains.Count, 1))
+	k := len(influence)
+	results := make([]Covariance, max(domains.Count, 1))
 	rows := frame.RowsOf(domains.Of, domains.Count)
 	if domains.Of == nil {
 		rows = [][]int32{d.layout().order}
@@ -213,7 +247,8 @@ func (d *Design) patterns(rows []int32) int {
 			})
 		}
 		if d.weights[row] > 0 && !slices.ContainsFunc(seen, alike) {
-			if seen = append(seen, row); len(seen) == enough {
+			seen = append(seen, row)
+			if len(seen) == enough {
 				break
 			}
 		}

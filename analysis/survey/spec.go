@@ -2,11 +2,10 @@ package survey
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"reflect"
 	"slices"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -33,7 +32,7 @@ type Spec struct {
 	// ReplicateScale replaces the method's factor on the squared deviations: one, or one for each replicate.
 	ReplicateScale  []float64 `json:"replicate_scale,omitempty" toml:"replicate_scale"`
 	ReplicateCenter Center    `json:"replicate_center,omitempty" toml:"replicate_center"`
-	// FayRho is ρ of FayRho's method.
+	// FayRho is the ρ of Fay's method, whose replicates multiply each weight by ρ or 2 − ρ.
 	FayRho float64 `json:"fay,omitempty" toml:"fay"`
 
 	// DF replaces the design's degrees of freedom.
@@ -97,7 +96,8 @@ func (s Spec) Columns() []string {
 
 // Describes reports whether a column of the data is part of the design.
 func (s Spec) Describes(column string) bool {
-	return slices.Contains(s.Columns(), column) || slices.Contains(s.ReplicateID, column) || s.ReplicateFile == "" && s.isReplicate(column)
+	return slices.Contains(s.Columns(), column) || slices.Contains(s.ReplicateID, column) ||
+		s.ReplicateFile == "" && s.isReplicate(column)
 }
 
 // Over returns base with each part replaced that s gives. Replicate weights replace
@@ -117,32 +117,59 @@ func (s Spec) Over(base Spec) Spec {
 
 // Check returns an error if the parts do not fit together.
 func (s Spec) Check() error {
-	centers := []Center{CenterMean, CenterEstimate}
 	switch {
 	case !slices.Contains(LonelyPSUs(), cmp.Or(s.LonelyPSU, LonelyFail)):
-		return fmt.Errorf("unknown treatment %q of a lonely PSU; %s", s.LonelyPSU, suggest.Hint(s.LonelyPSU, LonelyPSUs()))
+		return fault.New(fault.InvalidOption, "lonely_psu", "unknown treatment %q of a lonely PSU; %s",
+			s.LonelyPSU, suggest.Hint(s.LonelyPSU, LonelyPSUs()))
 	case s.DF < 0:
-		return fmt.Errorf("the degrees of freedom must be positive, not %d", s.DF)
-	case s.Replicates == "":
-		if s.ReplicateMethod != "" || s.ReplicateFile != "" || s.Multipliers || s.ReplicateCenter != "" || s.FayRho != 0 || len(s.ReplicateScale)+len(s.ReplicateID) > 0 {
-			return errors.New("the replicate weights are not named; add --replicates, as in 'repwt*'")
-		}
-	case !slices.Contains(ReplicateMethods(), s.ReplicateMethod):
-		return fmt.Errorf("replicate weights need --replicate-method, as the survey's documentation gives it; %s", suggest.Hint(s.ReplicateMethod, ReplicateMethods()))
-	case s.Weights == "":
-		return errors.New("replicate weights need the full-sample weight too; add --weights")
-	case s.Strata+s.PSU+s.FPC != "":
-		return errors.New("replicate weights take the place of strata, PSUs and the fpc; give one or the other")
-	case (s.ReplicateFile == "") != (len(s.ReplicateID) == 0):
-		return errors.New("--replicate-file and --replicate-id go together")
-	case s.ReplicateMethod == Fay && !(s.FayRho > 0 && s.FayRho < 1), s.ReplicateMethod != Fay && s.FayRho != 0:
-		return errors.New("--fay gives ρ, between 0 and 1, and goes with the method fay")
-	case s.ReplicateMethod == JKn && len(s.ReplicateScale) == 0:
-		return errors.New("the method jkn needs --replicate-scale: (n − 1)/n for each replicate, with n the PSUs in its stratum")
-	case slices.ContainsFunc(s.ReplicateScale, func(scale float64) bool { return !(scale >= 0 && scale < 1e300) }):
-		return errors.New("a replicate scale cannot be negative")
-	case !slices.Contains(centers, cmp.Or(s.ReplicateCenter, CenterMean)):
-		return fmt.Errorf("unknown replicate center %q; %s", s.ReplicateCenter, suggest.Hint(s.ReplicateCenter, centers))
+		return fault.New(fault.InvalidOption, "df", "the degrees of freedom must be positive, not %d", s.DF)
+	case s.Replicates != "":
+		return s.checkReplicates()
+	case s.ReplicateMethod != "", s.ReplicateFile != "", s.Multipliers, s.ReplicateCenter != "", s.FayRho != 0,
+		len(s.ReplicateScale) > 0, len(s.ReplicateID) > 0:
+		return errMissing("replicates", "the replicate weights are not named; add %s, as in 'repwt*'")
 	}
 	return nil
+}
+
+func (s Spec) checkReplicates() error {
+	centers := []Center{CenterMean, CenterEstimate}
+	switch {
+	case !slices.Contains(ReplicateMethods(), s.ReplicateMethod):
+		code := fault.InvalidOption
+		if s.ReplicateMethod == "" {
+			code = fault.MissingOption
+		}
+		return fault.New(code, "replicate_method", "replicate weights need %s, as the survey's documentation gives it; %s",
+			fault.Option("replicate_method"), suggest.Hint(s.ReplicateMethod, ReplicateMethods()))
+	case s.Weights == "":
+		return errMissing("weights", "replicate weights need the full-sample weight too; add %s")
+	case s.Strata+s.PSU+s.FPC != "":
+		return fault.New(fault.ConflictingOptions, "replicates",
+			"replicate weights take the place of strata, PSUs and the fpc; give one or the other")
+	case (s.ReplicateFile == "") != (len(s.ReplicateID) == 0):
+		file, id := fault.Option("replicate_file"), fault.Option("replicate_id")
+		missing := id
+		if s.ReplicateFile == "" {
+			missing = file
+		}
+		return fault.New(fault.MissingOption, missing, "%s and %s go together", file, id)
+	case s.ReplicateMethod == Fay && !(s.FayRho > 0 && s.FayRho < 1), s.ReplicateMethod != Fay && s.FayRho != 0:
+		return fault.New(fault.InvalidOption, "fay", "%s gives ρ, between 0 and 1, and goes with the method fay",
+			fault.Option("fay"))
+	case s.ReplicateMethod == JKn && len(s.ReplicateScale) == 0:
+		return errMissing("replicate_scale",
+			"the method jkn needs %s: (n − 1)/n for each replicate, with n the PSUs in its stratum")
+	case slices.ContainsFunc(s.ReplicateScale, func(scale float64) bool { return !(scale >= 0 && scale < 1e300) }):
+		return fault.New(fault.InvalidOption, "replicate_scale", "a replicate scale cannot be negative")
+	case !slices.Contains(centers, s.center()):
+		return fault.New(fault.InvalidOption, "replicate_center", "unknown replicate center %q; %s",
+			s.ReplicateCenter, suggest.Hint(s.ReplicateCenter, centers))
+	}
+	return nil
+}
+
+// errMissing takes a message that names the option once, as %s.
+func errMissing(option fault.Option, message string) error {
+	return fault.New(fault.MissingOption, option, message, option)
 }

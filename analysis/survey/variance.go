@@ -3,7 +3,7 @@ package survey
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/mi/mi/internal/stratified"
 )
 
 // Domains assigns each row to at most one subpopulation. The zero value puts
@@ -29,214 +29,114 @@ type Covariance struct {
 //
 //	Σ_h (1 − f_h) n_h/(n_h − 1) Σ_c (z_hc − z̄_h)(z_hc − z̄_h)'
 //
-// All domains take one pass together. Under replicate weights it is the variance of
-// those totals across the replicates. It returns nil unless the arguments have the design's rows.
+// All domains take one pass together. For an estimate on which rows outside its domain have influence,
+// give the whole column and no domains. Under replicate weights it is the variance of those totals
+// across the replicates. It returns nil unless the arguments have the design's rows.
 func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance {
-	if rows := len(d.weights); slices.ContainsFunc(influence, func(z []float64) bool { return len(z) != rows }) ||
-		domains.Of != nil && (len(domains.Of) != rows || int(slices.Max(domains.Of)) >= max(domains.Count, 1)) {
+	if !d.fits(influence, domains) {
 		return nil
 	}
 	if d.replicates != nil {
 		return d.replicatedTotals(influence, domains)
 	}
 	if len(influence) == 1 && domains.Of == nil && len(d.strata) == 1 && d.psus == len(d.weights) {
-		return []Covariance{d.simpleVariance(influence[0])}
+		variance, psus := stratified.OfRows(d.strata[0], influence[0])
+		return []Covariance{{[]float64{variance}, psus}}
 	}
-	sums := newStratumSums(len(influence), max(domains.Count, 1))
-	var l layout
-	psu, start, cells := 0, int32(0), d.cellTotals(influence, domains)
-	if cells == nil {
-		l = d.layout()
+	results := make([]Covariance, max(domains.Count, 1))
+	sums := stratified.New(len(influence), len(results), d.lonely.treatment())
+	// Reading the rows in their own order is several times as fast, if the cells are few enough to hold.
+	if d.psuOf != nil && d.psus*len(results) < len(d.psuOf)/2 {
+		d.addByCell(sums, influence, domains)
+	} else {
+		d.addByPSU(sums, influence, domains)
 	}
-	for _, s := range d.strata {
-		for last := psu + s.psus; psu < last; psu++ {
-			if cells != nil {
-				sums.addCells(cells, psu*len(sums.domains))
-			} else {
-				sums.addPSU(l.order[start:l.ends[psu]], influence, domains.Of)
-				start = l.ends[psu]
-			}
-		}
-		sums.closeStratum(s, d.lonely)
+	for domain := range results {
+		results[domain].Matrix, results[domain].PSUs = sums.Finish(domain)
 	}
-	for i, domain := range sums.domains {
-		if d.lonely == LonelyAverage && domain.lonelyStrata > 0 {
-			floats.Scale(domain.strata/(domain.strata-domain.lonelyStrata), sums.results[i].Matrix)
-		}
-	}
-	return sums.results
+	return results
 }
 
-// cells holds the total influence of each domain in each PSU.
+func (d *Design) fits(influence [][]float64, domains Domains) bool {
+	rows := len(d.weights)
+	if slices.ContainsFunc(influence, func(z []float64) bool { return len(z) != rows }) {
+		return false
+	}
+	return domains.Of == nil || len(domains.Of) == rows && int(slices.Max(domains.Of)) < max(domains.Count, 1)
+}
+
+func (l LonelyPSU) treatment() stratified.Lonely {
+	switch l {
+	case LonelyAdjust:
+		return stratified.Square
+	case LonelyAverage:
+		return stratified.Average
+	}
+	return stratified.Nothing
+}
+
+func (d *Design) addByPSU(sums *stratified.Sums, influence [][]float64, domains Domains) {
+	l := d.layout()
+	start, ends := int32(0), l.ends
+	for _, h := range d.strata {
+		for _, end := range ends[:h.PSUs] {
+			sums.AddRows(l.order[start:end], influence, domains.Of)
+			start = end
+		}
+		ends = ends[h.PSUs:]
+		sums.CloseStratum(h)
+	}
+}
+
+func (d *Design) addByCell(sums *stratified.Sums, influence [][]float64, domains Domains) {
+	c := d.cellTotals(influence, domains)
+	cell := 0
+	for _, h := range d.strata {
+		for range h.PSUs {
+			for domain := range int32(max(domains.Count, 1)) {
+				if c.present[cell] {
+					sums.AddTotal(domain, c.totals, cell, c.influential[cell])
+				}
+				cell++
+			}
+		}
+		sums.CloseStratum(h)
+	}
+}
+
+// cells holds the total influence of each domain in each PSU, by PSU and then domain.
 type cells struct {
 	totals               [][]float64
 	present, influential []bool
 }
 
-// cellTotals reads the rows in their own order, which is several times as fast. It
-// returns nil if the cells would be too many.
-func (d *Design) cellTotals(influence [][]float64, domains Domains) *cells {
+func (d *Design) cellTotals(influence [][]float64, domains Domains) cells {
 	count := max(domains.Count, 1)
 	size := d.psus*count + 1 // The last is for rows in no domain.
-	if d.psuOf == nil || size > len(d.psuOf)/2 {
-		return nil
-	}
-	c, cellOf := &cells{present: make([]bool, size), influential: make([]bool, size)}, d.psuOf
+	cellOf := d.psuOf
 	if domains.Of != nil {
 		cellOf = make([]int32, len(d.psuOf))
 		for row, domain := range domains.Of {
-			if cellOf[row] = d.psuOf[row]*int32(count) + domain; domain < 0 {
-				cellOf[row] = int32(size - 1)
+			cell := d.psuOf[row]*int32(count) + domain
+			if domain < 0 {
+				cell = int32(size - 1)
 			}
+			cellOf[row] = cell
 		}
 	}
-	for _, column := range influence {
-		totals := make([]float64, size)
+	present, influential := make([]bool, size), make([]bool, size)
+	totals := make([][]float64, len(influence))
+	for j, column := range influence {
+		sums := make([]float64, size)
 		for row, z := range column[:len(cellOf)] {
 			cell := cellOf[row]
-			if totals[cell] += z; !c.influential[cell] {
-				c.present[cell], c.influential[cell] = true, z != 0
+			sums[cell] += z
+			if !influential[cell] {
+				present[cell] = true
+				influential[cell] = z != 0
 			}
 		}
-		c.totals = append(c.totals, totals)
+		totals[j] = sums
 	}
-	return c
-}
-
-func (s *stratumSums) addCells(c *cells, first int) {
-	for domain := range s.domains {
-		if d, cell := &s.domains[domain], first+domain; c.present[cell] {
-			for j, totals := range c.totals {
-				d.total[j] = totals[cell]
-			}
-			d.influential = c.influential[cell]
-			s.closePSU(int32(domain))
-		}
-	}
-}
-
-func (s stratum) scale() float64 {
-	return (1 - s.fraction) * float64(s.psus) / float64(max(s.psus-1, 1))
-}
-
-// lonely leaves out a census, which has no variance to estimate.
-func (s stratum) lonely() bool { return s.psus == 1 && s.fraction < 1 }
-
-// simpleVariance is Covariance for one estimate, when each row is a PSU of one stratum.
-func (d *Design) simpleVariance(influence []float64) Covariance {
-	mean := floats.Sum(influence) / float64(len(influence))
-	squares, psus := 0.0, 0
-	for _, z := range influence {
-		squares += (z - mean) * (z - mean)
-		if z != 0 {
-			psus++
-		}
-	}
-	return Covariance{[]float64{d.strata[0].scale() * squares}, psus}
-}
-
-// stratumSums touches only the domains that a PSU has rows in. The PSUs that a
-// domain is absent from have totals of zero, and are counted in when the stratum
-// closes.
-type stratumSums struct {
-	k         int
-	domains   []domainSums
-	inPSU     []int32
-	inStratum []int32
-	results   []Covariance
-}
-
-type domainSums struct {
-	total       []float64 // in this PSU
-	open        bool
-	influential bool
-	// Over the stratum's PSUs so far. Measuring them from the first keeps the
-	// digits of totals that are large and alike.
-	psus               int
-	first, sum, square []float64
-	// The strata so far that it has rows in.
-	strata, lonelyStrata float64
-}
-
-func newStratumSums(k, domains int) *stratumSums {
-	s := &stratumSums{k: k, domains: make([]domainSums, domains), results: make([]Covariance, domains)}
-	storage := make([]float64, domains*(3*k+2*k*k))
-	take := func(n int) []float64 {
-		taken := storage[:n:n]
-		storage = storage[n:]
-		return taken
-	}
-	for i := range s.domains {
-		s.domains[i] = domainSums{total: take(k), first: take(k), sum: take(k), square: take(k * k)}
-		s.results[i].Matrix = take(k * k)
-	}
-	return s
-}
-
-func (s *stratumSums) addPSU(rows []int32, influence [][]float64, domainOf []int32) {
-	for _, row := range rows {
-		var domain int32
-		if domainOf != nil {
-			if domain = domainOf[row]; domain < 0 {
-				continue
-			}
-		}
-		d := &s.domains[domain]
-		if !d.open {
-			d.open = true
-			s.inPSU = append(s.inPSU, domain)
-		}
-		for j, column := range influence {
-			d.total[j] += column[row]
-			d.influential = d.influential || column[row] != 0
-		}
-	}
-	for _, domain := range s.inPSU {
-		s.closePSU(domain)
-	}
-	s.inPSU = s.inPSU[:0]
-}
-
-func (s *stratumSums) closePSU(domain int32) {
-	d := &s.domains[domain]
-	if d.psus++; d.psus == 1 {
-		copy(d.first, d.total)
-		s.inStratum = append(s.inStratum, domain)
-	}
-	if d.influential {
-		s.results[domain].PSUs++
-	}
-	for i := range d.total {
-		d.total[i] -= d.first[i]
-		d.sum[i] += d.total[i]
-		for j, other := range d.total[:i+1] {
-			d.square[i*s.k+j] += d.total[i] * other
-		}
-	}
-	clear(d.total)
-	d.open, d.influential = false, false
-}
-
-func (s *stratumSums) closeStratum(h stratum, lonely LonelyPSU) {
-	for _, domain := range s.inStratum {
-		d, matrix := &s.domains[domain], s.results[domain].Matrix
-		present := float64(d.psus)
-		between := present * (1 - present/float64(h.psus)) // These PSUs against the empty ones.
-		if d.strata++; h.lonely() {
-			if d.lonelyStrata++; lonely == LonelyAdjust {
-				between = 1
-			}
-		}
-		for i := range s.k {
-			for j := range i + 1 {
-				within := d.square[i*s.k+j] - d.sum[i]*d.sum[j]/present
-				matrix[i*s.k+j] += h.scale() * (within + between*(d.first[i]+d.sum[i]/present)*(d.first[j]+d.sum[j]/present))
-				matrix[j*s.k+i] = matrix[i*s.k+j]
-			}
-		}
-		d.psus = 0
-		clear(d.sum)
-		clear(d.square)
-	}
-	s.inStratum = s.inStratum[:0]
+	return cells{totals, present, influential}
 }

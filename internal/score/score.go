@@ -7,11 +7,11 @@ package score
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
@@ -30,10 +30,13 @@ type Model struct {
 }
 
 // ErrMismatch means that a table is not the one that its manifest describes.
-var ErrMismatch = errors.New("the file does not match its manifest; copy or make the release again")
+var ErrMismatch = fault.New(fault.InvalidRelease, "",
+	"the file does not match its manifest; copy or make the release again")
 
 // New rebuilds a variable's model matrix on a table.
-func New(ctx context.Context, table *arrowio.Table, manifest release.Manifest, v release.Variable, threads int) (*Model, error) {
+func New(
+	ctx context.Context, table *arrowio.Table, manifest release.Manifest, v release.Variable, threads int,
+) (*Model, error) {
 	terms, err := formula.ParseTerms(v.Formula)
 	if err != nil {
 		return nil, err
@@ -95,7 +98,8 @@ func (m *Model) Imputed() (*Rows, error) {
 // observe the variable in its universe, and count.
 func (m *Model) Fitted(counts func(row int) bool) (*Rows, error) {
 	rows, err := m.rows(func(row int) bool {
-		return m.flags[row] == 0 && !math.IsNaN(m.column.Values()[row]) && (m.applies == nil || m.applies[row] == 1) && counts(row)
+		observed := m.flags[row] == 0 && !math.IsNaN(m.column.Values()[row])
+		return observed && (m.applies == nil || m.applies[row] == 1) && counts(row)
 	})
 	if err == nil && len(rows.Rows) != m.variable.Fit.Rows {
 		return nil, ErrMismatch
@@ -123,39 +127,55 @@ func (m *Model) rows(chosen func(row int) bool) (r *Rows, err error) {
 	if r.predictor, err = m.On(r.Rows); err != nil {
 		return nil, err
 	}
-	y, fit := frame.Gather(m.column.Values(), r.Rows), m.variable.Fit
+	y := frame.Gather(m.column.Values(), r.Rows)
 	if len(m.variable.Classes) > 0 {
 		return r, r.scoreClasses(y)
 	}
-	r.residuals = [][]float64{r.predictor.Means(r.predictor.Fitted())}
-	for i, mean := range r.residuals[0] {
+	r.scoreNumbers(y)
+	return r, nil
+}
+
+// scoreNumbers is for a canonical link. With vᵢ the dispersion times any known variance function, the
+// coefficients have the score xᵢ(yᵢ − μᵢ)/vᵢ, and a normal σ² has ((yᵢ − μᵢ)²/vᵢ − 1)/(2σ²).
+func (r *Rows) scoreNumbers(y []float64) {
+	fit, relative := r.model.variable.Fit, r.model.relative
+	freeVariance := fit.Family.Traits().FreeVariance
+	residuals := r.predictor.Means(r.predictor.Fitted())
+	for i, mean := range residuals {
 		variance := fit.Dispersion
-		if m.relative != nil {
-			variance *= m.relative[r.Rows[i]]
+		if relative != nil {
+			variance *= relative[r.Rows[i]]
 		}
-		if r.residuals[0][i] = 0; variance > 0 {
-			r.residuals[0][i] = (y[i] - mean) / variance
+		if !(variance > 0) {
+			residuals[i] = 0
+			continue
 		}
-		if fit.Family == models.Normal && variance > 0 {
-			r.dispersion = append(r.dispersion, ((y[i]-mean)*r.residuals[0][i]-1)/(2*fit.Dispersion))
+		residuals[i] = (y[i] - mean) / variance
+		if freeVariance {
+			r.dispersion = append(r.dispersion, ((y[i]-mean)*residuals[i]-1)/(2*fit.Dispersion))
 		}
 	}
-	return r, nil
+	r.residuals = [][]float64{residuals}
 }
 
 // ClassValues returns the values that stand for a variable's classes in a column.
 func ClassValues(classes []release.Class, column *arrowio.Column) ([]float64, error) {
 	values := make([]float64, len(classes))
 	for k, class := range classes {
-		if values[k] = float64(slices.Index(column.Levels(), class.Label)); class.Value != nil {
+		if class.Value != nil {
 			values[k] = *class.Value
-		} else if values[k] < 0 {
+			continue
+		}
+		level := slices.Index(column.Levels(), class.Label)
+		if level < 0 {
 			return nil, ErrMismatch
 		}
+		values[k] = float64(level)
 	}
 	return values, nil
 }
 
+// scoreClasses is for a baseline-category logit, whose equation k has the score xᵢ(Iᵢₖ − πᵢₖ).
 func (r *Rows) scoreClasses(y []float64) error {
 	values, err := ClassValues(r.model.variable.Classes, r.model.column)
 	if err != nil || len(values) != max(r.model.variable.Fit.Classes, 2) {
@@ -176,13 +196,18 @@ func (r *Rows) scoreClasses(y []float64) error {
 
 // Sums returns Σ zᵢSᵢ for each group. z and groupOf are by row of the table.
 func (r *Rows) Sums(ctx context.Context, z []float64, groupOf []int32, groups int) ([]models.Parameters, error) {
-	slopes, members, sums := make([][]float64, len(r.residuals)), make([]int32, len(r.Rows)), make([]models.Parameters, groups)
+	members := make([]int32, len(r.Rows))
+	for i, row := range r.Rows {
+		members[i] = groupOf[row]
+	}
+	slopes := make([][]float64, len(r.residuals))
 	for e, residuals := range r.residuals {
 		slopes[e] = make([]float64, len(r.Rows))
 		for i, row := range r.Rows {
-			slopes[e][i], members[i] = z[row]*residuals[i], groupOf[row]
+			slopes[e][i] = z[row] * residuals[i]
 		}
 	}
+	sums := make([]models.Parameters, groups)
 	for i, score := range r.dispersion {
 		if members[i] >= 0 {
 			sums[members[i]].Dispersion += z[r.Rows[i]] * score
@@ -198,7 +223,10 @@ func (r *Rows) Sums(ctx context.Context, z []float64, groupOf []int32, groups in
 // Influence returns K dᵢ for each row, where dᵢ is the inverse information times its score.
 func (r *Rows) Influence(k models.Parameters) []float64 {
 	fit := r.model.variable.Fit
-	return r.Along(models.Parameters{Coefficients: r.predictor.Solve(k.Coefficients), Dispersion: k.Dispersion * 2 * fit.Dispersion * fit.Dispersion / float64(fit.Rows)})
+	return r.Along(models.Parameters{
+		Coefficients: r.predictor.Solve(k.Coefficients),
+		Dispersion:   k.Dispersion * 2 * fit.Dispersion * fit.Dispersion / float64(fit.Rows),
+	})
 }
 
 // Along returns the inner product of each row's score with a vector.
@@ -230,11 +258,13 @@ func (m *Model) Parameters() []Parameter {
 		if len(v.Classes) > 0 {
 			name += "=" + v.Classes[1+j/len(v.Fit.Terms)].Label
 		}
-		parameters[j] = Parameter{name + " ~ " + v.Fit.Terms[j%len(v.Fit.Terms)], models.Parameters{Coefficients: make([]float64, len(parameters))}}
-		parameters[j].Unit.Coefficients[j] = 1
+		unit := models.Parameters{Coefficients: make([]float64, len(parameters))}
+		unit.Coefficients[j] = 1
+		parameters[j] = Parameter{name + " ~ " + v.Fit.Terms[j%len(v.Fit.Terms)], unit}
 	}
-	if v.Fit.Family == models.Normal {
-		parameters = append(parameters, Parameter{v.Name + " variance", models.Parameters{Coefficients: make([]float64, len(parameters)), Dispersion: 1}})
+	if v.Fit.Family.Traits().FreeVariance {
+		unit := models.Parameters{Coefficients: make([]float64, len(parameters)), Dispersion: 1}
+		parameters = append(parameters, Parameter{v.Name + " variance", unit})
 	}
 	return parameters
 }

@@ -1,0 +1,53 @@
+package variance
+
+import (
+	"context"
+
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/internal/estimator"
+	"github.com/mi/mi/internal/parallel"
+)
+
+var byReplicates = descriptor{
+	applies: func(s Setting) bool { return s.Design.Replicates != "" },
+	needs:   Needs{Estimator: estimator.Needs{Reweighing: true}, WholeTable: true},
+	open:    func(data Data, _ Method) Method { return replication{data.Design, data.Threads} },
+}
+
+// replication estimates again under each replicate's weights, and takes Σ c_r (Q_r − Q̄)(Q_r − Q̄)' with the
+// factors c_r and the centre Q̄ of the design, as R's svrVar does. The weights must carry the whole design.
+type replication struct {
+	design  *survey.Design
+	threads int
+}
+
+func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Request) ([]Covariance, error) {
+	weights := m.design.Replicates()
+	values := make([][][]float64, len(weights)) // by replicate, term and domain
+	err := parallel.For(ctx, m.threads, len(weights), func(_, r int) (err error) {
+		values[r], err = l.Reweigh(ctx, weights[r])
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	// With no influence to total, the design only counts each domain's PSUs.
+	covariances := withoutCorrections(m.design.Covariance(nil, l.Rows.ForDesign())[:l.Rows.Count])
+	full := make([]float64, len(l.Terms))
+	replicated := make([][]float64, len(weights))
+	for r := range replicated {
+		replicated[r] = make([]float64, len(l.Terms))
+	}
+	for d := range covariances {
+		for j, term := range l.Terms {
+			full[j] = term.Values[d]
+			for r := range replicated {
+				replicated[r][j] = values[r][j][d]
+			}
+		}
+		covariances[d].Matrix, covariances[d].LostReplicates = m.design.ReplicateCovariance(full, replicated)
+	}
+	addPriorShares(l, covariances)
+	return covariances, nil
+}
