@@ -28,7 +28,8 @@ func useD1(why string) error {
 // summarizeFit keeps what pooling and the query's tests need of a fit.
 func summarizeFit(ctx context.Context, fit estimator.Fit, q *query, e *estimator.Estimand) (*regressionAnswer, error) {
 	summary := &regressionAnswer{FitSummary: fit.Summary()}
-	if summary.Problem != nil || !q.needsLikelihood() || !hasLikelihood(e) {
+	fitted := summary.Problem == nil
+	if !fitted || !q.needsLikelihood() || !hasLikelihood(e) {
 		return summary, nil
 	}
 	for _, text := range q.tests {

@@ -215,7 +215,8 @@ func groupings(queries []*query, means condmean.Variables) (all []stream.Groupin
 		for _, e := range q.estimands {
 			for _, st := range e.Statistics {
 				arg := st.Args[0].Bare()
-				computed := st.Classes == estimator.EachValue || st.Classes == estimator.EachCategory && arg.Kind == formula.Call
+				computed := st.Classes == estimator.EachValue ||
+					st.Classes == estimator.EachCategory && arg.Kind == formula.Call
 				if computed && means.FirstIn(arg) == nil {
 					all = append(all, classesOf(st))
 				}

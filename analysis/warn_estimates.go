@@ -55,8 +55,10 @@ func (c *caveats) add(which caveat, subject string) {
 	at := slices.IndexFunc(*c, func(known caveatSubjects) bool { return known.caveat == which })
 	if at < 0 {
 		*c = append(*c, caveatSubjects{which, []string{subject}})
-	} else if subjects := (*c)[at].subjects; subjects[len(subjects)-1] != subject {
-		(*c)[at].subjects = append(subjects, subject)
+		return
+	}
+	if known := &(*c)[at]; known.subjects[len(known.subjects)-1] != subject {
+		known.subjects = append(known.subjects, subject)
 	}
 }
 
@@ -93,7 +95,8 @@ func whyUnusable(parts []*domainAnswer, tables int) string {
 			return fit.Problem.Error() + inSomeImputation(tables)
 		case !slices.Equal(fit.References, parts[0].regression.References):
 			return fmt.Sprintf("its reference levels differ between imputations (%s, and %s), "+
-				"so the coefficients cannot be compared", suggest.List(parts[0].regression.References), suggest.List(fit.References))
+				"so the coefficients cannot be compared",
+				suggest.List(parts[0].regression.References), suggest.List(fit.References))
 		}
 	}
 	return ""

@@ -30,9 +30,16 @@ func (multinomial) fit(p *problem) (*Model, error) {
 	}
 	classes, width := len(counts), len(p.x.names)
 	if (classes-1)*(width+5) > mostCoefficients {
-		return nil, fmt.Errorf("%d classes by %d columns is too large a multinomial model; merge classes or drop predictors", classes, width)
+		return nil, fmt.Errorf("%d classes by %d columns is too large a multinomial model; merge classes or drop predictors",
+			classes, width)
 	}
-	l := likelihood{family: Multinomial, classes: classes, equations: classes - 1, start: make([]float64, (classes-1)*width), separated: p.hasEmptyCell(classes)}
+	l := likelihood{
+		family:    Multinomial,
+		classes:   classes,
+		equations: classes - 1,
+		start:     make([]float64, (classes-1)*width),
+		separated: p.hasEmptyCell(classes),
+	}
 	if p.x.hasIntercept() {
 		for class := 1; class < classes; class++ {
 			l.start[(class-1)*width] = math.Log(counts[class] / counts[0])
@@ -41,10 +48,17 @@ func (multinomial) fit(p *problem) (*Model, error) {
 	s := p.newPasser(layout{grams: pairIndex(0, classes)})
 	scratch := make([]*pairScratch, len(s.blocks))
 	for i := range scratch {
-		scratch[i] = &pairScratch{problem: p, scaled: kernel.NewBlock(width + 1), roots: make([]kernel.Vector, classes), members: make([][]int, classes)}
+		scratch[i] = &pairScratch{
+			problem: p,
+			scaled:  kernel.NewBlock(width + 1),
+			roots:   make([]kernel.Vector, classes),
+			members: make([][]int, classes),
+		}
 	}
 	l.evaluate = func(theta []float64) (surface, error) {
-		total, err := s.pass(func(worker int, block *kernel.Block, total *sums) { scratch[worker].add(block, width, theta, total) })
+		total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
+			scratch[worker].add(block, width, theta, total)
+		})
 		return pairSurface(total, classes, width), err
 	}
 	if width*pairIndex(0, classes) >= wideModel {

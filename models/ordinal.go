@@ -99,7 +99,7 @@ func ordinalSurface(total *sums, slopeScore, cuts, counts []float64) surface {
 		score[k], score[k+1] = score[k]-slope, score[k+1]+slope
 		own[k], own[k+1], withNext[k] = own[k]+curvature, own[k+1]+curvature, -curvature
 	}
-	return surface{logLikelihood: logLikelihood, score: append(slopeScore, score[2:classes]...), information: func(i, j int) float64 {
+	information := func(i, j int) float64 {
 		switch i, j = min(i, j), max(i, j); {
 		case j < width:
 			return total.grams[0].At(i, j)
@@ -111,7 +111,8 @@ func ordinalSurface(total *sums, slopeScore, cuts, counts []float64) surface {
 			return withNext[i-width+2]
 		}
 		return 0
-	}}
+	}
+	return surface{logLikelihood: logLikelihood, score: append(slopeScore, score[2:classes]...), information: information}
 }
 
 func (ordinal) probabilities(dst, eta, thresholds []float64) {

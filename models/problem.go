@@ -120,7 +120,9 @@ func (p *problem) countClasses() ([]float64, error) {
 
 // model keeps the coefficients that the factor has, and undoes the shifts, which
 // move only each equation's intercept. theta has every column of every equation.
-func (p *problem) model(family Family, equations int, theta []float64, f *factor, dispersion float64, priorShare ...[]float64) *Model {
+func (p *problem) model(
+	family Family, equations int, theta []float64, f *factor, dispersion float64, priorShare ...[]float64,
+) *Model {
 	m := &Model{Family: family, Rows: p.rows, Dispersion: dispersion, Root: f.inverse, meanWeight: cmp.Or(p.meanWeight, 1)}
 	var shifts []float64
 	for j, name := range p.x.names {

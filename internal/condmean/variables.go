@@ -76,7 +76,8 @@ func (vs Variables) CheckLinear(e *formula.Expr) error {
 	if e.Kind == formula.Column {
 		if v := vs.Behind(e.Word); v != nil && v.Name != e.Word {
 			return e.Locate(fault.New(fault.Unsupported, "",
-				"%q holds the probabilities of a class of %q; estimate prop(%s) instead", e.Word, v.Name, formula.Quote(v.Name)))
+				"%q holds the probabilities of a class of %q; estimate prop(%s) instead",
+				e.Word, v.Name, formula.Quote(v.Name)))
 		}
 		return nil
 	}

@@ -223,7 +223,8 @@ func (b blockSums) c2(i, j, domain int) float64 {
 	for p, f := range b.sensitivities[i] {
 		for q, g := range b.sensitivities[j] {
 			if f.Deviation.IsProduct() && g.Deviation.IsProduct() {
-				covariance += x.dispersions[p] * y.dispersions[q] * b.distribution.DispersionCovariance(f.Deviation, g.Deviation)
+				gamma := b.distribution.DispersionCovariance(f.Deviation, g.Deviation)
+				covariance += x.dispersions[p] * y.dispersions[q] * gamma
 			}
 		}
 	}
