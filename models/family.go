@@ -28,6 +28,7 @@ var families = []descriptor{
 	{Poisson, poisson{}},
 	{Multinomial, multinomial{}},
 	{Ordinal, ordinal{}},
+	{Probit, probit{}},
 }
 
 type descriptor struct {

@@ -23,6 +23,7 @@ var descriptors = []*Descriptor{
 	&lmOf,
 	&logitOf,
 	&poissonOf,
+	&probitOf,
 }
 
 // Estimator computes one statistic, whose arguments it was given when it was parsed.
