@@ -8,6 +8,7 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/stream"
 )
@@ -24,45 +25,70 @@ type Options struct {
 // Run imputes or synthesizes. It checks the plan, fits the models that all imputations share, and returns the
 // release in memory. Each of its tables is made when it is asked for, from the
 // input, which must stay open until then.
+//
+// An error is a *fault.Error, unless it is the context's.
 func Run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) (*release.Release, error) {
+	made, err := run(ctx, table, plan, options)
+	return made, coded(err)
+}
+
+func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) (_ *release.Release, err error) {
 	if err := plan.Check(); err != nil {
 		return nil, err
 	}
-	var err error
 	if plan.Stream || stream.Worthwhile(table) {
-		if made, err := runStreamed(ctx, table, plan, options); plan.Stream || !errors.Is(err, stream.ErrCannot) {
+		made, err := runStreamed(ctx, table, plan, options.Threads)
+		if plan.Stream || !errors.Is(err, stream.ErrCannot) {
 			return made, err
 		}
 	}
 	if err := plan.checkMemory(table, options.Threads); err != nil {
 		return nil, err
 	}
-	if plan.kind() == release.Measurement {
+	traits := plan.traits()
+	if traits.Validated {
 		if table, plan, err = withValidation(table, plan); err != nil {
 			return nil, err
 		}
 	}
 	// A design that cannot be analyzed should fail now, not in the analyst's hands.
-	j := &job{table: table, plan: plan, threads: options.Threads, progress: options.Progress}
-	if j.design, err = survey.New(ctx, table, plan.Design); err != nil {
-		return nil, err
-	}
-	if j.weights = j.design.Weights(); plan.kind().Synthetic() {
-		return synthesize(ctx, j)
-	} else if plan.Withhold {
-		return j.withhold(ctx)
-	}
-	if err := j.prepare(ctx); err != nil {
-		return nil, err
-	}
-	maker := j.runChain
-	if plan.kind() == release.Mean {
-		maker, err = j.fillWithMeans(ctx)
-	} else if plan.kind() == release.Nested {
-		maker = j.runNests()
-	}
+	design, err := survey.New(ctx, table, plan.Design)
 	if err != nil {
 		return nil, err
 	}
-	return release.New(j.manifest(), maker)
+	switch {
+	case traits.Synthetic:
+		return synthesize(ctx, table, design, plan, options)
+	case plan.Withhold:
+		return withhold(ctx, table, plan, options)
+	}
+	im, err := prepare(ctx, input{table: table, weights: design.Weights()}, plan, options)
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case traits.Means:
+		return fillWithMeans(ctx, im, design, plan, options.Threads)
+	case traits.MustNest():
+		return newRelease(im.manifest(plan), nestMaker(im, plan))
+	}
+	return newRelease(im.manifest(plan), func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
+		return im.impute(ctx, ownStreams(plan.Seed, number), number)
+	})
+}
+
+// newRelease is release.New for a maker whose errors may lack a code.
+func newRelease(manifest release.Manifest, maker release.Maker) (*release.Release, error) {
+	return release.New(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
+		table, log, err := maker(ctx, number)
+		return table, log, coded(err)
+	})
+}
+
+// coded puts an error that has no code down to the data.
+func coded(err error) error {
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return fault.Default(fault.InvalidData, err)
 }

@@ -2,15 +2,16 @@ package impute
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/rng"
 )
 
 // Measurement error (Reiter and Raghunathan 2007, section 4): the true values are missing
@@ -23,18 +24,22 @@ const validationColumn = "validation_row"
 // then that sample's rows unless they are withheld.
 func withValidation(table *arrowio.Table, plan Plan) (*arrowio.Table, Plan, error) {
 	sample := plan.Validation
-	if sample == nil && plan.Withhold {
-		return nil, plan, errors.New("there is no validation sample to withhold; name its file with --validation")
-	} else if sample == nil {
+	switch {
+	case sample == nil && plan.Withhold:
+		return nil, plan, fault.New(fault.MissingOption, "validation",
+			"there is no validation sample to withhold; name its file with %s", fault.Option("validation"))
+	case sample == nil:
 		return table, plan, nil
 	}
 	truths := slices.DeleteFunc(sample.Names(), func(name string) bool {
-		named := slices.ContainsFunc(plan.Variables, func(v Variable) bool { return v.Name == name })
-		return table.Has(name) || !named && len(plan.Variables) > 0 || slices.Contains(plan.Exclude, name)
+		return table.Has(name) || len(plan.Variables) > 0 && !plan.names(name) || slices.Contains(plan.Exclude, name)
 	})
-	if len(plan.Variables) == 0 && len(truths) != 1 {
-		return nil, plan, fmt.Errorf("%s has %d columns that %s lacks, so it is not clear which is the true value; say so, as in --model 'truth ~ measure + x'", sample.Source(), len(truths), table.Source())
-	} else if len(plan.Variables) == 0 {
+	if len(plan.Variables) == 0 {
+		if len(truths) != 1 {
+			return nil, plan, fault.New(fault.MissingOption, "model",
+				"%s has %d columns that %s lacks, so it is not clear which is the true value; say so, as in %s",
+				sample.Source(), len(truths), table.Source(), fault.Set("model", "truth ~ measure + x"))
+		}
 		plan.Variables = []Variable{{Name: truths[0]}}
 	}
 	plan.ImputeRest = false
@@ -42,18 +47,23 @@ func withValidation(table *arrowio.Table, plan Plan) (*arrowio.Table, Plan, erro
 	if err != nil || plan.Withhold {
 		return table, plan, err
 	}
-	if err := sample.Require(plan.Design.Columns()...); err != nil {
-		return nil, plan, fmt.Errorf("released validation rows join the sample, so they need its design, or --withhold-validation: %w", err)
+	plan.Exclude = append(slices.Clip(plan.Exclude), validationColumn)
+	table, err = joined(table, sample, plan.Design)
+	return table, plan, err
+}
+
+// joined puts the validation rows below the table's, and marks them.
+func joined(table, sample *arrowio.Table, design survey.Spec) (*arrowio.Table, error) {
+	if err := sample.Require(design.Columns()...); err != nil {
+		return nil, fault.New(fault.UnknownColumn, "withhold_validation",
+			"released validation rows join the sample, so they need its design, or %s: %w", fault.Option("withhold_validation"), err)
 	}
-	if table.Has(validationColumn) {
-		return nil, plan, fmt.Errorf("%s: the release needs to add a column %q, and there is one already; rename it", table.Source(), validationColumn)
+	both, err := appended(table, sample)
+	if err != nil {
+		return nil, err
 	}
 	marks := slices.Concat(make([]float64, table.Rows()), slices.Repeat([]float64{1}, sample.Rows()))
-	if table, err = appended(table, sample); err == nil {
-		table, err = table.With(arrowio.Booleans(validationColumn, marks))
-	}
-	plan.Exclude = append(slices.Clip(plan.Exclude), validationColumn)
-	return table, plan, err
+	return target.Extend(both, arrowio.Booleans(validationColumn, marks))
 }
 
 // padded adds some of another table's columns, with every cell null.
@@ -82,44 +92,68 @@ func appended(table, other *arrowio.Table) (*arrowio.Table, error) {
 
 // withhold fits to the validation rows and releases only the others, with r tables to
 // each draw of the parameters (Reiter 2008).
-func (j *job) withhold(ctx context.Context) (_ *release.Release, err error) {
-	input, design, sample := j.table, j.plan.Design, j.plan.Validation
-	for _, v := range j.plan.Variables {
-		if column, err := input.Column(v.Name); err == nil && v.Derive == "" && slices.ContainsFunc(column.Values(), func(value float64) bool { return !math.IsNaN(value) }) {
-			return nil, j.errorf("%q is observed in some rows, and no rule mixes those with a withheld sample; release the validation rows, or remove the column", v.Name)
-		}
-	}
-	shared, err := input.Select(slices.DeleteFunc(input.Names(), func(name string) bool { return !sample.Has(name) || design.Describes(name) })...)
-	if err == nil {
-		j.table, err = appended(shared, sample)
-	}
+func withhold(ctx context.Context, table *arrowio.Table, plan Plan, options Options) (*release.Release, error) {
+	both, err := withWithheldRows(table, plan)
 	if err != nil {
 		return nil, err
 	}
-	j.plan.Design, j.weights = survey.Spec{}, slices.Repeat([]float64{1}, j.table.Rows())
-	j.plan.Exclude, j.plan.Categorical = slices.DeleteFunc(slices.Clone(j.plan.Exclude), j.lacks), slices.DeleteFunc(slices.Clone(j.plan.Categorical), j.lacks)
-	if err := j.prepare(ctx); err != nil {
+	inner := plan // The validation sample has no design, and may lack other columns.
+	inner.Design = survey.Spec{}
+	inner.Exclude = present(both, plan.Exclude)
+	inner.Categorical = present(both, plan.Categorical)
+	im, err := prepare(ctx, input{table: both, weights: slices.Repeat([]float64{1}, both.Rows())}, inner, options)
+	if err != nil {
 		return nil, err
 	}
-	manifest, own := j.manifest(), frame.Sequence(0, input.Rows())
-	manifest.Rows, manifest.Design = input.Rows(), design
+	manifest := im.manifest(inner)
+	manifest.Rows = table.Rows()
+	manifest.Design = plan.Design
 	var filled []string
-	for i, t := range j.targets {
-		if !slices.ContainsFunc(j.plan.Variables, func(v Variable) bool { return v.Name == t.Name }) {
-			return nil, j.errorf("%q has missing values, and no rule covers both those and a withheld sample; leave it out of the model, or release the validation rows", t.Name)
+	for i, v := range manifest.Variables {
+		if !plan.names(v.Name) {
+			return nil, target.Error(both, fault.Unsupported, "withhold_validation",
+				"%q has missing values, and no rule covers both those and a withheld sample; "+
+					"leave it out of the model, or release the validation rows", v.Name)
 		}
-		filled, manifest.Variables[i].Observed = append(filled, t.Name, release.FlagColumn(t.Name)), 0
+		manifest.Variables[i].Observed = 0
+		filled = append(filled, v.Name, release.FlagColumn(v.Name))
 	}
-	return release.New(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
-		table, log, err := j.runChain(ctx, number)
+	released := frame.Sequence(0, table.Rows())
+	return newRelease(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
+		nest, _ := placeOf(number, plan.r())
+		random := ownStreams(plan.Seed, number)
+		random.Parameters = rng.New(plan.Seed, rng.Nest, nest)
+		completed, log, err := im.impute(ctx, random, number)
 		if err == nil {
-			table, err = frame.Subset(table, filled, own)
+			completed, err = frame.Subset(completed, filled, released)
 		}
 		if err == nil {
-			table, err = input.Beside(table)
+			completed, err = table.Beside(completed)
 		}
-		return table, log, err
+		return completed, log, err
 	})
 }
 
-func (j *job) lacks(column string) bool { return !j.table.Has(column) }
+// withWithheldRows stacks the table on the validation sample, in the columns that they share.
+func withWithheldRows(table *arrowio.Table, plan Plan) (*arrowio.Table, error) {
+	isObserved := func(value float64) bool { return !math.IsNaN(value) }
+	for _, v := range plan.Variables {
+		column, err := table.Column(v.Name)
+		if err == nil && v.Derive == "" && slices.ContainsFunc(column.Values(), isObserved) {
+			return nil, target.Error(table, fault.Unsupported, "withhold_validation",
+				"%q is observed in some rows, and no rule mixes those with a withheld sample; "+
+					"release the validation rows, or remove the column", v.Name)
+		}
+	}
+	names := slices.DeleteFunc(present(plan.Validation, table.Names()), plan.Design.Describes)
+	shared, err := table.Select(names...)
+	if err != nil {
+		return nil, err
+	}
+	return appended(shared, plan.Validation)
+}
+
+// present returns those of the names that are columns of the table.
+func present(table *arrowio.Table, names []string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !table.Has(name) })
+}

@@ -2,10 +2,14 @@ package impute
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/sampler"
 )
 
@@ -110,8 +114,14 @@ const (
 
 // Families lists the families that a plan can ask for.
 func Families() []Family {
-	return []Family{Normal, Logistic, Multinomial, Ordinal, Poisson, PMM, TwoPart, CART}
+	var families []Family
+	for _, family := range sampler.Families(nil) {
+		families = append(families, Family(family))
+	}
+	return families
 }
+
+func (f Family) traits() sampler.Traits { return sampler.Family(f).Traits() }
 
 // Transform is a scale on which a variable is taken to be normal. The default is
 // TransformNone, except that a two-part model takes positive amounts on the log scale.
@@ -119,7 +129,7 @@ type Transform string
 
 // The transforms.
 const (
-	TransformNone   Transform = "none"
+	TransformNone   Transform = model.NoTransform
 	TransformLog              = Transform(sampler.Log)
 	TransformBoxCox           = Transform(sampler.BoxCox)
 )
@@ -132,9 +142,11 @@ const (
 
 func (p Plan) kind() release.Kind { return cmp.Or(p.Kind, release.Multiple) }
 
+func (p Plan) traits() kind.Traits { return kind.Of(p.kind()) }
+
 // Imputations returns m, with the default filled in.
 func (p Plan) Imputations() int {
-	if p.kind() == release.Mean {
+	if p.traits().Means {
 		return 1
 	}
 	return cmp.Or(p.M, defaultM)
@@ -142,11 +154,69 @@ func (p Plan) Imputations() int {
 
 // r is 1 for a partial release, until it is known to have missing values.
 func (p Plan) r() int {
-	if p.kind() == release.Nested || p.Withhold {
+	if p.traits().MustNest() || p.Withhold {
 		return cmp.Or(p.R, defaultR)
 	}
 	return 1
 }
 
-// needsLikelihood reports whether the kind's rule uses the model's parameters.
-func (p Plan) needsLikelihood() bool { return p.kind() == release.Mean || p.kind() == release.Plugin }
+// names reports whether the plan has an entry for a variable.
+func (p Plan) names(variable string) bool {
+	return slices.ContainsFunc(p.Variables, func(v Variable) bool { return v.Name == variable })
+}
+
+func (p Plan) roles() target.Roles {
+	return target.Roles{Design: p.Design, By: p.By, Categorical: p.Categorical, Exclude: p.Exclude}
+}
+
+func (p Plan) selection() target.Selection {
+	wanted := target.Selection{Rest: p.ImputeRest, CompleteOnly: p.traits().Means}
+	for _, v := range p.Variables {
+		wanted.Requests = append(wanted.Requests, v.request())
+	}
+	return wanted
+}
+
+func (p Plan) policy() model.Policy {
+	return model.Policy{
+		Kind:          p.traits(),
+		DefaultFamily: sampler.Family(p.DefaultFamily),
+		FirstStage:    p.FirstStage,
+		Withheld:      p.Withhold,
+	}
+}
+
+// manifest returns what the plan alone says of a release with this many rows.
+func (p Plan) manifest(rows int) release.Manifest {
+	return release.Manifest{
+		Kind:        p.kind(),
+		M:           p.Imputations(),
+		R:           p.r(),
+		Seed:        &p.Seed,
+		Rows:        rows,
+		Design:      p.Design,
+		Categorical: p.Categorical,
+		By:          p.By,
+		FirstStage:  p.FirstStage,
+		Bootstrap:   p.Bootstrap,
+	}
+}
+
+func (v Variable) request() target.Request {
+	return target.Request{
+		Name:       v.Name,
+		Family:     sampler.Family(v.Family),
+		Predictors: v.Predictors,
+		Transform:  string(v.Transform),
+		Variance:   v.Variance,
+		Smooth:     v.Smooth,
+		Donors:     v.Donors,
+		Universe:   v.Universe,
+		Lower:      v.Lower,
+		Upper:      v.Upper,
+		Levels:     v.Levels,
+		Missing:    v.Missing,
+		Derive:     v.Derive,
+		Delta:      v.Delta,
+	}
+}

@@ -2,13 +2,15 @@ package impute
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"reflect"
 	"slices"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/kind"
+	"github.com/mi/mi/internal/sampler"
 	"github.com/mi/mi/internal/suggest"
 )
 
@@ -18,16 +20,19 @@ const (
 	mostBootstraps   = 100_000
 )
 
-// Check returns an error if the plan could not be carried out on any table.
+// useMultiple is the way out of most of what the other kinds refuse.
+var useMultiple = fault.Set("kind", release.Multiple)
+
+// Check returns a *fault.Error if the plan could not be carried out on any table.
 func (p Plan) Check() error {
 	if err := cmp.Or(p.checkSizes(), p.checkKind(), p.checkStages(), p.Design.Check()); err != nil {
-		return err
+		return fault.Default(fault.InvalidOption, err)
 	}
 	for i, v := range p.Variables {
 		if slices.ContainsFunc(p.Variables[:i], func(other Variable) bool { return other.Name == v.Name }) {
-			return fmt.Errorf("%q has two models; keep one", v.Name)
+			return conflict("variables", "%q has two models; keep one", v.Name)
 		}
-		if err := cmp.Or(p.checkRole(v.Name), p.checkKeys(v), v.check()); err != nil {
+		if err := cmp.Or(p.checkRole(v.Name), v.checkFor(p.traits()), v.check()); err != nil {
 			return fmt.Errorf("%q %w", v.Name, err)
 		}
 	}
@@ -39,63 +44,88 @@ func (p Plan) Check() error {
 	return nil
 }
 
+func invalid(option fault.Option, format string, args ...any) error {
+	return fault.New(fault.InvalidOption, option, format, args...)
+}
+
+func conflict(option fault.Option, format string, args ...any) error {
+	return fault.New(fault.ConflictingOptions, option, format, args...)
+}
+
 func (p Plan) checkSizes() error {
+	const mostRows = math.MaxInt32 / 2
 	switch {
-	case !slices.Contains(release.Kinds(), p.kind()):
-		return fmt.Errorf("unknown kind %q; %s", p.Kind, suggest.Hint(p.Kind, release.Kinds()))
+	case !p.traits().IsRelease():
+		return invalid("kind", "unknown kind %q; %s", p.Kind, suggest.Hint(p.Kind, release.Kinds()))
 	case p.M < 0 || p.M > release.MostTables:
-		return fmt.Errorf("m must be between 1 and %d, not %d", release.MostTables, p.M)
-	case p.R < 0 || p.R == 1 && (p.kind() == release.Nested || p.Withhold):
-		return fmt.Errorf("r must be at least 2, not %d", p.R)
+		return invalid("m", "m must be between 1 and %d, not %d", release.MostTables, p.M)
+	case p.R < 0 || p.R == 1 && (p.traits().MustNest() || p.Withhold):
+		return invalid("r", "r must be at least 2, not %d", p.R)
 	case max(p.R, p.r()) > release.MostTables/p.Imputations():
-		return fmt.Errorf("m × r is more than the %d files that a release can have; lower them", release.MostTables)
+		return invalid("r", "m × r is more than the %d files that a release can have; lower them", release.MostTables)
 	case p.Iterations < 0 || p.Iterations > mostIterations:
-		return fmt.Errorf("iterations must be between 1 and %d, not %d", mostIterations, p.Iterations)
+		return invalid("iterations", "iterations must be between 1 and %d, not %d", mostIterations, p.Iterations)
 	case p.Bootstrap != 0 && (p.Bootstrap < fewestBootstraps || p.Bootstrap > mostBootstraps):
-		return fmt.Errorf("the bootstrap needs between %d and %d resamples, not %d", fewestBootstraps, mostBootstraps, p.Bootstrap)
-	case p.Rows < 0 || p.Rows == 1 || p.Rows > math.MaxInt32/2:
-		return fmt.Errorf("rows must be between 2 and %d, not %d", math.MaxInt32/2, p.Rows)
+		return invalid("bootstrap", "the bootstrap needs between %d and %d resamples, not %d", fewestBootstraps, mostBootstraps, p.Bootstrap)
+	case p.Rows < 0 || p.Rows == 1 || p.Rows > mostRows:
+		return invalid("rows", "rows must be between 2 and %d, not %d", mostRows, p.Rows)
 	case p.DefaultFamily != "" && p.DefaultFamily != CART:
-		return fmt.Errorf("the method can be %s or left out, not %q; set other families variable by variable", CART, p.DefaultFamily)
+		return invalid("method", "the method can be %s or left out, not %q; set other families variable by variable", CART, p.DefaultFamily)
 	}
 	return nil
 }
 
+// ownSetting is a setting that only one kind takes.
+type ownSetting struct {
+	option fault.Option
+	given  bool
+	words  string // what it is, in a message
+	needed string // what it names, if a kind cannot do without it
+}
+
+func (p Plan) ownSettings() []ownSetting {
+	return []ownSetting{
+		{"bootstrap", p.Bootstrap != 0, "the bootstrap", ""},
+		{"first_stage", len(p.FirstStage) > 0, "a first stage", "the variables that are drawn once in each nest"},
+		{"validation", p.Validation != nil, "a validation sample", ""},
+		{"withhold_validation", p.Withhold, "a validation sample", ""},
+		{"replace", len(p.Replace) > 0, "a choice of cells to replace", "the variables to synthesize"},
+		{"where", p.Where != "", "a choice of cells to replace", ""},
+		{"rows", p.Rows != 0, "a frame or a number of rows", ""},
+		{"frame", p.SamplingFrame != nil, "a frame or a number of rows", ""},
+	}
+}
+
 // checkKind refuses a setting that the kind would ignore.
 func (p Plan) checkKind() error {
-	kind := p.kind()
-	for _, setting := range []struct {
-		given bool
-		name  string
-		kind  release.Kind
-	}{
-		{p.Bootstrap != 0, "the bootstrap", release.Mean}, {len(p.FirstStage) > 0, "a first stage", release.Nested},
-		{p.Validation != nil || p.Withhold, "a validation sample", release.Measurement},
-		{len(p.Replace) > 0 || p.Where != "", "a choice of cells to replace", release.Partial}, {p.Rows != 0 || p.SamplingFrame != nil, "a frame or a number of rows", release.Full},
-	} {
-		if setting.given && kind != setting.kind {
-			return fmt.Errorf("%s is only for --kind %s, not %s", setting.name, setting.kind, kind)
+	traits := p.traits()
+	for _, setting := range p.ownSettings() {
+		if setting.given && !traits.Takes(setting.option) {
+			owners := kind.Names[string](func(t kind.Traits) bool { return t.Takes(setting.option) })
+			return conflict(setting.option, "%s is only for %s, not %s", setting.words, fault.Set("kind", suggest.Alternatives(owners)), p.kind())
 		}
 	}
 	switch {
-	case kind == release.Mean && p.M > 1:
-		return fmt.Errorf("a mean release has one file, so m cannot be %d; leave m out", p.M)
-	case (p.needsLikelihood() || kind == release.Full) && len(p.By) > 0:
-		return fmt.Errorf("a %s release cannot be fitted within groups; put the group in the model with *", kind)
-	case p.Design.Replicates != "" && (p.Bootstrap != 0 || kind == release.Full):
-		return errors.New("this resamples the PSUs, which replicate weights hide; give --strata and --psu instead")
+	case traits.Means && p.M > 1:
+		return conflict("m", "a mean release has one file, so m cannot be %d; leave m out", p.M)
+	case (traits.NeedsLikelihood() || traits.NewUnits) && len(p.By) > 0:
+		return conflict("impute_by", "a %s release cannot be fitted within groups; put the group in the model with *", p.kind())
+	case p.Design.Replicates != "" && (p.Bootstrap != 0 || traits.NewUnits):
+		return conflict("replicates", "this resamples the PSUs, which replicate weights hide; give %s and %s instead",
+			fault.Option("strata"), fault.Option("psu"))
 	}
 	return nil
 }
 
 func (p Plan) checkStages() error {
-	switch kind := p.kind(); {
-	case kind == release.Nested && len(p.FirstStage) == 0:
-		return errors.New("a nested release needs --first-stage, the variables that are drawn once in each nest")
-	case kind == release.Partial && len(p.Replace) == 0:
-		return errors.New("a partial release needs --replace, the variables to synthesize")
-	case p.R > 1 && p.r() == 1 && kind != release.Partial:
-		return errors.New("r is for a nested release, a partial one, or a withheld validation sample; leave it out")
+	traits := p.traits()
+	for _, setting := range p.ownSettings() {
+		if setting.option == traits.Needs && !setting.given {
+			return fault.New(fault.MissingOption, setting.option, "a %s release needs %s, %s", p.kind(), setting.option, setting.needed)
+		}
+	}
+	if p.R > 1 && p.r() == 1 && !traits.ReplacesCells() {
+		return conflict("r", "r is for a nested release, a partial one, or a withheld validation sample; leave it out")
 	}
 	return nil
 }
@@ -103,43 +133,51 @@ func (p Plan) checkStages() error {
 func (p Plan) checkRole(name string) error {
 	switch {
 	case slices.Contains(p.Exclude, name):
-		return errors.New("is both to be imputed and excluded; choose one")
+		return conflict("exclude", "is both to be imputed and excluded; choose one")
 	case p.Design.Describes(name):
-		return errors.New("is part of the design, which cannot be imputed; leave it out")
+		return conflict("variables", "is part of the design, which cannot be imputed; leave it out")
 	case slices.Contains(p.By, name):
-		return errors.New("defines the groups to impute within, so it cannot be imputed; leave it out")
+		return conflict("impute_by", "defines the groups to impute within, so it cannot be imputed; leave it out")
 	}
 	return nil
 }
 
-func (p Plan) checkKeys(v Variable) error {
+// checkFor refuses what a kind's rule cannot follow.
+func (v Variable) checkFor(traits kind.Traits) error {
 	reshaped := v.Lower+v.Upper != "" || v.Delta != 0 || v.Transform != "" && v.Transform != TransformNone
 	switch {
-	case p.kind() == release.Mean && (reshaped || v.Derive+v.Variance != ""):
-		return errors.New("has bounds, a transform, a variance function, derive or delta, which conditional means cannot honour; use --kind multiple")
-	case p.kind() == release.Plugin && reshaped:
-		return errors.New("has bounds, a transform or delta, so its draws would not follow the score function that the rule robins-wang needs; use --kind multiple")
+	case traits.Means && (reshaped || v.Derive+v.Variance != ""):
+		return fault.New(fault.Unsupported, "kind",
+			"has bounds, a transform, a variance function, derive or delta, which conditional means cannot honour; use %s", useMultiple)
+	case traits.AtFitted && reshaped:
+		return fault.New(fault.Unsupported, "kind",
+			"has bounds, a transform or delta, so its draws would not follow the score function that the rule robins-wang needs; use %s",
+			useMultiple)
 	}
 	return nil
 }
 
+// check refuses settings that do not go together. With no family, they imply one.
 func (v Variable) check() error {
 	transforms := []Transform{TransformNone, TransformLog, TransformBoxCox}
+	named, family := v.Family != "", v.Family.traits()
+	onlyDerived := Variable{Name: v.Name, Derive: v.Derive, Universe: v.Universe, Missing: v.Missing}
 	switch {
-	case v.Family != "" && !slices.Contains(Families(), v.Family):
-		return fmt.Errorf("has the unknown family %q; %s", v.Family, suggest.Hint(v.Family, Families()))
+	case named && !slices.Contains(Families(), v.Family):
+		return invalid("family", "has the unknown family %q; %s", v.Family, suggest.Hint(v.Family, Families()))
 	case v.Transform != "" && !slices.Contains(transforms, v.Transform):
-		return fmt.Errorf("has the unknown transform %q; %s", v.Transform, suggest.Hint(v.Transform, transforms))
-	case v.Transform != "" && v.Family != "" && v.Family != Normal && v.Family != TwoPart:
-		return fmt.Errorf("has a transform, which the %s family does not take; use normal or two-part", v.Family)
-	case v.Variance != "" && (cmp.Or(v.Family, Normal) != Normal || v.Transform == TransformBoxCox || v.Donors > 0):
-		return errors.New("has a variance function, which is only for the normal family without box-cox")
-	case v.Donors < 0 || v.Donors > 0 && (v.Family != "" && v.Family != PMM || v.Transform != ""):
-		return errors.New("has donors, which must be a positive number and are only for the pmm family")
+		return invalid("transform", "has the unknown transform %q; %s", v.Transform, suggest.Hint(v.Transform, transforms))
+	case v.Transform != "" && named && !family.TakesTransform:
+		takers := sampler.Families(func(t sampler.Traits) bool { return t.TakesTransform })
+		return conflict("transform", "has a transform, which the %s family does not take; use %s", v.Family, suggest.Alternatives(takers))
+	case v.Variance != "" && (named && !family.TakesVariance || v.Transform == TransformBoxCox || v.Donors > 0):
+		return conflict("variance", "has a variance function, which is only for the normal family without box-cox")
+	case v.Donors < 0 || v.Donors > 0 && (named && !family.TakesDonors || v.Transform != ""):
+		return invalid("donors", "has donors, which must be a positive number and are only for the pmm family")
 	case math.IsNaN(v.Delta) || math.IsInf(v.Delta, 0):
-		return errors.New("has a delta that is not a finite number")
-	case v.Derive != "" && !reflect.DeepEqual(v, Variable{Name: v.Name, Derive: v.Derive, Universe: v.Universe, Missing: v.Missing}):
-		return errors.New("is derived, so it can have only a universe and missing codes; put the rest on its inputs")
+		return invalid("delta", "has a delta that is not a finite number")
+	case v.Derive != "" && !reflect.DeepEqual(v, onlyDerived):
+		return conflict("derive", "is derived, so it can have only a universe and missing codes; put the rest on its inputs")
 	}
 	return nil
 }

@@ -5,171 +5,178 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/internal/synthesis"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/rng"
 )
 
-// Synthesis is imputation of blank copies (Reiter and Raghunathan 2007, section 3). A first
-// job fills any missing values. A second has the completed rows to fit to and, below
-// them, the rows to synthesize. That pattern is monotone, so each variable is drawn
-// from the earlier ones, and universes, bounds and derivations hold as they always do.
-type synthesis struct {
-	plan     Plan
-	first    *job
-	missing  bool     // whether the first job's tables differ
-	replaced []string // in the table's order
-	// What the kind does: lay out the second job of a nest, and make a table from its draws.
-	lay   func(completed *arrowio.Table, nest int) (*layout, error)
-	build func(l *layout, drawn *arrowio.Table) (*arrowio.Table, error)
-	kept  []string // the frame's columns that a full release has
-}
-
-// layout is a nest's second job.
-type layout struct {
-	*job
-	completed *arrowio.Table
-	rows      []int32 // of the completed table, that the job's first rows are
-	firstLog  release.Log
-}
-
-func synthesize(ctx context.Context, first *job) (*release.Release, error) {
-	s := &synthesis{plan: first.plan, first: first}
-	first.plan.Kind, first.plan.DefaultFamily, first.plan.Variables = release.Multiple, "", slices.Clone(s.plan.Variables)
-	first.plan.ImputeRest = s.plan.ImputeRest || len(s.plan.Variables) == 0 || s.plan.kind() == release.Full
-	for _, name := range s.plan.Replace {
-		if !slices.ContainsFunc(first.plan.Variables, func(v Variable) bool { return v.Name == name }) {
-			first.plan.Variables = append(first.plan.Variables, Variable{Name: name})
-		}
-	}
-	if err := first.prepare(ctx); err != nil {
+// synthesize takes two stages (Reiter and Raghunathan 2007, section 3). The first imputes any missing
+// values. The second imputes blank copies of the completed rows, as package synthesis lays them out.
+func synthesize(ctx context.Context, table *arrowio.Table, design *survey.Design, plan Plan, options Options) (*release.Release, error) {
+	firstPlan := plan.forMissingValues()
+	first, err := prepare(ctx, input{table: table, weights: design.Weights()}, firstPlan, options)
+	if err != nil {
 		return nil, err
 	}
-	s.missing = slices.ContainsFunc(first.targets, (*target).uncertain)
-	manifest := first.manifest()
-	manifest.Kind, manifest.Where = s.plan.Kind, s.plan.Where
-	setUp := s.setUpPartial
-	if s.plan.kind() == release.Full {
-		setUp = s.setUpFull
-	}
-	if err := setUp(ctx, &manifest); err != nil {
+	manifest := first.manifest(firstPlan)
+	manifest.Kind = plan.Kind
+	method, err := newSynthesizer(first.set, design, plan, &manifest)
+	if err != nil {
 		return nil, err
 	}
-	nests := nestCache[*layout]{make: s.layOut}
+	nests := nestCache[*syntheticNest]{make: func(ctx context.Context, nest int) (*syntheticNest, error) {
+		return prepareNest(ctx, first, method, plan, nest, options.Threads)
+	}}
 	example, err := nests.get(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
-	s.describe(&manifest, example)
-	return release.New(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
-		nest, draw := (number-1)/manifest.R+1, (number-1)%manifest.R+1
-		if s.plan.kind() == release.Partial && !s.missing {
+	describeSynthesis(&manifest, first.set, method.Replaced(), example)
+
+	oneNest := plan.traits().ReplacesCells() && !first.set.Uncertain()
+	return newRelease(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
+		nest, draw := placeOf(number, manifest.R)
+		if oneNest {
 			nest, draw = 1, number
 		}
-		l, err := nests.get(ctx, nest)
+		second, err := nests.get(ctx, nest)
 		if err != nil {
 			return nil, release.Log{}, err
 		}
-		table, log, err := l.runChain(ctx, draw)
-		if err == nil {
-			table, err = s.build(l, table)
+		drawn, log, err := second.impute(ctx, ownStreams(second.seed, draw), draw)
+		if err != nil {
+			return nil, release.Log{}, err
 		}
-		return table, s.logOf(l, log, &manifest, draw == 1), err
+		synthetic, err := method.Assemble(second.layout, drawn)
+		return synthetic, joinLogs(manifest.Variables, first.records, second.firstLog, log, draw == 1), err
 	})
 }
 
-func (s *synthesis) layOut(ctx context.Context, nest int) (*layout, error) {
-	completed, log, err := s.first.runChain(ctx, nest)
+// forMissingValues returns the plan of the first stage of synthesis.
+func (p Plan) forMissingValues() Plan {
+	first := p
+	first.Kind = release.Multiple
+	first.DefaultFamily = ""
+	first.ImputeRest = p.ImputeRest || len(p.Variables) == 0 || p.traits().NewUnits
+	first.Variables = slices.Clone(p.Variables)
+	for _, name := range p.Replace {
+		if !first.names(name) {
+			first.Variables = append(first.Variables, Variable{Name: name})
+		}
+	}
+	return first
+}
+
+// newSynthesizer also puts in the manifest what the kind adds to it.
+func newSynthesizer(set *target.Set, design *survey.Design, plan Plan, m *release.Manifest) (synthesis.Method, error) {
+	if plan.traits().NewUnits {
+		return synthesis.NewFull(set, design, synthesis.Units{Rows: plan.Rows, Frame: plan.SamplingFrame, Seed: plan.Seed}, m)
+	}
+	cells := synthesis.Cells{Replace: plan.Replace, Where: plan.Where, R: plan.R, DefaultR: defaultR}
+	return synthesis.NewPartial(set, design.Weights(), cells, m)
+}
+
+// syntheticNest is a completed table, ready to be synthesized.
+type syntheticNest struct {
+	*imputer
+	seed     uint64
+	layout   synthesis.Layout
+	firstLog release.Log
+}
+
+func prepareNest(ctx context.Context, first *imputer, method synthesis.Method, plan Plan, nest, threads int) (*syntheticNest, error) {
+	completed, firstLog, err := first.impute(ctx, ownStreams(plan.Seed, nest), nest)
 	if err != nil {
 		return nil, err
 	}
-	l, err := s.lay(completed, nest)
+	layout, err := method.LayOut(completed, nest)
 	if err != nil {
 		return nil, err
 	}
-	l.completed, l.firstLog, l.threads, l.synthetic, l.repeated = completed, log, s.first.threads, true, nest > 1
-	l.plan.Seed, l.plan.DefaultFamily, l.plan.Iterations, l.plan.By = rng.New(s.plan.Seed, rng.Synthesis, nest).Uint64(), s.plan.DefaultFamily, s.plan.Iterations, s.plan.By
-	l.plan.Categorical = slices.DeleteFunc(slices.Concat(l.plan.Categorical, s.plan.Categorical), l.lacks)
-	for _, name := range l.table.Names() {
-		v, replaced := Variable{Name: name}, slices.Contains(s.replaced, name)
-		if t := s.first.byName[name]; t != nil {
-			v = t.Variable
-		}
-		// Those that only say where they apply are there as predictors.
-		if v.Missing, v.Levels, v.Delta = nil, nil, 0; !replaced {
-			v = Variable{Name: name, Universe: v.Universe, Derive: v.Derive}
-		}
-		if replaced || v.Universe+v.Derive != "" {
-			l.plan.Variables = append(l.plan.Variables, v)
-		}
+	in := input{table: layout.Table, weights: layout.Weights, resample: layout.Resample, synthetic: true}
+	second, err := prepare(ctx, in, plan.forCopies(layout, method.Replaced()), Options{Threads: threads})
+	if err != nil {
+		return nil, err
 	}
-	return l, l.prepare(ctx)
+	second.auditClusters = nest == 1
+	seed := rng.New(plan.Seed, rng.Synthesis, nest).Uint64()
+	return &syntheticNest{imputer: second, seed: seed, layout: layout, firstLog: firstLog}, nil
 }
 
-// doubled returns some rows of the named columns, and below them the rows that another
-// function gives each column: the blanks to fill, if it returns nil.
-func doubled(table *arrowio.Table, names []string, rows []int32, blanks int, below func(*arrowio.Column) []float64) (*arrowio.Table, error) {
-	var columns []*arrowio.Column
-	for _, name := range names {
-		column, err := table.Column(name)
-		if err != nil {
-			return nil, err
+// forCopies returns the plan of the second stage of synthesis.
+func (p Plan) forCopies(layout synthesis.Layout, replaced []string) Plan {
+	second := Plan{
+		Design:        layout.Design,
+		Exclude:       layout.Exclude,
+		Categorical:   present(layout.Table, p.Categorical),
+		By:            p.By,
+		DefaultFamily: p.DefaultFamily,
+		Iterations:    p.Iterations,
+	}
+	for _, name := range layout.Table.Names() {
+		v := Variable{Name: name}
+		if at := slices.IndexFunc(p.Variables, func(v Variable) bool { return v.Name == name }); at >= 0 {
+			v = p.Variables[at]
 		}
-		if column.Type() == arrowio.Other {
+		switch {
+		case slices.Contains(replaced, name):
+			v.Missing, v.Levels, v.Delta = nil, nil, 0 // The first stage has applied these.
+			second.Variables = append(second.Variables, v)
+		case v.Universe+v.Derive != "": // As a predictor, it must say where it applies.
+			second.Variables = append(second.Variables, Variable{Name: name, Universe: v.Universe, Derive: v.Derive})
+		}
+	}
+	return second
+}
+
+// describeSynthesis puts the replaced variables in the manifest, as the example nest has them.
+func describeSynthesis(m *release.Manifest, first *target.Set, replaced []string, example *syntheticNest) {
+	for _, v := range example.records {
+		if !slices.Contains(replaced, v.Name) {
 			continue
 		}
-		lower := below(column)
-		if lower == nil {
-			lower = slices.Repeat([]float64{math.NaN()}, blanks)
+		v.Synthesized = true
+		v.Observed = 0
+		if earlier := first.Named(v.Name); earlier != nil {
+			v.Missing, v.Delta = earlier.Request.Missing, earlier.Request.Delta
+			countUnselected(&v, earlier, example.layout.Rows)
 		}
-		columns = append(columns, column.WithValues(append(frame.Gather(column.Values(), rows), lower...)))
+		m.Variables = slices.DeleteFunc(m.Variables, func(other release.Variable) bool { return other.Name == v.Name })
+		m.Variables = append(m.Variables, v)
 	}
-	return arrowio.NewTable(columns...)
+	notes := warn.List(m.Warnings).Without("nothing-imputed")
+	for _, w := range example.notes {
+		notes.Add(w.Code, w.Variable, "%s", w.Message)
+	}
+	m.Warnings = notes
 }
 
-// describe puts the replaced variables in the manifest, as the first nest has them.
-func (s *synthesis) describe(m *release.Manifest, example *layout) {
-	for _, t := range example.targets {
-		if !slices.Contains(s.replaced, t.Name) {
-			continue
-		}
-		v := t.record
-		v.Synthesized, v.Imputed, v.Observed = true, len(t.open), 0
-		if earlier := s.first.byName[t.Name]; earlier != nil {
-			v.Missing, v.Delta = earlier.Missing, earlier.Delta
-			countUnselected(&v, earlier, example.rows)
-		}
-		m.Variables = append(slices.DeleteFunc(m.Variables, func(other release.Variable) bool { return other.Name == t.Name }), v)
-	}
-	all := warnings(slices.DeleteFunc(m.Warnings, func(w release.Warning) bool { return w.Code == "nothing-imputed" }))
-	for _, w := range example.warnings {
-		all.add(w.Code, w.Variable, "%s", w.Message)
-	}
-	m.Warnings = all
-}
-
-// countUnselected adds the cells of the rows that were left as the first job had them.
-func countUnselected(v *release.Variable, earlier *target, selected []int32) {
-	for row, value := range earlier.column.Values() {
+// countUnselected adds the cells of the rows that were left as the first stage had them.
+func countUnselected(v *release.Variable, earlier *target.Target, selected []int32) {
+	for row, value := range earlier.Column.Values() {
 		if _, replaced := slices.BinarySearch(selected, int32(row)); replaced {
 			continue
 		}
-		if _, filled := slices.BinarySearch(earlier.open, int32(row)); !math.IsNaN(value) {
+		if !math.IsNaN(value) {
 			v.Observed++
-		} else if filled {
+		} else if _, filled := slices.BinarySearch(earlier.Open, int32(row)); filled {
 			v.Imputed++
 		}
 	}
 }
 
-// logOf joins the two jobs' warnings, and keeps the first's traces once for each nest.
-func (s *synthesis) logOf(l *layout, second release.Log, m *release.Manifest, traced bool) release.Log {
-	log := release.Log{Warnings: slices.Concat(l.firstLog.Warnings, second.Warnings)}
-	for _, v := range m.Variables {
+// joinLogs has the warnings of both stages and, once for each nest, the traces of the first.
+func joinLogs(variables, firstVariables []release.Variable, first, second release.Log, traced bool) release.Log {
+	log := release.Log{Warnings: slices.Concat(first.Warnings, second.Warnings)}
+	for _, v := range variables {
 		entry := release.VariableLog{Imputed: v.Imputed}
-		if at := slices.Index(s.first.targets, s.first.byName[v.Name]); at >= 0 && traced {
-			entry.Trace = l.firstLog.Variables[at].Trace
+		at := slices.IndexFunc(firstVariables, func(other release.Variable) bool { return other.Name == v.Name })
+		if at >= 0 && traced {
+			entry.Trace = first.Variables[at].Trace
 		}
 		log.Variables = append(log.Variables, entry)
 	}

@@ -8,15 +8,52 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// classes is a logistic, multinomial or ordinal model of the values that occur.
+// The families of classes.
+const (
+	Logistic    Family = "logistic"
+	Multinomial Family = "multinomial"
+	Ordinal     Family = "ordinal"
+)
+
+var (
+	logisticFamily = Traits{
+		Name:        Logistic,
+		Words:       "logistic regression",
+		Classes:     true,
+		MostClasses: 2,
+		Score:       true,
+		fit:         newClasses,
+		fromModel:   func(spec Spec, model *models.Model, values []float64) Fit { return &classes{values, model, spec} },
+	}
+	multinomialFamily = Traits{
+		Name:             Multinomial,
+		Words:            "multinomial logistic regression",
+		Classes:          true,
+		MostClasses:      MostClasses,
+		EquationPerClass: true,
+		Score:            true,
+		fit:              newClasses,
+	}
+	ordinalFamily = Traits{
+		Name:        Ordinal,
+		Words:       "proportional-odds regression",
+		Classes:     true,
+		MostClasses: MostClasses,
+		NeedsOrder:  true,
+		fit:         newClasses,
+	}
+)
+
+// classes is a logistic, multinomial or ordinal model of the values that occur. Its coefficients
+// are drawn from their large-sample posterior, N(β̂, Γ).
 type classes struct {
 	values []float64
 	model  *models.Model
 	spec   Spec
 }
 
-func newClasses(ctx context.Context, spec Spec, data Data, options Options) (c *classes, err error) {
-	c = &classes{values: distinct(data), spec: spec}
+func newClasses(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
+	c := &classes{values: distinct(data), spec: spec}
 	if !numberedFromZero(c.values) {
 		data = data.recoded(func(value float64) float64 {
 			class, _ := slices.BinarySearch(c.values, value)

@@ -12,6 +12,18 @@ import (
 	"github.com/mi/mi/models"
 )
 
+// Poisson is the family of counts.
+const Poisson Family = "poisson"
+
+var poissonFamily = Traits{
+	Name:      Poisson,
+	Words:     "log-linear regression for counts",
+	Counts:    true,
+	Score:     true,
+	fit:       newCounts,
+	fromModel: func(spec Spec, model *models.Model, _ []float64) Fit { return &counts{model, spec} },
+}
+
 // counts is Poisson regression. A dispersion φ above 1 gives negative binomial
 // draws with variance φμ.
 type counts struct {
@@ -19,7 +31,7 @@ type counts struct {
 	spec  Spec
 }
 
-func newCounts(ctx context.Context, spec Spec, data Data, options Options) (*counts, error) {
+func newCounts(ctx context.Context, spec Spec, data Data, options Options) (Fit, error) {
 	for _, row := range data.Rows {
 		if y := data.Y[row]; y < 0 || y != math.Trunc(y) {
 			return nil, fmt.Errorf("row %d is %v, and the poisson family needs counts; use pmm or two-part", row+1, y)
@@ -40,9 +52,11 @@ func (c *counts) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Ran
 		return nil, err
 	}
 	parameters := c.spec.parameters(predictor, r)
-	logMeans, excess := predictor.Linear(parameters, 0), max(parameters.Dispersion-1, 0)
+	logMeans := predictor.Linear(parameters, 0)
+	excess := max(parameters.Dispersion-1, 0)
 	return func(i int, lower, upper float64) (float64, bool) {
-		return count{math.Exp(max(logMeans[i]+c.spec.Delta, -600)), excess}.within(max(math.Ceil(lower), 0), math.Floor(upper), r)
+		mean := math.Exp(max(logMeans[i]+c.spec.Delta, -600)) // Never quite zero.
+		return count{mean, excess}.within(max(math.Ceil(lower), 0), math.Floor(upper), r)
 	}, nil
 }
 

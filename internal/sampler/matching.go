@@ -11,8 +11,20 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// matching is predictive mean matching of type 1: donors are predicted at θ̂ and
-// recipients at a drawn θ.
+// PMM is predictive mean matching.
+const PMM Family = "pmm"
+
+var pmmFamily = Traits{
+	Name:        PMM,
+	Words:       "predictive mean matching",
+	NeedsOrder:  true,
+	Donates:     true,
+	TakesDonors: true,
+	fit:         newMatching,
+}
+
+// matching is predictive mean matching (Little 1988) of type 1: donors are predicted at θ̂ and
+// recipients at a drawn θ. It assumes that rows with like means have like distributions.
 type matching struct {
 	spec            Spec
 	model           *models.Model
@@ -29,9 +41,9 @@ type donor struct {
 
 const defaultDonors = 5
 
-func newMatching(ctx context.Context, spec Spec, data Data, options Options) (m *matching, err error) {
+func newMatching(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
 	spec.Donors = cmp.Or(spec.Donors, defaultDonors)
-	m = &matching{spec: spec, data: data, donors: make([]donor, len(data.Rows)), least: math.Inf(1), greatest: math.Inf(-1)}
+	m := &matching{spec: spec, data: data, donors: make([]donor, len(data.Rows)), least: math.Inf(1), greatest: math.Inf(-1)}
 	if m.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
 		return nil, err
 	}
@@ -41,7 +53,8 @@ func newMatching(ctx context.Context, spec Spec, data Data, options Options) (m 
 	}
 	for i, mean := range predictor.Linear(predictor.Fitted(), 0) {
 		value := data.Y[data.Rows[i]] + spec.Delta
-		m.donors[i], m.least, m.greatest = donor{mean, value, float64(i)}, min(m.least, value), max(m.greatest, value)
+		m.donors[i] = donor{mean, value, float64(i)}
+		m.least, m.greatest = min(m.least, value), max(m.greatest, value)
 	}
 	slices.SortFunc(m.donors, func(a, b donor) int { return cmp.Or(cmp.Compare(a.mean, b.mean), cmp.Compare(a.value, b.value)) })
 	return m, nil
@@ -55,7 +68,8 @@ func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.R
 	if err != nil {
 		return nil, err
 	}
-	means, all := predictor.Linear(m.spec.parameters(predictor, r), 0), m.weighted(r)
+	means := predictor.Linear(m.spec.parameters(predictor, r), 0)
+	all := m.weighted(r)
 	pools := map[[2]float64][]donor{} // Bracketed answers have few distinct bounds.
 	return func(i int, lower, upper float64) (float64, bool) {
 		pool := all
@@ -75,6 +89,7 @@ func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.R
 	}, nil
 }
 
+// weighted returns the donors with cumulative weights from a Bayesian bootstrap (Rubin 1981).
 func (m *matching) weighted(r *rand.Rand) []donor {
 	donors, sum := slices.Clone(m.donors), 0.0
 	for i := range donors {

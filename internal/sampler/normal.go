@@ -8,7 +8,24 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// normal is linear regression, on a transformed scale if asked.
+// Normal is linear regression with normal errors.
+const Normal Family = "normal"
+
+var normalFamily = Traits{
+	Name:           Normal,
+	Words:          "linear regression",
+	Unbounded:      true,
+	Score:          true,
+	TakesTransform: true,
+	TakesVariance:  true,
+	fit: func(ctx context.Context, spec Spec, data Data, options Options) (Fit, error) {
+		return newNormal(ctx, spec, data, options)
+	},
+	fromModel: func(spec Spec, model *models.Model, _ []float64) Fit { return &normal{spec: spec, model: model} },
+}
+
+// normal is linear regression, on a transformed scale if asked. Under the prior 1/σ² it draws
+// σ² = RSS/χ²(n − p), and then β from N(β̂, σ²(X'X)⁻¹) (Rubin 1987, section 5.3).
 type normal struct {
 	spec    Spec
 	model   *models.Model
@@ -76,7 +93,8 @@ type drawnNormal struct {
 
 func (n *normal) draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (d drawnNormal, err error) {
 	model := n.model
-	if d.scale, d.delta = n.scale, n.spec.Delta; n.profile != nil && !n.spec.AtFitted {
+	d = drawnNormal{scale: n.scale, delta: n.spec.Delta}
+	if n.profile != nil && !n.spec.AtFitted {
 		if model, d.scale, err = n.profile.draw(ctx, r); err != nil {
 			return d, err
 		}

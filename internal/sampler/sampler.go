@@ -11,49 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/models"
 )
-
-// Family is a way of modelling a variable.
-type Family string
-
-// The families.
-const (
-	Normal      Family = "normal"
-	Logistic    Family = "logistic"
-	Multinomial Family = "multinomial"
-	Ordinal     Family = "ordinal"
-	Poisson     Family = "poisson"
-	PMM         Family = "pmm"
-	TwoPart     Family = "two-part"
-	CART        Family = "cart"
-)
-
-// mostMultinomialClasses is where a default multinomial model has too many
-// equations to leave room for predictors.
-const mostMultinomialClasses = 20
-
-// Default returns the family for a column that has this many distinct values.
-// A parametric one is for a release that needs a likelihood.
-func Default(column *arrowio.Column, distinct int, categorical, parametric bool) Family {
-	switch {
-	case distinct <= 2:
-		return Logistic
-	case categorical && column.Ordered() && !parametric:
-		return Ordinal
-	case categorical && (distinct <= mostMultinomialClasses || parametric):
-		return Multinomial
-	case categorical:
-		return CART
-	case column.Type() == arrowio.Integer && !parametric:
-		return PMM
-	}
-	return Normal
-}
-
-// HasClasses reports whether the family takes each distinct value as a class.
-func (f Family) HasClasses() bool { return f == Logistic || f == Multinomial || f == Ordinal }
 
 // Spec is a family with its settings.
 type Spec struct {
@@ -76,7 +35,7 @@ func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Param
 	return predictor.Draw(r)
 }
 
-// maximize applies Maximum, and scales Γ to go with the new dispersion.
+// maximize applies Maximum: σ² = RSS/n in place of RSS/(n − p), or φ = 1. Γ is scaled to match.
 func (s Spec) maximize(model *models.Model) {
 	if !s.Maximum {
 		return
@@ -152,21 +111,11 @@ func New(ctx context.Context, spec Spec, data Data, options Options) (Fit, error
 	if !slices.ContainsFunc(data.Rows, func(row int32) bool { return data.Y[row] != first }) {
 		return newConstant(spec, first), nil
 	}
-	switch spec.Family {
-	case Normal:
-		return newNormal(ctx, spec, data, options)
-	case Logistic, Multinomial, Ordinal:
-		return newClasses(ctx, spec, data, options)
-	case Poisson:
-		return newCounts(ctx, spec, data, options)
-	case PMM:
-		return newMatching(ctx, spec, data, options)
-	case TwoPart:
-		return newTwoPart(ctx, spec, data, options)
-	case CART:
-		return &tree{spec, data}, nil
+	fit := spec.Family.Traits().fit
+	if fit == nil {
+		return nil, fmt.Errorf("unknown family %q", spec.Family)
 	}
-	return nil, fmt.Errorf("unknown family %q", spec.Family)
+	return fit(ctx, spec, data, options)
 }
 
 func regress(ctx context.Context, family models.Family, data Data, options Options, start *models.Model) (*models.Model, error) {
@@ -174,7 +123,12 @@ func regress(ctx context.Context, family models.Family, data Data, options Optio
 	if err != nil {
 		return nil, err
 	}
-	return models.Fit(ctx, family, x, data.Y, models.Options{Threads: options.Threads, Approximate: options.Approximate, Start: start, Weights: data.Weights})
+	return models.Fit(ctx, family, x, data.Y, models.Options{
+		Threads:     options.Threads,
+		Approximate: options.Approximate,
+		Start:       start,
+		Weights:     data.Weights,
+	})
 }
 
 func predictorOn(model *models.Model, x Predictors, rows []int32) (*models.Predictor, error) {
@@ -199,7 +153,8 @@ func (d Data) recoded(f func(float64) float64) Data {
 type constant float64
 
 func newConstant(spec Spec, value float64) constant {
-	if !spec.Family.HasClasses() && spec.Family != Poisson && (spec.Family != TwoPart || value != 0) {
+	// A delta on the scale of log odds or log rates cannot move a constant, nor does one move a hurdle's zeros.
+	if traits := spec.Family.Traits(); !traits.Classes && !traits.Counts && (!traits.Hurdle || value != 0) {
 		value += spec.Delta
 	}
 	return constant(value)

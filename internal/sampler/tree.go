@@ -10,6 +10,18 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
+// CART is classification and regression trees.
+const CART Family = "cart"
+
+var cartFamily = Traits{
+	Name:        CART,
+	Words:       "classification or regression trees",
+	Donates:     true,
+	Selects:     true,
+	TakesSmooth: true,
+	fit:         func(_ context.Context, spec Spec, data Data, _ Options) (Fit, error) { return &tree{spec, data}, nil },
+}
+
 // tree draws from the observed values in a row's leaf of a classification or
 // regression tree, by Bayesian bootstrap weights.
 type tree struct {

@@ -10,6 +10,18 @@ import (
 	"github.com/mi/mi/models"
 )
 
+// TwoPart is the family of amounts that are often zero.
+const TwoPart Family = "two-part"
+
+var twoPartFamily = Traits{
+	Name:           TwoPart,
+	Words:          "a two-part model for zeros and amounts",
+	Hurdle:         true,
+	Unbounded:      true,
+	TakesTransform: true,
+	fit:            newTwoPart,
+}
+
 // twoPart is a logistic model for whether a value is zero, and a normal one for
 // the amount if it is not.
 type twoPart struct {
@@ -19,8 +31,8 @@ type twoPart struct {
 	least float64
 }
 
-func newTwoPart(ctx context.Context, spec Spec, data Data, options Options) (t *twoPart, err error) {
-	t = &twoPart{least: math.Inf(-1)}
+func newTwoPart(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
+	t := &twoPart{least: math.Inf(-1)}
 	amounts := data
 	amounts.Rows = slices.DeleteFunc(slices.Clone(data.Rows), func(row int32) bool { return data.Y[row] == 0 })
 	if len(amounts.Rows) < len(data.Rows) {

@@ -44,3 +44,11 @@ func List[Name ~string](names []Name) string {
 	}
 	return list
 }
+
+// Alternatives joins names as in "a, b or c".
+func Alternatives[Name ~string](names []Name) string {
+	if len(names) < 2 {
+		return List(names)
+	}
+	return List(names[:len(names)-1]) + " or " + string(names[len(names)-1])
+}

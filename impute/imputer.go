@@ -1,0 +1,114 @@
+package impute
+
+import (
+	"context"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/internal/audit"
+	"github.com/mi/mi/impute/internal/chain"
+	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/rng"
+)
+
+// imputer runs the chains of a prepared plan, and reports on each. It is safe for concurrent use.
+type imputer struct {
+	set      *target.Set
+	schedule *chain.Schedule
+	policy   model.Policy
+	// records and ranges have an entry for each step of the schedule.
+	records []release.Variable
+	ranges  []*audit.Range
+	// notes has the warnings that preparation gave.
+	notes warn.List
+	// auditClusters is false where clustering does no harm, or has been looked for already.
+	auditClusters bool
+}
+
+func newImputer(set *target.Set, schedule *chain.Schedule, policy model.Policy, notes warn.List) *imputer {
+	im := &imputer{set: set, schedule: schedule, policy: policy, notes: notes, auditClusters: !policy.Kind.AtFitted}
+	for _, step := range schedule.Steps {
+		record := step.Record()
+		record.SetFits(step.Describe(step.Summaries(), policy.Kind.NeedsLikelihood()))
+		im.records = append(im.records, record)
+		im.ranges = append(im.ranges, audit.NewRange(step.Model))
+	}
+	return im
+}
+
+// manifest returns all of it that is known before any table is made.
+func (im *imputer) manifest(plan Plan) release.Manifest {
+	return newManifest(plan, im.set.Table.Rows(), im.schedule.Sweeps, im.records, im.notes)
+}
+
+func newManifest(plan Plan, rows, sweeps int, records []release.Variable, notes warn.List) release.Manifest {
+	m := plan.manifest(rows)
+	if !plan.traits().Means {
+		m.Iterations = sweeps
+	}
+	notes = slices.Clone(notes)
+	if m.M == 1 && !plan.traits().NeedsLikelihood() {
+		notes.Add("single-imputation", "",
+			"one imputation cannot show the uncertainty due to missing data; use m of at least 2, or --kind mean")
+	}
+	m.Variables, m.Warnings = slices.Clone(records), notes
+	return m
+}
+
+// ownStreams gives each imputation its own random stream, so that it is the same whichever
+// others are made, and in whatever order.
+func ownStreams(seed uint64, number int) chain.Streams {
+	return chain.Streams{Values: rng.New(seed, rng.Imputation, number)}
+}
+
+// run returns a chain that has been run to its end.
+func (im *imputer) run(ctx context.Context, random chain.Streams) (*chain.Chain, error) {
+	c, err := im.schedule.NewChain(random)
+	if err != nil {
+		return nil, err
+	}
+	return c, c.Run(ctx)
+}
+
+// impute makes the table with the given number.
+func (im *imputer) impute(ctx context.Context, random chain.Streams, number int) (*arrowio.Table, release.Log, error) {
+	c, err := im.run(ctx, random)
+	if err != nil {
+		return nil, release.Log{}, err
+	}
+	return im.finish(ctx, c, number)
+}
+
+// finish returns a chain's table and its log. The fits of the first table stand for all in the manifest.
+func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (table *arrowio.Table, log release.Log, err error) {
+	table = c.Table
+	var notes warn.List
+	for i, s := range c.States {
+		cells := c.Of(s.Target)
+		entry := release.VariableLog{Imputed: len(s.Open), Trace: s.Trace}
+		if s.Floating || s.Derive != nil { // Which cells were filled depends on the imputation.
+			var flag *arrowio.Column
+			flag, entry.Imputed = s.Flag(cells.Values)
+			if table, err = table.With(flag); err != nil {
+				return nil, log, err
+			}
+		}
+		audit.Fits(s.Model, s.Refits, im.policy.Synthetic, &notes)
+		if number == 1 {
+			entry.Fits = s.Describe(s.Refits, im.policy.Kind.NeedsLikelihood())
+			if im.auditClusters {
+				audit.Clusters(ctx, im.set, c.Table, s.Model, im.policy.Synthetic, &notes)
+			}
+		}
+		im.ranges[i].Check(cells, number, &notes)
+		if err := audit.Rules(c.Table, s.Target, &notes); err != nil {
+			return nil, log, err
+		}
+		log.Variables = append(log.Variables, entry)
+	}
+	log.Warnings = notes
+	return table, log, ctx.Err()
+}

@@ -1,0 +1,179 @@
+package audit
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/combine"
+	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/models"
+)
+
+// Clusters warns if a variable's errors are alike within PSUs. Its draws are not, so the
+// files understate the variance between PSUs, and no rule but Robins and Wang's restores it.
+func Clusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model, synthetic bool, notes *warn.List) {
+	const level, tolerable = 0.005, 0.8
+	design := set.Roles.Design
+	if design.PSU == "" || !m.Modelled() || len(m.Distinct) < 2 {
+		return
+	}
+	test, err := testClusters(ctx, set, completed, m)
+	if err != nil || !(test.P() < level) { // An error here means too few rows to tell.
+		return
+	}
+	// With a share k of the values kept, a total has about (1 + k²e)/(1 + e) of its due variance, if
+	// clustering adds e to the design effect of all the rows.
+	kept := float64(len(m.Observed)) / float64(len(m.Observed)+len(m.Open))
+	excess := (test.F - 1) / kept
+	if synthetic {
+		kept, excess = 0, test.F-1
+	}
+	if (1+kept*kept*excess)/(1+excess) >= tolerable {
+		return
+	}
+	notes.Add("clustered-errors", m.Name,
+		"given its predictors, %q is still alike within PSUs (a design effect of %.1f), but its draws are not, "+
+			"so its standard errors may be much too small; add %s to its model, which errs on the large side",
+		m.Name, test.F, psuTerm(design))
+}
+
+func psuTerm(design survey.Spec) string {
+	term := "factor(" + formula.Quote(design.PSU) + ")"
+	if design.Strata != "" {
+		return "factor(" + formula.Quote(design.Strata) + "):" + term
+	}
+	return term
+}
+
+// testClusters is the analysis of variance of a linear model's residuals, between the PSUs of
+// a stratum against within them. The groups that are fitted apart count as strata.
+func testClusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model) (test combine.Test, err error) {
+	design := set.Roles.Design
+	rows, err := rowsOfSomePSUs(completed, design, m.Observed)
+	if err != nil {
+		return test, err
+	}
+	residuals, err := linearResiduals(ctx, set, completed, m, rows)
+	if err != nil {
+		return test, err
+	}
+	outer := append(slices.Clone(set.Roles.By), design.Strata)
+	strata, err := crossed(completed, rows, outer)
+	if err != nil {
+		return test, err
+	}
+	psus, err := crossed(completed, rows, append(outer, design.PSU))
+	if err != nil {
+		return test, err
+	}
+	test.DF1 = float64(len(psus.Values) - len(strata.Values))
+	test.DF2 = float64(len(rows) - len(psus.Values))
+	ofPSUs := explained(residuals, psus)
+	within := floats.Dot(residuals, residuals) - ofPSUs
+	values := frame.Gather(m.Column.Values(), rows)
+	rounding := 1e-20 * floats.Dot(values, values) // All that is left of a variable that its predictors determine.
+	if test.DF1 > 0 && within > rounding {
+		test.F = (ofPSUs - explained(residuals, strata)) / test.DF1 / (within / test.DF2)
+	}
+	return test, nil
+}
+
+// rowsOfSomePSUs keeps the check cheap on a large file, by taking the observed rows of the first strata.
+func rowsOfSomePSUs(table *arrowio.Table, design survey.Spec, observed []int32) ([]int32, error) {
+	const enoughRows, enoughUnits = 12_000, 15
+	name, units := design.Strata, enoughUnits
+	if name == "" {
+		name, units = design.PSU, 2*enoughUnits
+	}
+	column, err := table.Column(name)
+	if err != nil || len(observed) <= enoughRows {
+		return observed, err
+	}
+	codes := column.Values()
+	var spaced []float64
+	for i := 0; i < len(observed); i += len(observed)/1000 + 1 {
+		spaced = append(spaced, codes[observed[i]])
+	}
+	slices.Sort(spaced)
+	last := spaced[len(spaced)*enoughRows/len(observed)]
+	if len(observed) < 20*enoughRows {
+		spaced = slices.Compact(spaced)
+		last = max(last, spaced[min(units, len(spaced))-1])
+	}
+	var rows []int32
+	for _, row := range observed {
+		if codes[row] <= last {
+			rows = append(rows, row)
+		}
+	}
+	return rows, nil
+}
+
+// linearResiduals takes categories in no order by the indicator of the first row's.
+func linearResiduals(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model, rows []int32) ([]float64, error) {
+	y := frame.Gather(m.Column.Values(), rows)
+	if m.Spec.Categorical && !m.Column.Ordered() {
+		first := y[0]
+		for i, value := range y {
+			y[i] = 0
+			if value == first {
+				y[i] = 1
+			}
+		}
+	}
+	table, err := frame.Subset(completed, m.Terms.Columns(), rows)
+	if err != nil {
+		return nil, err
+	}
+	x, err := frame.NewBuilder(table, set.Roles.Categorical, set.Conditional()).Trusting().Matrix(ctx, m.Terms, 1)
+	if err != nil {
+		return nil, err
+	}
+	fit, err := models.Fit(ctx, models.Normal, x, y, models.Options{Threads: 1})
+	if err != nil {
+		return nil, err
+	}
+	predictor, err := fit.On(x)
+	if err != nil {
+		return nil, err
+	}
+	return floats.SubTo(y, y, predictor.Means(predictor.Fitted())), nil
+}
+
+// crossed numbers the combinations of some columns' values. A column with no name is left out.
+func crossed(table *arrowio.Table, rows []int32, names []string) (frame.Factor, error) {
+	cells := frame.Factor{Codes: make([]int32, len(rows)), Values: []float64{0}}
+	for _, name := range names {
+		if name == "" {
+			continue
+		}
+		column, err := table.Column(name)
+		if err != nil {
+			return cells, err
+		}
+		cells = frame.Cross(cells.Codes, frame.FactorOf(frame.Gather(column.Values(), rows)))
+	}
+	return cells, nil
+}
+
+// explained is the sum of squares of the cells' means, Σ nₖ ȳₖ².
+func explained(values []float64, cells frame.Factor) (squares float64) {
+	sums := make([]float64, len(cells.Values))
+	counts := make([]float64, len(cells.Values))
+	for i, cell := range cells.Codes {
+		sums[cell] += values[i]
+		counts[cell]++
+	}
+	for cell, sum := range sums {
+		squares += sum * sum / counts[cell]
+	}
+	return squares
+}

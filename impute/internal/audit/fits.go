@@ -1,0 +1,63 @@
+package audit
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/sampler"
+	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/models"
+)
+
+// Fits warns of surprises in the fits of a variable's groups.
+func Fits(m *model.Model, summaries []sampler.Summary, synthetic bool, notes *warn.List) {
+	for k, summary := range summaries {
+		g := m.Groups[k]
+		if summary.Constant {
+			notes.Add("constant", m.Name,
+				"%q is %s wherever it is observed%s, so it was filled with that value, and its standard errors allow for no other",
+				m.Name, m.Column.Label(m.Column.Values()[g.Observed[0]]), g.Within())
+		}
+		for _, fit := range []*models.Model{summary.Model, summary.Amount} {
+			if fit != nil {
+				checkRegression(m.Name, g, fit, notes)
+			}
+		}
+		if m.Spec.Family.Traits().Gaussian() && summary.Model != nil {
+			checkResidualVariance(m, summary.Model.Dispersion, synthetic, notes)
+		}
+	}
+}
+
+func checkRegression(name string, g target.Group, fit *models.Model, notes *warn.List) {
+	if aliased := slices.DeleteFunc(slices.Clone(fit.Aliased), frame.IsIndicator); len(aliased) > 0 {
+		notes.Add("aliased", name,
+			"dropped from the model for %q%s because, in the rows that observe it, the earlier terms determine them: %s; "+
+				"check that the model that remains suits the missing rows", name, g.Within(), suggest.List(aliased))
+	}
+	if fit.Penalized {
+		notes.Add("separation", name,
+			"the predictors of %q%s separate its outcomes, or nearly so, in some rows, so its fit is penalised to stay finite; "+
+				"merge sparse categories or drop the predictor to avoid this", name, g.Within())
+	}
+}
+
+func checkResidualVariance(m *model.Model, variance float64, synthetic bool, notes *warn.List) {
+	if m.Spec.Maximum && m.Spec.Whole && variance < 1 && m.Variances == nil {
+		notes.Add("coarse-rounding", m.Name,
+			"normal draws of %q are rounded to whole numbers that are far apart for its spread, "+
+				"which its score function does not allow for; use the family multinomial or poisson", m.Name)
+	}
+	const leastUnexplained = 1e-3 // 1 − R²
+	if synthetic && m.Spec.Transform == sampler.NoTransform &&
+		variance < leastUnexplained*stat.Variance(frame.Gather(m.Column.Values(), m.Observed), nil) {
+		notes.Add("determined", m.Name,
+			"its predictors all but determine %q, so they give it away unless they are replaced too; "+
+				"replace them, or declare them with derive in a job file", m.Name)
+	}
+}

@@ -1,0 +1,67 @@
+package chain
+
+import (
+	"math"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/frame"
+)
+
+// meetDemands redraws the rows that break a demand. That is rejection sampling from the gate's
+// distribution given the demand. A row for which it is too unlikely gets the nearest observed
+// value that will do.
+func meetDemands(table *arrowio.Table, m *model.Model, d drawer, values []float64) (err error) {
+	const redraws, mostFallbacks = 100, 200
+	failing := slices.DeleteFunc(slices.Clone(m.Demands.Rows), func(row int32) bool {
+		_, drawn := slices.BinarySearch(d.rows, row)
+		return !drawn
+	})
+	for try := 0; ; try++ {
+		if failing, err = m.Demands.Broken(table, failing); err != nil || len(failing) == 0 {
+			return err
+		}
+		if try == redraws {
+			break
+		}
+		for _, row := range failing {
+			i, _ := slices.BinarySearch(d.rows, row)
+			if value, ok := d.draw(i); ok {
+				values[row] = value
+			}
+		}
+	}
+	candidates := slices.Concat(m.Distinct, frame.Gather(values, target.Thinned(m.Observed, mostFallbacks)))
+	slices.Sort(candidates)
+	return moveToNearest(table, m.Demands, d.bounds, failing, slices.Compact(candidates), values)
+}
+
+// moveToNearest gives each row the nearest candidate that meets its demands and bounds, if any does.
+func moveToNearest(table *arrowio.Table, demands *target.Demands, bounds target.Bounds, rows []int32, candidates, values []float64) error {
+	drawn := frame.Gather(values, rows)
+	best := slices.Clone(drawn)
+	distances := slices.Repeat([]float64{math.Inf(1)}, len(rows))
+	for _, candidate := range candidates {
+		for _, row := range rows {
+			values[row] = candidate
+		}
+		broken, err := demands.Broken(table, rows)
+		if err != nil {
+			return err
+		}
+		for i, row := range rows {
+			_, breaks := slices.BinarySearch(broken, row)
+			lower, upper := bounds.At(row)
+			distance := math.Abs(candidate - drawn[i])
+			if !breaks && lower <= candidate && candidate <= upper && distance < distances[i] {
+				best[i], distances[i] = candidate, distance
+			}
+		}
+	}
+	for i, row := range rows {
+		values[row] = best[i]
+	}
+	return nil
+}

@@ -1,0 +1,170 @@
+// Package chain makes imputations by sequential regression (Raghunathan, Lepkowski, Van Hoewyk
+// and Solenberger 2001): each variable in turn is drawn from its model, given the others' current values.
+package chain
+
+import (
+	"context"
+	"slices"
+
+	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/sampler"
+)
+
+// Schedule is what all the chains of a release share.
+type Schedule struct {
+	// Steps are in the order of a sweep.
+	Steps []*Step
+	// Chained says that some variable feeds back into another. If none does, Sweeps is 1.
+	Chained bool
+	Sweeps  int
+
+	set     *target.Set
+	base    *frame.Builder // holds the predictors that no chain changes
+	fitting Fitting
+}
+
+// Step is one variable's turn in a sweep.
+type Step struct {
+	*model.Model
+	// Shared says that one fit serves every imputation, since no observed row has an imputed predictor.
+	Shared bool
+	// Fits has that fit for each group, and X the predictors if they too are the same in every imputation.
+	Fits []sampler.Fit
+	X    *sampler.Predictors
+
+	startTerms  formula.Terms    // those that are known when a chain first reaches it
+	derivatives []*target.Target // derived from it, in order
+}
+
+// Fitting says how the models are fitted.
+type Fitting struct {
+	Threads int
+	// Resample, if set, weighs the rows in every fit.
+	Resample []float64
+	// Approximate lets even the shared fits stop short of full precision, as those within a chain do.
+	Approximate bool
+	// Done is called after each fit.
+	Done func()
+}
+
+// NewSchedule orders the models. It takes the given number of sweeps only if they form a chain.
+func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
+	terms := map[*target.Target]formula.Terms{}
+	for _, m := range models {
+		terms[m.Target] = m.Terms
+	}
+	needs := func(t *target.Target) []*target.Target {
+		return set.UncertainAmong(append(t.RuleColumns(), terms[t].Columns()...))
+	}
+	order := model.Targets(models)
+	s := &Schedule{set: set, Sweeps: sweeps, Chained: target.Circular(order, needs)}
+	if !s.Chained {
+		s.Sweeps = 1
+		order = target.InOrder(order, needs)
+	}
+	for i, m := range model.Arranged(models, order) {
+		step := &Step{Model: m, Shared: isShared(set, m)}
+		if s.Chained {
+			step.startTerms = termsWithout(set, m.Terms, order[i:])
+		}
+		for _, other := range order {
+			if other.Derive != nil && other.Follows(m.Target) {
+				step.derivatives = append(step.derivatives, other)
+			}
+		}
+		s.Steps = append(s.Steps, step)
+	}
+	return s
+}
+
+func isShared(set *target.Set, m *model.Model) bool {
+	predictors := set.UncertainAmong(m.Terms.Columns())
+	return len(predictors) == 0 ||
+		!slices.ContainsFunc(m.Observed, func(row int32) bool { return target.AnyUnknown(predictors, row) })
+}
+
+// termsWithout leaves out the terms that read any of the targets that are yet to be filled.
+func termsWithout(set *target.Set, terms formula.Terms, unfilled []*target.Target) formula.Terms {
+	readsUnfilled := func(position int) bool {
+		read := set.UncertainAmong(terms.Variables[position].Columns())
+		return slices.ContainsFunc(read, func(t *target.Target) bool { return slices.Contains(unfilled, t) })
+	}
+	known := formula.Terms{Intercept: true, Variables: terms.Variables}
+	for _, product := range terms.Products {
+		if !slices.ContainsFunc(product, readsUnfilled) {
+			known.Products = append(known.Products, product)
+		}
+	}
+	return known
+}
+
+// Models returns the steps' models.
+func (s *Schedule) Models() []*model.Model {
+	models := make([]*model.Model, len(s.Steps))
+	for i, step := range s.Steps {
+		models[i] = step.Model
+	}
+	return models
+}
+
+// Summaries returns the shared fit of each group, or nil if there is none.
+func (s *Step) Summaries() []sampler.Summary {
+	var summaries []sampler.Summary
+	for _, fit := range s.Fits {
+		summaries = append(summaries, fit.Summary())
+	}
+	return summaries
+}
+
+// FitShared fits the models that are the same in every chain, and evaluates the predictors that
+// are. It must be called before any chain is made.
+func (s *Schedule) FitShared(ctx context.Context, pilot *target.Pilot, fitting Fitting) error {
+	s.base, s.fitting = pilot.Base, fitting
+	var shared []*Step
+	var predictors []sampler.Predictors
+	for _, step := range s.Steps {
+		if !step.Modelled() {
+			continue
+		}
+		isUncertain := func(e *formula.Expr) bool { return len(s.set.UncertainAmong(e.Columns())) > 0 }
+		if err := s.base.Load(ctx, slices.DeleteFunc(step.Terms.Used(), isUncertain), fitting.Threads); err != nil {
+			return err
+		}
+		if !step.Shared {
+			continue
+		}
+		builder, err := pilot.BuilderFor(step.Terms.Columns())
+		if err != nil {
+			return err
+		}
+		x, err := step.Evaluate(ctx, step.Terms, builder, fitting.Threads)
+		if err != nil {
+			return err
+		}
+		if builder == s.base {
+			step.X = &x
+		}
+		shared = append(shared, step)
+		predictors = append(predictors, x)
+	}
+	return parallel.For(ctx, fitting.Threads, len(shared), func(_, i int) error {
+		defer fitting.Done()
+		return s.fitGroups(ctx, shared[i], predictors[i])
+	})
+}
+
+func (s *Schedule) fitGroups(ctx context.Context, step *Step, x sampler.Predictors) error {
+	options := sampler.Options{Threads: s.fitting.Threads, Approximate: s.fitting.Approximate}
+	for _, g := range step.Groups {
+		fit, err := step.Fit(ctx, g, x, s.fitting.Resample, options)
+		if err != nil {
+			return target.Within(s.set.Table, err)
+		}
+		step.Fits = append(step.Fits, fit)
+	}
+	return nil
+}

@@ -1,0 +1,71 @@
+package means
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/rng"
+	"github.com/mi/mi/internal/sampler"
+)
+
+// Bootstrap resamples the PSUs of a design.
+type Bootstrap struct {
+	Design    *survey.Design
+	Resamples int
+	Seed      uint64
+	Threads   int
+}
+
+// ReplaceCovariance sets a model's Γ to the mean of (θ̂* − θ̂)(θ̂* − θ̂)' over refits to the
+// resamples, which allows for clustering (Schafer and Schenker 2000, section 4.5).
+func (b Bootstrap) ReplaceCovariance(ctx context.Context, v Variable, notes *warn.List) error {
+	if v.Fitted.Model == nil {
+		return nil
+	}
+	deviations := make([][]float64, b.Resamples)
+	err := parallel.For(ctx, b.Threads, b.Resamples, func(_, i int) error {
+		deviations[i] = v.deviation(ctx, b.Design.Bootstrap(rng.New(b.Seed, rng.Bootstrap, i+1)))
+		return ctx.Err()
+	})
+	if err != nil {
+		return err
+	}
+	deviations = slices.DeleteFunc(deviations, func(deviation []float64) bool { return deviation == nil })
+	lost := b.Resamples - len(deviations)
+	if 2*lost > b.Resamples {
+		return fault.New(fault.CannotFit, "bootstrap",
+			"the model for %q cannot be fitted whole to most resamples of the PSUs; merge its sparse categories, or leave out %s",
+			v.Name, fault.Option("bootstrap"))
+	}
+	if lost > 0 {
+		notes.Add("lost-replicates", v.Name,
+			"the model for %q could not be fitted whole to %d of the resamples, so its Γ may be too small; merge its sparse categories",
+			v.Name, lost)
+	}
+	for _, deviation := range deviations {
+		floats.Scale(1/math.Sqrt(float64(len(deviations))), deviation)
+	}
+	v.Fitted.Model.SetDeviations(deviations)
+	return nil
+}
+
+// deviation returns θ̂* − θ̂, or nil if the resample does not determine every coefficient.
+func (v Variable) deviation(ctx context.Context, resample []float64) []float64 {
+	data := v.Data(v.Groups[0], v.X, resample)
+	fit, err := sampler.New(ctx, v.Spec, data, sampler.Options{Threads: 1, Previous: v.Fitted})
+	if err != nil || data.Weights == nil {
+		return nil
+	}
+	whole, refit := v.Fitted.Model, fit.Summary().Model
+	if refit == nil || !slices.Equal(refit.Terms, whole.Terms) || len(refit.Coefficients) != len(whole.Coefficients) {
+		return nil
+	}
+	return floats.SubTo(make([]float64, len(whole.Coefficients)), refit.Coefficients, whole.Coefficients)
+}

@@ -1,0 +1,54 @@
+package model
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/sampler"
+	"github.com/mi/mi/models"
+)
+
+// Evaluate builds some terms, in the form that the model's family takes.
+func (m *Model) Evaluate(ctx context.Context, terms formula.Terms, builder *frame.Builder, threads int) (sampler.Predictors, error) {
+	x := sampler.Predictors{Variances: m.Variances}
+	if m.Spec.Family.Traits().Selects {
+		effects, err := builder.MainEffects(ctx, terms.Used(), threads)
+		x.Features = slices.Concat(effects...)
+		return x, err
+	}
+	var err error
+	x.Matrix, err = builder.Matrix(ctx, terms, threads)
+	return x, err
+}
+
+// Data returns what a group's model is fitted to. Under the weights of a resample it leaves out
+// the rows that the resample lacks, unless it lacks nearly all.
+func (m *Model) Data(g target.Group, x sampler.Predictors, resample []float64) sampler.Data {
+	data := sampler.Data{Predictors: x, Y: m.Column.Values(), Rows: g.Observed}
+	if resample == nil {
+		return data
+	}
+	rows := slices.DeleteFunc(slices.Clone(g.Observed), func(row int32) bool { return resample[row] == 0 })
+	if len(rows) > 0 && (x.Matrix == nil || len(rows) > len(x.Matrix.Names())) {
+		data.Rows, data.Weights = rows, resample
+	}
+	return data
+}
+
+// Fit fits a group's model.
+func (m *Model) Fit(ctx context.Context, g target.Group, x sampler.Predictors, resample []float64, options sampler.Options) (sampler.Fit, error) {
+	fit, err := sampler.New(ctx, m.Spec, m.Data(g, x, resample), options)
+	switch {
+	case errors.Is(err, models.ErrTooFewRows):
+		return nil, fault.New(fault.CannotFit, "predictors",
+			"the model for %q%s: %w; give it fewer predictors, or none so that they are selected", m.Name, g.Within(), err)
+	case err != nil:
+		return nil, fault.New(fault.CannotFit, "", "the model for %q%s: %w", m.Name, g.Within(), err)
+	}
+	return fit, nil
+}

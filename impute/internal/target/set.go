@@ -1,0 +1,156 @@
+package target
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/kernel"
+)
+
+// Roles is what a plan says of the columns that are not targets.
+type Roles struct {
+	Design                   survey.Spec
+	By, Categorical, Exclude []string
+}
+
+// IsCategorical reports whether a column's values are codes, not quantities.
+func (r Roles) IsCategorical(column *arrowio.Column) bool {
+	return column.Type() == arrowio.Category || column.Type() == arrowio.Boolean ||
+		slices.Contains(r.Categorical, column.Name())
+}
+
+// Selection says which variables are wanted.
+type Selection struct {
+	Requests []Request
+	// Rest adds every other incomplete variable.
+	Rest bool
+	// CompleteOnly refuses an incomplete column that a target needs, in place of imputing it too.
+	CompleteOnly bool
+}
+
+// Set is a table and its targets.
+type Set struct {
+	// Table is the input with missing codes made missing, known cells derived, and flags added.
+	Table *arrowio.Table
+	Roles Roles
+	// All has the targets in the table's order, except that each comes after its gates.
+	All []*Target
+	// Extremes has the range of some of the other columns, which are finite throughout.
+	Extremes map[string]kernel.Extremes
+
+	byName map[string]*Target
+	pool   *Pool
+}
+
+// Find settles the targets, and divides the rows of each into those to fit to and those to fill.
+// A row whose weight is zero is never fitted to.
+func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selection, weights []float64,
+	threads int, notes *warn.List,
+) (*Set, error) {
+	s := &Set{Table: table, Roles: roles, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
+	if err := s.choose(ctx, wanted, threads, notes); err != nil {
+		return nil, err
+	}
+	if err := s.findRows(weights, notes); err != nil {
+		return nil, err
+	}
+	s.findDemands()
+	flags := make([]*arrowio.Column, len(s.All))
+	for i, t := range s.All {
+		flags[i], _ = t.Flag(nil)
+	}
+	var err error
+	s.Table, err = Extend(s.Table, flags...)
+	return s, err
+}
+
+// Named returns the target of that name, or nil.
+func (s *Set) Named(name string) *Target { return s.byName[name] }
+
+// Among returns the targets among some columns, each once.
+func (s *Set) Among(columns []string) []*Target {
+	var targets []*Target
+	for _, name := range columns {
+		if t := s.byName[name]; t != nil && !slices.Contains(targets, t) {
+			targets = append(targets, t)
+		}
+	}
+	return targets
+}
+
+// UncertainAmong returns the targets among some columns that differ between imputations.
+func (s *Set) UncertainAmong(columns []string) []*Target {
+	return slices.DeleteFunc(s.Among(columns), func(t *Target) bool { return !t.Uncertain() })
+}
+
+// Uncertain reports whether any target differs between imputations.
+func (s *Set) Uncertain() bool {
+	return slices.ContainsFunc(s.All, func(t *Target) bool { return t.Uncertain() })
+}
+
+// IsFlag reports whether a column marks the filled cells of a target.
+func (s *Set) IsFlag(name string) bool {
+	variable, found := release.FlaggedBy(name)
+	return found && s.byName[variable] != nil
+}
+
+// IsBound reports whether a column bounds some target.
+func (s *Set) IsBound(name string) bool {
+	return slices.ContainsFunc(s.All, func(t *Target) bool { return slices.Contains(t.BoundColumns(), name) })
+}
+
+// Conditional names the targets in which a null means not applicable.
+func (s *Set) Conditional() []string {
+	var names []string
+	for _, t := range s.All {
+		if t.Universe != nil || t.Derive != nil {
+			names = append(names, t.Name)
+		}
+	}
+	return names
+}
+
+// OtherColumns is what "." stands for in a target's model.
+func (s *Set) OtherColumns(t *Target) []string {
+	return slices.DeleteFunc(s.Table.Names(), func(name string) bool {
+		other := s.byName[name]
+		return name == t.Name || slices.Contains(s.Roles.Exclude, name) || other != nil && other.Follows(t) || s.IsFlag(name)
+	})
+}
+
+// NewBuilder returns a builder of model matrices on the observed values.
+func (s *Set) NewBuilder() *frame.Builder {
+	builder := frame.NewBuilder(s.Table, s.Roles.Categorical, s.Conditional())
+	builder.Finite = func(column string) bool { return s.Extremes[column].Finite }
+	return builder
+}
+
+// Extend adds new columns to a table, and refuses to overwrite any.
+func Extend(table *arrowio.Table, columns ...*arrowio.Column) (*arrowio.Table, error) {
+	for _, column := range columns {
+		if table.Has(column.Name()) {
+			return nil, DataError(table, "the release needs to add a column %q, and there is one already; rename it", column.Name())
+		}
+	}
+	return table.With(columns...)
+}
+
+// DataError returns an error in a table's data, which starts with the table's source.
+func DataError(table *arrowio.Table, format string, args ...any) error {
+	return Error(table, fault.InvalidData, "", format, args...)
+}
+
+// Error is fault.New for a message that starts with a table's source.
+func Error(table *arrowio.Table, code fault.Code, option fault.Option, format string, args ...any) error {
+	return fault.New(code, option, "%s: "+format, append([]any{table.Source()}, args...)...)
+}
+
+// Within starts an error's message with a table's source, and keeps its code.
+func Within(table *arrowio.Table, err error) error { return fmt.Errorf("%s: %w", table.Source(), err) }
