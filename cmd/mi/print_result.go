@@ -11,6 +11,7 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/phrase"
 )
 
@@ -58,7 +59,10 @@ func (r analysisResult) text() string {
 
 func (r analysisResult) fromElsewhere() bool { return r.result.Kind == "" && r.result.Rule.Pools() }
 
-var regressionCall = regexp.MustCompile(`^[( ]*(lm|logit|poisson) *\(`)
+var (
+	regressions    = estimator.Names(func(d *estimator.Descriptor) bool { return d.Regression })
+	regressionCall = regexp.MustCompile(`^[( ]*(` + strings.Join(regressions, "|") + `) *\(`)
+)
 
 // heading returns an estimand that gets a table of its own, in place of a column.
 func heading(e analysis.Estimate) string {
