@@ -13,6 +13,7 @@ import (
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/sampler"
 	"github.com/mi/mi/internal/rng"
 )
 
@@ -102,7 +103,7 @@ func planFor(m *release.Manifest, v release.Variable, names []string) impute.Pla
 		Name: v.Name, Family: impute.Family(v.Family), Predictors: strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ "),
 		Transform: impute.Transform(fitted.Transform), Donors: fitted.Donors, Variance: v.Variance, Lower: v.Lower, Upper: v.Upper,
 	}
-	if target.Family == impute.TwoPart {
+	if sampler.Family(v.Family).Traits().Hurdle { // Its default is the log scale.
 		target.Transform = cmp.Or(target.Transform, impute.TransformNone)
 	}
 	plan := impute.Plan{M: Draws, By: m.By, Variables: []impute.Variable{target}}
@@ -151,7 +152,7 @@ func (s sample) overimpute(ctx context.Context, m *release.Manifest, v release.V
 	if err != nil {
 		return nil, errors.New("its model could not be fitted without the hidden values")
 	}
-	if family := impute.Family(v.Family); family == impute.Logistic || family == impute.Multinomial || family == impute.Ordinal ||
+	if sampler.Family(v.Family).Traits().Classes ||
 		columns[0].Type() == arrowio.Category || columns[0].Type() == arrowio.Boolean || slices.Contains(m.Categorical, v.Name) {
 		return checkClasses(values[:hidden], draws), nil
 	}

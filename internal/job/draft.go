@@ -74,7 +74,7 @@ func draftVariable(b *strings.Builder, c profile.Described) {
 		}
 		fmt.Fprintf(b, "# missing = %s\n", list(c.MissingCodes, literal))
 	}
-	if family == sampler.Normal && !slices.ContainsFunc(c.Values(), func(value float64) bool { return value < 0 }) {
+	if family.Traits().Unbounded && !slices.ContainsFunc(c.Values(), func(value float64) bool { return value < 0 }) {
 		b.WriteString("# bounds = [0, inf] # never negative\n")
 	}
 }

@@ -8,19 +8,13 @@ import (
 	"strings"
 
 	"github.com/mi/mi/analysis"
-	"github.com/mi/mi/impute"
+	"github.com/mi/mi/internal/sampler"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/diagnose"
 	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/phrase"
 	"github.com/mi/mi/internal/rule"
 )
-
-var familyWords = map[impute.Family]string{
-	impute.Normal: "linear regression", impute.Logistic: "logistic regression", impute.Multinomial: "multinomial logistic regression",
-	impute.Ordinal: "proportional-odds regression", impute.Poisson: "log-linear regression for counts", impute.PMM: "predictive mean matching",
-	impute.TwoPart: "a two-part model for zeros and amounts", impute.CART: "classification or regression trees",
-}
 
 func (b *builder) methods() section {
 	m := &b.manifest
@@ -107,9 +101,9 @@ func isBound(text string) bool {
 
 func describeModels(m *release.Manifest) (sentences []string) {
 	var models []string
-	for _, family := range impute.Families() {
+	for _, family := range sampler.Families(nil) {
 		if names := named(m, func(v release.Variable) bool { return v.Family == string(family) }); names != "" {
-			models = append(models, familyWords[family]+" for "+names)
+			models = append(models, family.Traits().Words+" for "+names)
 		}
 	}
 	if len(models) > 0 {

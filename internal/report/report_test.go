@@ -19,6 +19,7 @@ import (
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/check"
+	"github.com/mi/mi/internal/sampler"
 	"github.com/mi/mi/internal/formula"
 )
 
@@ -136,8 +137,8 @@ func TestEveryKindHasAReport(t *testing.T) {
 }
 
 func TestEveryFamilyHasWords(t *testing.T) {
-	for _, family := range impute.Families() {
-		if familyWords[family] == "" {
+	for _, family := range sampler.Families(nil) {
+		if family.Traits().Words == "" {
 			t.Error(family)
 		}
 	}
