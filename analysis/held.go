@@ -8,10 +8,10 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/memory"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/condmean"
 	"github.com/mi/mi/internal/estimator"
-	"github.com/mi/mi/internal/memory"
-	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/stack"
 	"github.com/mi/mi/internal/variance"
 )

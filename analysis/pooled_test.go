@@ -7,8 +7,8 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/app/exchange"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/exchange"
 )
 
 func imported(t *testing.T, path string, source exchange.Source) *release.Release {

@@ -9,10 +9,10 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/suggest"
 	"github.com/mi/mi/internal/variance"
 )
 

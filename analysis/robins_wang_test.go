@@ -14,8 +14,8 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/app/exchange"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/exchange"
 )
 
 // The imputation models are wrong on purpose, and the second rests on the first.

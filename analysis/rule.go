@@ -7,9 +7,9 @@ import (
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/kind"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // RuleFor returns the rule that a release calls for.

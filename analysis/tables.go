@@ -6,8 +6,8 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/kind"
-	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/score"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/estimator"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // caveat is a warning about some of an estimand's estimates: "ESTIMAND finding SUBJECTS: advice".

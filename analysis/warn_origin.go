@@ -8,12 +8,12 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/condmean"
 	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/profile"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // originWarnings says what the making of the data means for the plan's estimands.

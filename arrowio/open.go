@@ -12,10 +12,10 @@ import (
 	"strings"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
 	"github.com/mi/mi/internal/table"
-	"github.com/mi/mi/internal/text"
 )
 
 // ReadOptions settles what a file leaves open. The zero value works it out from the file,

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/base/durable"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
 )

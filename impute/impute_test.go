@@ -12,8 +12,8 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/rng"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/rng"
 )
 
 var nan = math.NaN()

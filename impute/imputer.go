@@ -11,7 +11,7 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/rng"
+	"github.com/mi/mi/internal/base/rng"
 )
 
 // imputer runs the chains of a prepared plan, and reports on each. It is safe for concurrent use.

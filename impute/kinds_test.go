@@ -18,8 +18,8 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/app/exchange"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/exchange"
 )
 
 const workerRows = 400

@@ -11,7 +11,7 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // fillWithMeans makes a release of one table, which holds conditional means.

@@ -10,8 +10,8 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/rng"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/rng"
 )
 
 // Measurement error (Reiter and Raghunathan 2007, section 4): the true values are missing

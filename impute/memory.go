@@ -2,9 +2,9 @@ package impute
 
 import (
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/base/memory"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/memory"
-	"github.com/mi/mi/internal/parallel"
 )
 
 // checkMemory reads no data, so it gives the least that the plan can need: the columns that

@@ -9,7 +9,7 @@ import (
 	"github.com/mi/mi/impute/internal/chain"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/rng"
+	"github.com/mi/mi/internal/base/rng"
 )
 
 // nestMaker makes nested imputations (Reiter and Raghunathan 2007, section 2.2). A whole chain gives

@@ -9,9 +9,9 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/sampler"
-	"github.com/mi/mi/internal/suggest"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // input is a table to impute.

@@ -11,7 +11,7 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/rng"
+	"github.com/mi/mi/internal/base/rng"
 )
 
 // synthesize takes two stages (Reiter and Raghunathan 2007, section 3). The first imputes any missing

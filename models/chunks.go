@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/mi/mi/internal/kernel"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // Chunks is data that is too large for memory, and is read again for each pass.

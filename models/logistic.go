@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // logistic is the Bernoulli family, with Γ the inverse information.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/kernel"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // Term is a run of columns in a model matrix. With neither Values nor Codes it

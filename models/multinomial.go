@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // multinomial is the baseline-category logit.

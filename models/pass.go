@@ -3,8 +3,8 @@ package models
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/internal/kernel"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // passer makes blocked, threaded passes over a problem's rows, reusing its storage.

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // Predictor is a model matched to the columns of a matrix. The Parameters that its methods

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // problem is the data of one fit.

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // setWeights scales the weights to a mean of 1, which keeps the prior's strength

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/internal/base/suggest"
 )
 
 // Spec describes a design by the names of its columns. The zero value is a simple

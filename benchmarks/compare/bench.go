@@ -21,7 +21,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/benchmarks/internal/workload"
-	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 //go:embed peers

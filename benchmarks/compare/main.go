@@ -16,7 +16,7 @@ import (
 	"slices"
 	"text/tabwriter"
 
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // benchmark gives one or more lines of the table.

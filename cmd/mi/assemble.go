@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mi/mi/internal/job"
+	"github.com/mi/mi/internal/app/job"
 )
 
 func newAssembleCommand() *cobra.Command {

@@ -12,9 +12,9 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/disclosure"
-	"github.com/mi/mi/internal/phrase"
-	"github.com/mi/mi/internal/text"
+	"github.com/mi/mi/internal/app/disclosure"
+	"github.com/mi/mi/internal/app/phrase"
+	"github.com/mi/mi/internal/base/text"
 )
 
 func newAssessCommand() *cobra.Command {

@@ -18,7 +18,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/job"
+	"github.com/mi/mi/internal/app/job"
 )
 
 // console is where a command prints: results to out, everything else to log.

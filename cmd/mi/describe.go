@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/arrowio"
-	"github.com/mi/mi/internal/job"
-	"github.com/mi/mi/internal/phrase"
+	"github.com/mi/mi/internal/app/job"
+	"github.com/mi/mi/internal/app/phrase"
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/profile"
-	"github.com/mi/mi/internal/text"
 )
 
 func newDescribeCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/mi/mi/internal/app/job"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/job"
 )
 
 var (

@@ -13,8 +13,8 @@ import (
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/durable"
-	"github.com/mi/mi/internal/exchange"
+	"github.com/mi/mi/internal/app/exchange"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 type exporting struct {

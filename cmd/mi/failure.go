@@ -15,8 +15,8 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/job"
-	"github.com/mi/mi/internal/phrase"
+	"github.com/mi/mi/internal/app/job"
+	"github.com/mi/mi/internal/app/phrase"
 )
 
 // The codes that only the command gives.

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/parallel"
 )
 
 // failInJSON runs a command line whose standard error must be one JSON object, and its output empty.

@@ -14,7 +14,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/internal/base/suggest"
 )
 
 // choice is a flag that takes one of a few words.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/exchange"
+	"github.com/mi/mi/internal/app/exchange"
 )
 
 func newImportCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
+	"github.com/mi/mi/internal/app/job"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/job"
 )
 
 // making is what impute and synthesize share: the flags of a plan, and running it.

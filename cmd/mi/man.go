@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 func newManCommand() *cobra.Command {

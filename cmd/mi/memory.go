@@ -4,7 +4,7 @@ import (
 	"os"
 	"runtime/debug"
 
-	"github.com/mi/mi/internal/memory"
+	"github.com/mi/mi/internal/base/memory"
 )
 
 // ballast is never touched, so it takes no memory. It keeps the collector from running

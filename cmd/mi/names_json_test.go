@@ -147,7 +147,7 @@ func requireEveryTag(t *testing.T, source []sourceFile, names []string) {
 	for _, name := range names {
 		printed[name[strings.LastIndexAny(name, " .")+1:]] = true
 	}
-	printing := []string{"cmd/mi", "analysis", "internal/disclosure", "internal/simulate"}
+	printing := []string{"cmd/mi", "analysis", "internal/app/disclosure", "internal/app/simulate"}
 	for _, file := range source {
 		for _, field := range nodesOf[*ast.Field](file.File) {
 			if field.Tag == nil || !slices.Contains(printing, path.Dir(file.path)) {

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mi/mi/impute"
+	"github.com/mi/mi/internal/app/job"
 	"github.com/mi/mi/internal/check"
-	"github.com/mi/mi/internal/job"
 )
 
 var update = flag.Bool("update", false, "add new names to api/names.txt; none is ever removed")

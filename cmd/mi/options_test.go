@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/job"
+	"github.com/mi/mi/internal/app/job"
 )
 
 func TestEveryOptionIsAFlagOrAJobKey(t *testing.T) {

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/app/phrase"
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/phrase"
-	"github.com/mi/mi/internal/text"
 )
 
 func (c *console) printRelease(dir string, manifest release.Manifest, format outputFormat) error {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/internal/app/phrase"
 	"github.com/mi/mi/internal/estimator"
-	"github.com/mi/mi/internal/phrase"
 )
 
 func (c *console) printResult(result *analysis.Result, exponentiate bool, format outputFormat) error {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/mi/mi/analysis"
 	"github.com/mi/mi/combine"
-	"github.com/mi/mi/internal/text"
+	"github.com/mi/mi/internal/base/text"
 )
 
 var resultColumns = []string{

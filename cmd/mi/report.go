@@ -14,8 +14,8 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/durable"
-	"github.com/mi/mi/internal/report"
+	"github.com/mi/mi/internal/app/report"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 type reporting struct {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/job"
+	"github.com/mi/mi/internal/app/job"
 )
 
 func newRunCommand() *cobra.Command {

@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/chart"
-	"github.com/mi/mi/internal/durable"
-	"github.com/mi/mi/internal/simulate"
-	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/internal/app/chart"
+	"github.com/mi/mi/internal/app/simulate"
+	"github.com/mi/mi/internal/base/durable"
+	"github.com/mi/mi/internal/base/suggest"
 )
 
 // plotted is a result that can be drawn too.

@@ -6,8 +6,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/mi/mi/internal/phrase"
-	"github.com/mi/mi/internal/simulate"
+	"github.com/mi/mi/internal/app/phrase"
+	"github.com/mi/mi/internal/app/simulate"
 )
 
 type coverageResult struct {

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mi/mi/internal/phrase"
-	"github.com/mi/mi/internal/simulate"
+	"github.com/mi/mi/internal/app/phrase"
+	"github.com/mi/mi/internal/app/simulate"
 )
 
 type fiellerCreaseyResult struct {

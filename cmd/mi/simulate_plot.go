@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mi/mi/internal/chart"
-	"github.com/mi/mi/internal/durable"
-	"github.com/mi/mi/internal/report"
-	"github.com/mi/mi/internal/simulate"
+	"github.com/mi/mi/internal/app/chart"
+	"github.com/mi/mi/internal/app/report"
+	"github.com/mi/mi/internal/app/simulate"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 var plotFormats = []string{"svg", "png", "pdf", "html"}

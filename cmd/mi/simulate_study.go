@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mi/mi/internal/simulate"
+	"github.com/mi/mi/internal/app/simulate"
 )
 
 // studyResult prints a study whose figures form tables.

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 // ManifestName is the name of the manifest in a release directory.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 // file is a data file's entry in the manifest.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/parallel"
+	"github.com/mi/mi/internal/base/parallel"
 )
 
 // Open reads the manifest of a release directory. Each file is checked against

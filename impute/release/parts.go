@@ -13,9 +13,9 @@ import (
 	"strconv"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/durable"
-	"github.com/mi/mi/internal/parallel"
-	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/internal/base/durable"
+	"github.com/mi/mi/internal/base/parallel"
+	"github.com/mi/mi/internal/base/suggest"
 )
 
 // Parts is a release in the making: a directory beside it, with a folder for each imputation

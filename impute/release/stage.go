@@ -9,7 +9,7 @@ import (
 	"syscall"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/durable"
+	"github.com/mi/mi/internal/base/durable"
 )
 
 // stage is a directory beside the target, which becomes the target by a rename.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/durable"
-	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/internal/base/durable"
+	"github.com/mi/mi/internal/base/suggest"
 )
 
 // CheckTarget returns the error that Write would for this directory and these

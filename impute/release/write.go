@@ -9,8 +9,8 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/kind"
-	"github.com/mi/mi/internal/parallel"
 )
 
 // WriteOptions controls Write.

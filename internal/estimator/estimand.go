@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // Estimand is a statistic, or a smooth expression of scalar statistics.

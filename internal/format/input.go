@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/memory"
+	"github.com/mi/mi/internal/base/memory"
 )
 
 // Input is a file to be read.

@@ -5,7 +5,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/text"
+	"github.com/mi/mi/internal/base/text"
 )
 
 // ReadOptions has the fields of arrowio.ReadOptions, which documents them and converts to it.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/suggest"
 )
 
 var comparisons = map[string]func(a, b float64) float64{

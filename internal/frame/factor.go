@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/mi/mi/arrowio"
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // Factor numbers the distinct values of a vector in their order: a category's

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/suggest"
 )
 
 var (

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/models"
 )
 

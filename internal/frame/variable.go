@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/kernel"
 	"github.com/mi/mi/models"
 )
 

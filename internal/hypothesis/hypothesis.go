@@ -13,9 +13,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/suggest"
 	"github.com/mi/mi/models"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/arrowio"
-	"github.com/mi/mi/internal/kernel"
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 var nonAnswer = regexp.MustCompile(`(?i)^(n/?a|dk|don.?t know|do not know|refused|refusal|declined|missing|unknown|no answer|not (applicable|stated|ascertained|answered)|-|\?)$`)

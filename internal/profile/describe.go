@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/parallel"
 )
 
 // Description is what a table looks like.

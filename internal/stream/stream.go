@@ -13,9 +13,9 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/parallel"
 )
 
 // Worthwhile reports whether a table is large enough to stream unasked.

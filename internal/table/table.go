@@ -17,9 +17,9 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 
 	"github.com/mi/mi/fault"
-	"github.com/mi/mi/internal/memory"
-	"github.com/mi/mi/internal/parallel"
-	"github.com/mi/mi/internal/suggest"
+	"github.com/mi/mi/internal/base/memory"
+	"github.com/mi/mi/internal/base/parallel"
+	"github.com/mi/mi/internal/base/suggest"
 )
 
 // Table is an immutable set of columns of one length, safe for concurrent use. One that is

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/mi/mi/analysis/survey"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/estimator"
-	"github.com/mi/mi/internal/parallel"
 )
 
 var byReplicates = descriptor{

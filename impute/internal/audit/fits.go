@@ -8,9 +8,9 @@ import (
 	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/sampler"
-	"github.com/mi/mi/internal/suggest"
 	"github.com/mi/mi/models"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/sampler"
 )
 

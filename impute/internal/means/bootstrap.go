@@ -10,8 +10,8 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/warn"
-	"github.com/mi/mi/internal/parallel"
-	"github.com/mi/mi/internal/rng"
+	"github.com/mi/mi/internal/base/parallel"
+	"github.com/mi/mi/internal/base/rng"
 	"github.com/mi/mi/internal/sampler"
 )
 

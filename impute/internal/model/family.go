@@ -10,11 +10,11 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/sampler"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // NoTransform is how a plan asks for none, where a family's default is to have one.

@@ -11,8 +11,8 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // chooser finds the predictors of one model after another.

@@ -7,9 +7,9 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/stepwise"
-	"github.com/mi/mi/internal/suggest"
 	"github.com/mi/mi/models"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/rng"
+	"github.com/mi/mi/internal/base/rng"
 	"github.com/mi/mi/internal/sampler"
 )
 

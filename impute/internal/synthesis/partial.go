@@ -11,10 +11,10 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/profile"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // Cells says what a partial release replaces.

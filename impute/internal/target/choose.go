@@ -9,8 +9,8 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // choose settles what is to be imputed: what the plan names, and any incomplete column that those depend on.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/kernel"
-	"github.com/mi/mi/internal/parallel"
 )
 
 // addDependencies makes targets of the incomplete columns that a target's rules or written model read.

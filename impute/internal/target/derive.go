@@ -6,8 +6,8 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // deriveKnown computes the cells of a derived variable that the observed data settle.

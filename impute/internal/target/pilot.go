@@ -1,8 +1,8 @@
 package target
 
 import (
+	"github.com/mi/mi/internal/base/rng"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/rng"
 )
 
 // Pilot gives complete predictors before any imputation is made. Missing cells are filled with

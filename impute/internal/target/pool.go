@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/profile"
-	"github.com/mi/mi/internal/suggest"
 )
 
 // Pool sorts the columns that defaults may draw on.

@@ -10,8 +10,8 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/kernel"
 )
 
 // Roles is what a plan says of the columns that are not targets.

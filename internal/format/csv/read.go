@@ -14,9 +14,9 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
-	"github.com/mi/mi/internal/text"
 )
 
 var usualMissing = []string{"NA", ".", "NaN", "nan", "NULL", "null", "#N/A"}

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
-	"github.com/mi/mi/internal/text"
 )
 
 const longestLine = 16 << 20

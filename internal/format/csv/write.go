@@ -12,9 +12,9 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/array"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
-	"github.com/mi/mi/internal/text"
 )
 
 func writerWith(separator rune) func(context.Context, io.Writer, *table.Table, format.WriteOptions) error {

@@ -11,10 +11,10 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 	"golang.org/x/text/encoding"
 
+	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
-	"github.com/mi/mi/internal/text"
 )
 
 // ReadWhole reads a file into memory, and has it parsed.

@@ -14,8 +14,8 @@ import (
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/memory"
 	"github.com/mi/mi/internal/format"
-	"github.com/mi/mi/internal/memory"
 	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
 )

@@ -11,8 +11,8 @@ import (
 	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/format"
-	"github.com/mi/mi/internal/parallel"
 	"github.com/mi/mi/internal/table"
 )
 
