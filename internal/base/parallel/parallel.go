@@ -3,10 +3,11 @@ package parallel
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/mi/mi/fault"
 )
 
 // Workers returns how many workers For uses. Zero threads means every core.
@@ -52,7 +53,7 @@ func For(ctx context.Context, threads, tasks int, do func(worker, task int) erro
 func attempt(ctx context.Context, do func(worker, task int) error, worker, task int) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("internal error, please report it: %v", cause)
+			err = fault.New(fault.Internal, "", "internal error, please report it: %v", cause)
 		}
 	}()
 	if err := ctx.Err(); err != nil {
