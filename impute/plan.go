@@ -39,6 +39,8 @@ type Plan struct {
 	Categorical []string
 	// Exclude names columns that are neither imputed nor used as predictors.
 	Exclude []string
+	// Defaults is how families and predictors are chosen where none are given; empty means DefaultsFlexible.
+	Defaults Defaults
 	// DefaultFamily is the family of each variable that is given none. It can be CART, or empty.
 	DefaultFamily Family
 	// Stream insists on reading a chunk of the table at a time, as is done for a large one
@@ -96,6 +98,17 @@ type Variable struct {
 	// the log odds or log rate for the logistic, ordinal and Poisson families.
 	Delta float64
 }
+
+// Defaults is a way of choosing the models that a plan does not write.
+type Defaults string
+
+// The ways.
+const (
+	// DefaultsFlexible finds curves and interactions, shrinks coefficients, and draws only possible values.
+	DefaultsFlexible Defaults = "flexible"
+	// DefaultsLinear takes main effects, with normal errors for floats and matching for integers.
+	DefaultsLinear Defaults = "linear"
+)
 
 // Family is a way of modelling a variable.
 type Family string
@@ -166,7 +179,7 @@ func (p Plan) names(variable string) bool {
 }
 
 func (p Plan) roles() target.Roles {
-	return target.Roles{Design: p.Design, By: p.By, Categorical: p.Categorical, Exclude: p.Exclude}
+	return target.Roles{Design: p.Design, By: p.By, Categorical: p.Categorical, Exclude: p.Exclude, Linear: p.Defaults == DefaultsLinear}
 }
 
 func (p Plan) selection() target.Selection {

@@ -69,6 +69,8 @@ func (p Plan) checkSizes() error {
 		return invalid("bootstrap", "the bootstrap needs between %d and %d resamples, not %d", fewestBootstraps, mostBootstraps, p.Bootstrap)
 	case p.Rows < 0 || p.Rows == 1 || p.Rows > mostRows:
 		return invalid("rows", "rows must be between 2 and %d, not %d", mostRows, p.Rows)
+	case p.Defaults != "" && p.Defaults != DefaultsFlexible && p.Defaults != DefaultsLinear:
+		return invalid("defaults", "the defaults can be %s or %s, not %q", DefaultsFlexible, DefaultsLinear, p.Defaults)
 	case p.DefaultFamily != "" && p.DefaultFamily != CART:
 		return invalid("method", "the method can be %s or left out, not %q; set other families variable by variable", CART, p.DefaultFamily)
 	}

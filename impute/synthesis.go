@@ -114,6 +114,7 @@ func (p Plan) forCopies(layout synthesis.Layout, replaced []string) Plan {
 		Exclude:       layout.Exclude,
 		Categorical:   present(layout.Table, p.Categorical),
 		By:            p.By,
+		Defaults:      p.Defaults,
 		DefaultFamily: p.DefaultFamily,
 		Iterations:    p.Iterations,
 	}

@@ -103,6 +103,11 @@ type Variable struct {
 	Name    string `json:"variable"`
 	Family  string `json:"family"`
 	Formula string `json:"formula,omitempty"`
+	// Searched says that the terms were found by a search for curves and interactions among the
+	// formula's columns, so that the data showed no sign of any that it lacks.
+	Searched bool `json:"searched,omitempty"`
+	// Description says in words what the defaults chose.
+	Description string `json:"description,omitempty"`
 	// Observed and Imputed count cells. Where Imputed varies between imputations,
 	// it is the most in any.
 	Observed int `json:"observed"`

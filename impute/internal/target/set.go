@@ -18,6 +18,8 @@ import (
 type Roles struct {
 	Design                   survey.Spec
 	By, Categorical, Exclude []string
+	// Linear says that the plan asks for the linear defaults.
+	Linear bool
 }
 
 // IsCategorical reports whether a column's values are codes, not quantities.

@@ -33,6 +33,7 @@ type file struct {
 	M           *int                `toml:"m"`
 	R           *int                `toml:"r"`
 	Iterations  *int                `toml:"iterations"`
+	Defaults    impute.Defaults     `toml:"defaults"`
 	Method      impute.Family       `toml:"method"`
 	Bootstrap   int                 `toml:"bootstrap"`
 	FirstStage  []string            `toml:"first_stage"`
@@ -174,6 +175,7 @@ func (f file) job() (Job, error) {
 		Validation: f.Validation, Frame: f.Frame, Compact: f.Compact, Reading: f.Reading,
 		Plan: impute.Plan{
 			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, DefaultFamily: f.Method,
+			Defaults:  f.Defaults,
 			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows, Stream: f.Stream,
 		},
 	}

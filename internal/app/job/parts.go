@@ -14,6 +14,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 )
 
@@ -31,6 +32,7 @@ func (j Job) origin() (release.Origin, error) {
 	plan := j.Plan
 	plan.Seed, plan.Validation, plan.SamplingFrame, plan.Design.ReplicateFile = 0, nil, nil, ""
 	plan.Kind, plan.M = cmp.Or(plan.Kind, release.Multiple), origin.Count
+	plan.Defaults = cmp.Or(plan.Defaults, impute.DefaultsFlexible)
 	text, err := json.Marshal(plan)
 	origin.Input = fmt.Sprintf("%x", input.Sum(nil))
 	origin.Plan = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(text, "%s %v %#v", cmp.Or(j.FileFormat, arrowio.Parquet), j.Compact, j.Reading)))
