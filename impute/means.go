@@ -5,6 +5,7 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/audit"
 	"github.com/mi/mi/impute/internal/means"
 	"github.com/mi/mi/impute/internal/model"
@@ -18,9 +19,13 @@ import (
 func fillWithMeans(ctx context.Context, im *imputer, design *survey.Design, plan Plan, threads int) (*release.Release, error) {
 	var variables []means.Variable
 	for i, step := range im.schedule.Steps {
-		if step.Modelled() {
-			variables = append(variables, means.Variable{Model: step.Model, X: *step.X, Fitted: step.Summaries()[0], Record: &im.records[i]})
+		if !step.Modelled() {
+			continue
 		}
+		if err := checkVarianceIsKnown(im.set, step.Target); err != nil {
+			return nil, err
+		}
+		variables = append(variables, means.Variable{Model: step.Model, X: *step.X, Fitted: step.Summaries()[0], Record: &im.records[i]})
 	}
 	if plan.Bootstrap > 0 {
 		bootstrap := means.Bootstrap{Design: design, Resamples: plan.Bootstrap, Seed: plan.Seed, Threads: threads}
@@ -29,7 +34,7 @@ func fillWithMeans(ctx context.Context, im *imputer, design *survey.Design, plan
 				return nil, target.Within(im.set.Table, err)
 			}
 		}
-	} else if err := means.RecordTogether(variables); err != nil {
+	} else if err := means.RecordTogether(ctx, variables); err != nil {
 		return nil, err
 	}
 
@@ -53,6 +58,18 @@ func fillWithMeans(ctx context.Context, im *imputer, design *survey.Design, plan
 		table, err := filled.With() // A derived table, so that closing it never closes the input.
 		return table, release.Log{Warnings: notes}, err
 	})
+}
+
+// checkVarianceIsKnown refuses a variance function that reads a filled column, as one can through
+// is.na. An analysis evaluates it on the release, and would get other values.
+func checkVarianceIsKnown(set *target.Set, t *target.Target) error {
+	filled := set.UncertainAmong(target.Reads(t.Variance))
+	if len(filled) == 0 {
+		return nil
+	}
+	return target.Error(set.Table, fault.Unsupported, "variance",
+		"the variance function of %q reads %q, which is filled too; write it in complete columns, or use %s",
+		t.Name, filled[0].Name, useMultiple)
 }
 
 // auditMeans needs no filled table, since the predictors and universes of a mean release are complete.

@@ -148,9 +148,9 @@ func (p Plan) checkRole(name string) error {
 func (v Variable) checkFor(traits kind.Traits) error {
 	reshaped := v.Lower+v.Upper != "" || v.Delta != 0 || v.Transform != "" && v.Transform != TransformNone
 	switch {
-	case traits.Means && (reshaped || v.Derive+v.Variance != ""):
+	case traits.Means && (reshaped || v.Derive != ""):
 		return fault.New(fault.Unsupported, "kind",
-			"has bounds, a transform, a variance function, derive or delta, which conditional means cannot honour; use %s", useMultiple)
+			"has bounds, a transform, derive or delta, which conditional means cannot honour; use %s", useMultiple)
 	case traits.AtFitted && reshaped:
 		return fault.New(fault.Unsupported, "kind",
 			"has bounds, a transform or delta, so its draws would not follow the score function that the rule robins-wang needs; use %s",

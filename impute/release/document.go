@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/mi/mi/internal/base/durable"
+	"github.com/mi/mi/internal/kind"
 )
 
 // ManifestName is the name of the manifest in a release directory.
@@ -19,8 +20,18 @@ const ManifestName = "release.json"
 
 const (
 	formatName    = "mi-release"
-	formatVersion = 1
+	newestVersion = 2
 )
+
+// formatVersion returns the oldest version whose readers analyze the release rightly. A reader of
+// version 1 would take no notice of a variance function in conditional means.
+func (m *Manifest) formatVersion() int {
+	hasVariance := func(v Variable) bool { return v.Variance != "" }
+	if kind.Of(m.Kind).Means && slices.ContainsFunc(m.Variables, hasVariance) {
+		return 2
+	}
+	return 1
+}
 
 // document is release.json.
 type document struct {
@@ -62,8 +73,8 @@ func parseDocument(text []byte) (*document, error) {
 	switch {
 	case d.Format != formatName || d.Version < 1:
 		return nil, errors.New("it was not written by mi")
-	case d.Version > formatVersion:
-		return nil, fmt.Errorf("it has format version %d, and this mi reads up to version %d; upgrade mi", d.Version, formatVersion)
+	case d.Version > newestVersion:
+		return nil, fmt.Errorf("it has format version %d, and this mi reads up to version %d; upgrade mi", d.Version, newestVersion)
 	}
 	err := json.Unmarshal(text, &d)
 	if err == nil {

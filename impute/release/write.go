@@ -60,7 +60,7 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 	}
 	defer stage.discard()
 
-	d := document{header: header{formatName, formatVersion}}
+	d := document{header: header{formatName, r.Manifest.formatVersion()}}
 	if d.contents, err = fill(stage.dir); err == nil {
 		d.Manifest, err = r.FinalManifest(ctx)
 	}

@@ -31,22 +31,35 @@ type Distribution interface {
 }
 
 // normal is multivariate normal. Each quantity has its own regression on the same predictors, and the φ
-// of a product is the residual covariance Σⱼ_k, estimated on df degrees of freedom.
+// of a product is the residual covariance Σⱼ_k, estimated on df degrees of freedom. Row i has the covariance vᵢΣ.
 type normal struct {
-	lower [][]float64 // triangle of Σ
-	df    float64
+	lower    [][]float64 // triangle of Σ
+	df       float64
+	relative []float64 // vᵢ; nil if all are 1
+}
+
+func (n *normal) v(i int) float64 {
+	if n.relative == nil {
+		return 1
+	}
+	return n.relative[i]
 }
 
 func (n *normal) sigma(j, k int) float64 { return n.lower[max(j, k)][min(j, k)] }
 
-// Covariance has no third moments, and takes the fourth from Isserlis's theorem.
-func (n *normal) Covariance(_ int, f, g Deviation) float64 {
+// Covariance has no third moments.
+func (n *normal) Covariance(i int, f, g Deviation) float64 {
 	switch {
 	case !f.IsProduct() && !g.IsProduct():
-		return n.sigma(f.first, g.first)
+		return n.v(i) * n.sigma(f.first, g.first)
 	case f.IsProduct() != g.IsProduct():
 		return 0
 	}
+	return n.v(i) * n.v(i) * n.ofProducts(f, g)
+}
+
+// ofProducts is the covariance of two products where vᵢ = 1, by Isserlis's theorem.
+func (n *normal) ofProducts(f, g Deviation) float64 {
 	return n.sigma(f.first, g.first)*n.sigma(f.second, g.second) + n.sigma(f.first, g.second)*n.sigma(f.second, g.first)
 }
 
@@ -56,14 +69,15 @@ func (n *normal) AddEtaSlopes(slopes [][]float64, i int, f Deviation, a float64)
 	}
 }
 
-func (n *normal) DispersionSlope(int, Deviation) float64 { return 1 }
+func (n *normal) DispersionSlope(i int, _ Deviation) float64 { return n.v(i) }
 
 // DispersionCovariance is that of a Wishart matrix over its degrees of freedom.
-func (n *normal) DispersionCovariance(f, g Deviation) float64 { return n.Covariance(0, f, g) / n.df }
+func (n *normal) DispersionCovariance(f, g Deviation) float64 { return n.ofProducts(f, g) / n.df }
 
 func (n *normal) Equations() int { return 1 }
 
-// Correlation is that of the residuals, since the coefficients have the covariance Σ ⊗ (X'X)⁻¹.
+// Correlation is that of the residuals, since the coefficients have the covariance Σ ⊗ G for one
+// matrix G, which is (X'X)⁻¹ with no variance function.
 func (n *normal) Correlation(j, k int) float64 {
 	switch {
 	case j == k:

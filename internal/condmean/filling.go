@@ -76,6 +76,7 @@ type filledCells struct {
 	column    *arrowio.Column
 	rows      []int32
 	predictor *models.Predictor // nil if the release has no model
+	relative  []float64         // the variance function in those rows; nil if there is none
 }
 
 func readCells(
@@ -108,6 +109,7 @@ func readCells(
 	if err != nil {
 		return filledCells{}, err
 	}
+	cells.relative = model.RelativeVariances(rows)
 	cells.predictor, err = model.On(rows)
 	return cells, err
 }
@@ -122,7 +124,7 @@ func (f *Filling) add(table *arrowio.Table, v *release.Variable, cells filledCel
 		distribution := count{means: q.means, phi: v.Fit.Dispersion, df: residualDF}
 		f.Blocks = append(f.Blocks, &Block{Rows: cells.rows, Quantities: []Quantity{q}, Distribution: distribution})
 	} else {
-		f.addNormal(v, q, cells.rows, residualDF)
+		f.addNormal(v, q, cells, residualDF)
 	}
 	return nil
 }
@@ -143,13 +145,14 @@ func numericQuantity(name string, cells filledCells) Quantity {
 }
 
 // addNormal adds a normal variable to the block of those that it is missing with, or to a new one.
-func (f *Filling) addNormal(v *release.Variable, q Quantity, rows []int32, residualDF float64) {
+func (f *Filling) addNormal(v *release.Variable, q Quantity, cells filledCells, residualDF float64) {
 	at := slices.IndexFunc(f.Blocks, func(other *Block) bool {
 		return v.Together != nil && slices.Contains(v.Together.Variables, other.Quantities[0].variable)
 	})
 	if at < 0 {
 		at = len(f.Blocks)
-		f.Blocks = append(f.Blocks, &Block{Rows: rows, Distribution: &normal{df: residualDF}})
+		distribution := &normal{df: residualDF, relative: cells.relative}
+		f.Blocks = append(f.Blocks, &Block{Rows: cells.rows, Distribution: distribution})
 	}
 	b := f.Blocks[at]
 	var covariances []float64

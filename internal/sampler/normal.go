@@ -4,6 +4,9 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/models"
 )
@@ -47,17 +50,67 @@ func newNormal(ctx context.Context, spec Spec, data Data, options Options) (n *n
 		}
 		data = data.recoded(n.scale.forward)
 	}
-	data, meanPrecision := data.weightedByVariances()
-	if n.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
+	weighted, meanPrecision := data.weightedByVariances(func(weight, v float64) float64 { return weight / v })
+	if n.model, err = regress(ctx, models.Normal, weighted, options, nil); err != nil {
 		return nil, err
 	}
 	n.model.Dispersion *= meanPrecision
+	if spec.Unweighted && !spec.Maximum && data.Variances != nil {
+		n.model, err = unweightedFit(ctx, data, n.model, options)
+		return n, err
+	}
 	spec.maximize(n.model)
 	return n, nil
 }
 
-// weightedByVariances also returns the factor that a fit's dispersion then lacks.
-func (d Data) weightedByVariances() (Data, float64) {
+// unweightedFit returns ordinary least squares, with Γ = σ²(X'X)⁻¹X'VX(X'X)⁻¹.
+//
+// Weighting by 1/vᵢ is more efficient, but analysts do not weight so. Their estimators are then not
+// self-efficient, and every rule but Robins and Wang's overstates their variance.
+//
+// σ² is the weighted fit's Σeᵢ²/vᵢ/(n − p), which is exactly a multiple of χ²(n − p). With ordinary
+// residuals, the error of β̂ would swamp that sum in the rows whose vᵢ is small.
+func unweightedFit(ctx context.Context, data Data, weighted *models.Model, options Options) (*models.Model, error) {
+	ordinary, err := regress(ctx, models.Normal, data, options, nil)
+	if err != nil {
+		return nil, err
+	}
+	byVariance, meanVariance := data.weightedByVariances(func(weight, v float64) float64 { return weight * v })
+	middle, err := regress(ctx, models.Normal, byVariance, options, nil) // for its (X'VX)⁻¹ alone
+	if err != nil {
+		return nil, err
+	}
+	exact := ordinary.Dispersion == 0 || middle.Dispersion == 0
+	if exact || !slices.Equal(ordinary.Terms, middle.Terms) {
+		return weighted, nil // The roots give no sandwich, and this fit is valid too.
+	}
+	scale := math.Sqrt(weighted.Dispersion*meanVariance*middle.Dispersion) / ordinary.Dispersion
+	ordinary.SetDeviations(sandwichRows(ordinary.Root, middle.Root, scale))
+	ordinary.Dispersion = weighted.Dispersion
+	return ordinary, nil
+}
+
+// sandwichRows returns the rows of scale·(RL⁻¹)'R, whose outer products sum to
+// scale²·(R'R)(L'L)⁻¹(R'R). R and L are lower triangular, by rows.
+func sandwichRows(r, l [][]float64, scale float64) [][]float64 {
+	rows := make([][]float64, len(r))
+	for j := range rows {
+		rows[j] = make([]float64, len(r))
+	}
+	for _, row := range r {
+		rest := slices.Clone(row)
+		for j := range slices.Backward(row) { // Back substitution, for this row of RL⁻¹.
+			entry := rest[j] / l[j][j]
+			floats.AddScaled(rest[:j+1], -entry, l[j])
+			floats.AddScaled(rows[j][:len(row)], scale*entry, row)
+		}
+	}
+	return rows
+}
+
+// weightedByVariances gives each row a new weight, from its own and its vᵢ. A fit scales weights to a
+// mean of 1, so it also returns the factor by which their mean has changed.
+func (d Data) weightedByVariances(reweight func(weight, v float64) float64) (Data, float64) {
 	if d.Variances == nil {
 		return d, 1
 	}
@@ -67,7 +120,7 @@ func (d Data) weightedByVariances() (Data, float64) {
 		if d.Weights != nil {
 			weight = d.Weights[row]
 		}
-		weights[row] = weight / d.Variances[row]
+		weights[row] = reweight(weight, d.Variances[row])
 		before, after = before+weight, after+weights[row]
 	}
 	d.Weights = weights

@@ -26,6 +26,9 @@ type Spec struct {
 	// AtFitted draws no parameters. Maximum also makes the dispersion solve its score
 	// equation: σ² = RSS/n, and φ = 1.
 	AtFitted, Maximum bool
+	// Unweighted fits a normal model's coefficients by ordinary least squares, though it has a
+	// variance function. Maximum overrides it, since they would not solve their score equation.
+	Unweighted bool
 }
 
 func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Parameters {

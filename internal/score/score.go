@@ -89,6 +89,14 @@ func (m *Model) On(rows []int32) (*models.Predictor, error) {
 	return m.variable.Fit.On(x)
 }
 
+// RelativeVariances returns the variance function in some rows, or nil if the model has none.
+func (m *Model) RelativeVariances(rows []int32) []float64 {
+	if m.relative == nil {
+		return nil
+	}
+	return frame.Gather(m.relative, rows)
+}
+
 // Imputed returns the scores of the filled rows, which are S_mis.
 func (m *Model) Imputed() (*Rows, error) {
 	return m.rows(func(row int) bool { return m.flags[row] == 1 })
