@@ -34,7 +34,7 @@ var jsonCommands = []struct{ document, line string }{
 	{"describe", "describe odd.csv"},
 	{"describe", "describe labelled.dta"},
 	{"fieller-creasey", "simulate fieller-creasey --trials 2"},
-	{"coverage", "simulate coverage --trials 2 --scenario normal,nested"},
+	{"coverage", "simulate coverage --trials 2 --scenario normal,nested --defaults linear"},
 	{"study", "simulate uncongenial --trials 2"},
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute"
 	"github.com/mi/mi/internal/app/chart"
 	"github.com/mi/mi/internal/app/simulate"
 	"github.com/mi/mi/internal/base/durable"
@@ -53,7 +54,7 @@ func newSimulateCommand() *cobra.Command {
   uncongenial       Their section 5.2, beside equations 20 and 21; 10,000 trials
   barnard-rubin     Table 1 of Barnard and Rubin (1999); 1,000 trials of each of 162 cells
   robins-wang       Tables 1 and 2 of Robins and Wang (2000); 6,000 trials, or a tenth for Table 1
-  coverage          Bias and coverage for each family, pattern and kind of release; 2,000 trials`,
+  coverage          Coverage for each family, kind of release and default model; 2,000 trials`,
 		Example:   "  mi simulate fieller-creasey --trials 200 --plot study.svg",
 		Args:      arguments("STUDY"),
 		ValidArgs: slices.Sorted(maps.Keys(studies)),
@@ -62,6 +63,8 @@ func newSimulateCommand() *cobra.Command {
 	command.Flags().Uint64Var(&options.Seed, "seed", 1, "the random seed")
 	command.Flags().StringSliceVar(&options.Scenarios, "scenario", nil, "for coverage, the `names` of the only scenarios to run")
 	_ = command.RegisterFlagCompletionFunc("scenario", cobra.FixedCompletions(simulate.CoverageScenarios(), cobra.ShellCompDirectiveNoFileComp))
+	addChoice(command, &options.Defaults, "defaults", []impute.Defaults{impute.DefaultsFlexible, impute.DefaultsLinear},
+		"for coverage, how unwritten models are chosen")
 	command.Flags().StringVar(&plot, "plot", "", "draw the results in a `file` too: .svg, .png, .pdf or .html")
 	command.Flags().BoolVar(&force, "force", false, "replace that file if it exists")
 	addThreadsFlag(command.Flags(), &options.Threads)
@@ -77,6 +80,10 @@ func newSimulateCommand() *cobra.Command {
 		if len(options.Scenarios) > 0 && args[0] != "coverage" {
 			return fault.New(fault.ConflictingOptions, "scenario",
 				"the study %s has no scenarios; leave --scenario out", args[0])
+		}
+		if options.Defaults != "" && args[0] != "coverage" {
+			return fault.New(fault.ConflictingOptions, "defaults",
+				"the study %s writes its own models; leave --defaults out", args[0])
 		}
 		return nil
 	}

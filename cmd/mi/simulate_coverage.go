@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/mi/mi/impute"
 	"github.com/mi/mi/internal/app/phrase"
 	"github.com/mi/mi/internal/app/simulate"
 )
@@ -14,12 +15,14 @@ type coverageResult struct {
 	Study  string `json:"study"`
 	Trials int    `json:"trials"`
 	Seed   uint64 `json:"seed"`
+	// Defaults is set if it was asked for.
+	Defaults impute.Defaults `json:"defaults,omitempty"`
 	*simulate.CoverageStudy
 }
 
 func runCoverage(ctx context.Context, options simulate.Options) (plotted, error) {
 	rows, err := simulate.Coverage(ctx, options)
-	return coverageResult{"coverage", options.Trials, options.Seed, rows}, err
+	return coverageResult{"coverage", options.Trials, options.Seed, options.Defaults, rows}, err
 }
 
 func optional(value *float64, show func(float64) string) string {
@@ -36,9 +39,9 @@ func places(decimals int) func(float64) string {
 func (r coverageResult) text() string {
 	one, four := places(1), places(4)
 	g := &grid{textColumns: 1, textLast: true}
-	g.add("scenario", "bias", "sd", "se", "coverage", "other", "cases bias", "estimand")
+	g.add("scenario", "bias", "sd", "se", "width", "coverage", "other", "cases bias", "estimand")
 	for _, row := range r.Rows {
-		g.add(row.Scenario, four(row.Bias), four(row.SD), four(row.SE), one(row.Coverage)+" ± "+one(row.CoverageMCSE),
+		g.add(row.Scenario, four(row.Bias), four(row.SD), four(row.SE), four(row.Width), one(row.Coverage)+" ± "+one(row.CoverageMCSE),
 			optional(row.OtherCoverage, one), optional(row.CompleteCaseBias, four), shortened(row.Estimand, 16))
 	}
 	text := fmt.Sprintf("Coverage of 95%% intervals, with values missing at random: %d trials, seed %d.\n\n%s\n", r.Trials, r.Seed, g)
@@ -57,11 +60,12 @@ func (r coverageResult) text() string {
 func (r coverageResult) records() [][]string {
 	records := [][]string{{
 		"scenario", "rule", "estimand", "truth", "bias", "bias_mcse", "sd", "se", "coverage", "coverage_mcse", "fallback", "complete_data_coverage", "complete_case_bias", "other_coverage",
+		"term", "width",
 	}}
 	for _, row := range r.Rows {
 		records = append(records, slices.Concat([]string{row.Scenario, string(row.Rule), row.Estimand},
 			csvNumbers(row.Truth, row.Bias, row.BiasMCSE, row.SD, row.SE, row.Coverage, row.CoverageMCSE, row.Fallback, row.CompleteDataCoverage),
-			[]string{optional(row.CompleteCaseBias, csvNumber), optional(row.OtherCoverage, csvNumber)}))
+			[]string{optional(row.CompleteCaseBias, csvNumber), optional(row.OtherCoverage, csvNumber), row.Term, csvNumber(row.Width)}))
 	}
 	return records
 }

@@ -24,18 +24,22 @@ const CoverageTrials = 2000
 const (
 	coverageRows = 500
 	coverageM    = 10
-	// The true values come from a sample so large that its error is 2% of a trial's.
+	// The true values come from a sample so large that its error is 2% to 4% of a trial's.
 	populationRows = 1_250_000
 )
 
 // scenario is a way to generate, mask, impute and analyze a sample.
 type scenario struct {
 	name string
+	// rows is the size of a sample; zero means coverageRows.
+	rows int
 	// generate returns a complete sample, and mask makes some of its values missing.
 	generate  func(r *rand.Rand, rows int) columns
 	mask      func(r *rand.Rand, sample columns)
 	plan      impute.Plan
 	estimands []string
+	// reported is the term that stands for a regression; empty means its first slope.
+	reported string
 	// tested names terms of the last estimand that are truly zero, and whose estimates are independent.
 	tested []string
 	// rule replaces the release's own, and beside is applied to the same releases for comparison.
@@ -76,6 +80,8 @@ type CoverageRow struct {
 	SE           float64      `json:"se"` // the root of the mean estimated variance
 	Coverage     float64      `json:"coverage"`
 	CoverageMCSE float64      `json:"coverage_mcse"`
+	// Width is the mean width of the intervals.
+	Width float64 `json:"width"`
 	// Fallback is the percent of trials in which the rule's variance was not positive.
 	Fallback float64 `json:"fallback"`
 	// For comparison: another rule on the same releases, the rows that remain, and the
@@ -130,6 +136,7 @@ func Coverage(ctx context.Context, options Options) (*CoverageStudy, error) {
 	}
 	study := &CoverageStudy{Tests: []RejectionRow{}}
 	for i, s := range chosen {
+		s.plan.Defaults = cmp.Or(options.Defaults, s.plan.Defaults)
 		if err := s.run(ctx, options.part(i, len(chosen)), study); err != nil {
 			return nil, fmt.Errorf("%s: %w", s.name, err)
 		}
@@ -144,6 +151,7 @@ const (
 	variance
 	covered
 	otherCovered
+	width
 	fellBack
 	completeCaseMiss
 	completeDataCovered
@@ -169,8 +177,7 @@ func (s scenario) run(ctx context.Context, options Options, study *CoverageStudy
 		return err
 	}
 	for i, truth := range truths {
-		// Of a regression, the first slope stands for the rest.
-		if i > 0 && truth.Estimand == truths[i-1].Estimand && truths[i-1].Term != "(Intercept)" || truth.Term == "(Intercept)" {
+		if !s.reports(truths, i) {
 			continue
 		}
 		a := averages[coverageQuantities*i:]
@@ -178,6 +185,7 @@ func (s scenario) run(ctx context.Context, options Options, study *CoverageStudy
 			Scenario: s.name, Rule: rule, Estimand: truth.Estimand, Term: truth.Term, Truth: truth.Estimate,
 			Bias: a[miss].value(), BiasMCSE: math.Hypot(a[miss].mcse(), truth.SE()), SD: a[miss].sd(), SE: math.Sqrt(a[variance].value()),
 			Coverage: a[covered].value(), CoverageMCSE: a[covered].mcse(), Fallback: a[fellBack].value(), OtherRule: s.beside, OtherCoverage: a[otherCovered].optional(),
+			Width:            a[width].value(),
 			CompleteCaseBias: a[completeCaseMiss].optional(), CompleteDataCoverage: a[completeDataCovered].value(),
 		})
 	}
@@ -185,6 +193,18 @@ func (s scenario) run(ctx context.Context, options Options, study *CoverageStudy
 		study.Tests = append(study.Tests, s.rejections(rule, truths, averages))
 	}
 	return nil
+}
+
+// reports says whether the i-th estimate gets a row. Of a regression, one term stands for the rest.
+func (s scenario) reports(estimates []analysis.Estimate, i int) bool {
+	const intercept = "(Intercept)"
+	if i == 0 || estimates[i].Estimand != estimates[i-1].Estimand {
+		return estimates[i].Term != intercept
+	}
+	if s.reported != "" {
+		return estimates[i].Term == s.reported
+	}
+	return estimates[i-1].Term == intercept
 }
 
 func (s scenario) rejections(rule combine.Rule, truths []analysis.Estimate, averages []average) RejectionRow {
@@ -226,7 +246,7 @@ func (s scenario) hypotheses(truths []analysis.Estimate) []string {
 
 // trial returns the rule that was applied.
 func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Estimate, averages []average) (rule combine.Rule, err error) {
-	sample, plan := s.generate(r, coverageRows), s.plan
+	sample, plan := s.generate(r, cmp.Or(s.rows, coverageRows)), s.plan
 	each := func(estimates []analysis.Estimate, quantity int, of func(e analysis.Estimate, truth float64) float64) {
 		for i, e := range estimates {
 			averages[coverageQuantities*i+quantity].add(of(e, truths[i].Estimate))
@@ -268,6 +288,7 @@ func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Est
 			rule = result.Rule
 			each(result.Estimates, miss, misses)
 			each(result.Estimates, variance, func(e analysis.Estimate, _ float64) float64 { return e.Variance.Total })
+			each(result.Estimates, width, intervalWidth)
 			each(result.Estimates, fellBack, func(e analysis.Estimate, _ float64) float64 { return percent(e.Fallback) })
 		}
 		for h, test := range result.Tests {
@@ -275,6 +296,11 @@ func (s scenario) trial(ctx context.Context, r *rand.Rand, truths []analysis.Est
 		}
 	}
 	return rule, nil
+}
+
+func intervalWidth(e analysis.Estimate, _ float64) float64 {
+	lower, upper := e.Limits()
+	return upper - lower
 }
 
 func coversPercent(e analysis.Estimate, truth float64) float64 {

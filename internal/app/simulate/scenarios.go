@@ -3,6 +3,7 @@ package simulate
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -69,7 +70,7 @@ func ofFamily(name string, v impute.Variable, of string, draw func(r *rand.Rand,
 func linearOutcome(r *rand.Rand, x, z float64) float64 { return 0.6*x + 0.5*z + r.NormFloat64() }
 
 func scenarios() []scenario {
-	return append([]scenario{
+	return slices.Concat([]scenario{
 		ofFamily("normal", impute.Variable{Family: impute.Normal}, "y", linearOutcome),
 		ofFamily("log", impute.Variable{Transform: impute.TransformLog}, "y", func(r *rand.Rand, x, z float64) float64 {
 			return math.Exp(linearOutcome(r, x, z) / 2)
@@ -98,7 +99,7 @@ func scenarios() []scenario {
 		ofFamily("pmm", impute.Variable{Family: impute.PMM}, "y", linearOutcome),
 		ofFamily("cart", impute.Variable{Family: impute.CART}, "y", linearOutcome),
 		bracketed(), mixed(), skipped(),
-	}, kindScenarios()...)
+	}, kindScenarios(), defaultScenarios())
 }
 
 // bracketed has those who will not give y say which unit interval it is in.

@@ -25,9 +25,11 @@ var (
 	classOutcome  = outcome{impute.Multinomial, func(r *rand.Rand, x float64) float64 { return threeClasses(r, -0.5*x, 0.8*x) }, []string{"mean(y == 2)", "lm(I(y == 2) ~ x + u + v)"}}
 )
 
-// ofKind has y depend on x alone, so that a test of u and v has a true hypothesis.
+// ofKind has y depend on x alone, so that a test of u and v has a true hypothesis. It tests a rule
+// under a named family, so any other variable gets a linear model.
 func ofKind(name string, plan impute.Plan, y outcome, clustered bool) scenario {
 	plan.Variables = []impute.Variable{{Name: "y", Family: y.family, Predictors: "x + u + v"}}
+	plan.Defaults = impute.DefaultsLinear
 	if clustered {
 		plan.Design = survey.Spec{Weights: "weight", Strata: "stratum", PSU: "psu"}
 	}

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/mi/mi/combine"
+	"github.com/mi/mi/impute"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/base/rng"
 )
@@ -22,6 +23,8 @@ type Options struct {
 	Progress func(done, total int)
 	// Scenarios limits the coverage study.
 	Scenarios []string
+	// Defaults, if set, is how the coverage study chooses the models that its scenarios do not write.
+	Defaults impute.Defaults
 }
 
 // part returns the options for the i-th of several runs that share one progress bar.
