@@ -40,24 +40,44 @@ func chained(b *bench) ([]comparison, error) {
 		return nil, err
 	}
 
-	_, ours, err := b.timeMi(3, "impute", "chained.parquet", "-o", "chained", "-m", "5", "--iterations", "5", "--seed", "1", "--force")
+	defaults, err := chainedPair(b, "flexible", "pmm", "mice")
 	if err != nil {
 		return nil, err
 	}
-	output, _, err := b.execute(b.mi, "analyze", "chained", "mean(y1)", "mean(y1 * y2)", `mean(b1 == "yes")`, `mean(g1 == "d")`, "--format", "json")
+	linear, err := chainedPair(b, "linear", "norm", "mice", "forked mice")
+	return []comparison{defaults, linear}, err
+}
+
+// chainedPair times one of mi's defaults beside mice with a method for the continuous variables.
+// With pmm, mice's methods are its own defaults; with norm they are the same as mi's linear ones.
+func chainedPair(b *bench, defaults, method string, modes ...string) (comparison, error) {
+	c := comparison{task: "chained equations, " + defaults}
+	var err error
+	_, c.ours, err = b.timeMi(3, "impute", "chained.parquet", "-o", "chained", "--defaults", defaults,
+		"-m", "5", "--iterations", "5", "--seed", "1", "--force")
 	if err != nil {
-		return nil, err
+		return c, err
+	}
+	output, _, err := b.execute(b.mi, "analyze", "chained",
+		"mean(y1)", "mean(y1 * y2)", `mean(b1 == "yes")`, `mean(g1 == "d")`, "--format", "json")
+	if err != nil {
+		return c, err
 	}
 	estimates, err := estimatesIn(output)
-	for _, e := range estimates { // Two sets of five imputations differ by about a quarter of this.
-		ours.answers, ours.tolerances = append(ours.answers, e.Estimate), append(ours.tolerances, e.SE)
+	if err != nil {
+		return c, err
 	}
-	var peers []timing
-	for _, mode := range []string{"mice", "forked mice"} {
-		if err == nil {
-			peers = append(peers, timing{})
-			peers[len(peers)-1], err = b.timeR(mode, "chained.R", mode)
+	for _, e := range estimates {
+		c.ours.answers = append(c.ours.answers, e.Estimate)
+		// Two sets of five imputations differ by about a quarter of this.
+		c.ours.tolerances = append(c.ours.tolerances, e.SE)
+	}
+	for _, mode := range modes {
+		peer, err := b.timeR(mode+", "+method, "chained.R", mode, method)
+		if err != nil {
+			return c, err
 		}
+		c.peers = append(c.peers, peer)
 	}
-	return []comparison{{"chained equations", ours, peers}}, err
+	return c, nil
 }
