@@ -2,6 +2,10 @@
 // checks that their answers agree, and prints the ratios. From the repository root:
 //
 //	go run ./benchmarks/compare [WORKLOAD...]
+//
+// The quality benchmark scores imputations of real files, and times nothing. It is run alone:
+//
+//	go run ./benchmarks/compare quality [-cache DIR] [-data DIR] [-variables] [tuning | validation | FILE...]
 package main
 
 import (
@@ -51,6 +55,9 @@ func main() {
 	run := compare
 	if len(os.Args) > 1 && os.Args[1] == childFlag {
 		run = child
+	}
+	if len(os.Args) > 1 && os.Args[1] == "quality" {
+		run = func(args []string) error { return quality(args[1:]) }
 	}
 	if err := run(os.Args[1:]); err != nil {
 		log.Fatal(err)
