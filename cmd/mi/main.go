@@ -65,7 +65,7 @@ whose standard errors allow for both the sample design and the imputation.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newRunCommand(), newDescribeCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
+	root.AddCommand(newRunCommand(), newDescribeCommand(), newCheckCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
 		newImportCommand(), newExportCommand(), newReportCommand(), newAssessCommand(), newConvertCommand(), newVerifyCommand(), newAssembleCommand(),
 		newSimulateCommand(), newCompletionCommand(), newManCommand(), newVersionCommand())
 	root.SetUsageFunc(printUsage)

@@ -74,8 +74,8 @@ func newSimulateCommand() *cobra.Command {
 		if _, ok := studies[args[0]]; !ok {
 			return fmt.Errorf("unknown study %q; %s", args[0], suggest.Hint(args[0], command.ValidArgs))
 		}
-		if plot != "" && !slices.Contains(plotFormats, plotFormat(plot)) {
-			return fault.New(fault.InvalidOption, "plot", "--plot %s should end in .svg, .png, .pdf or .html", plot)
+		if err := checkPlotName(plot); err != nil {
+			return err
 		}
 		if len(options.Scenarios) > 0 && args[0] != "coverage" {
 			return fault.New(fault.ConflictingOptions, "scenario",

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/app/chart"
 	"github.com/mi/mi/internal/app/report"
 	"github.com/mi/mi/internal/app/simulate"
@@ -17,6 +18,14 @@ var plotFormats = []string{"svg", "png", "pdf", "html"}
 
 func plotFormat(path string) string {
 	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
+}
+
+// checkPlotName accepts an empty path, which asks for no plot.
+func checkPlotName(path string) error {
+	if path != "" && !slices.Contains(plotFormats, plotFormat(path)) {
+		return fault.New(fault.InvalidOption, "plot", "--plot %s should end in .svg, .png, .pdf or .html", path)
+	}
+	return nil
 }
 
 func writePlot(path, title string, charts []*chart.Chart) error {
