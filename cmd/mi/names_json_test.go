@@ -30,6 +30,7 @@ var jsonCommands = []struct{ document, line string }{
 	{"result", "analyze nests mean(income)"},
 	{"result", "combine testdata/estimates.csv --rule rubin"},
 	{"assess", "assess nests testdata/households.csv mean(income) --by region"},
+	{"check", "check testdata/households.csv -m 2 --weights wt --hide income,tenure,wt --against linear"},
 	{"describe", "describe testdata/households.csv"},
 	{"describe", "describe odd.csv"},
 	{"describe", "describe labelled.dta"},
@@ -147,7 +148,7 @@ func requireEveryTag(t *testing.T, source []sourceFile, names []string) {
 	for _, name := range names {
 		printed[name[strings.LastIndexAny(name, " .")+1:]] = true
 	}
-	printing := []string{"cmd/mi", "analysis", "internal/app/disclosure", "internal/app/simulate"}
+	printing := []string{"cmd/mi", "analysis", "internal/app/disclosure", "internal/app/holdout", "internal/app/simulate"}
 	for _, file := range source {
 		for _, field := range nodesOf[*ast.Field](file.File) {
 			if field.Tag == nil || !slices.Contains(printing, path.Dir(file.path)) {

@@ -43,8 +43,8 @@ func linear(t *testing.T, seed uint64, rows int) *arrowio.Table {
 	return tableOf(t, arrowio.Floats("x", x), arrowio.Floats("y", y))
 }
 
-func model(name, predictors string) impute.Plan {
-	return impute.Plan{Variables: []impute.Variable{{Name: name, Predictors: predictors}}}
+func model(predictors string) impute.Plan {
+	return impute.Plan{Variables: []impute.Variable{{Name: "y", Predictors: predictors}}}
 }
 
 func run(t *testing.T, table *arrowio.Table, plan impute.Plan, options Options) *Result {
@@ -61,7 +61,7 @@ func TestARightModel(t *testing.T) {
 	var scores, relatives, inner, outer, ratios, variances []float64
 	verdicts := 0
 	for trial := range uint64(trials) {
-		result := run(t, linear(t, trial, rows), model("y", "x"), Options{Seed: trial, Against: new(model("y", "1"))})
+		result := run(t, linear(t, trial, rows), model("x"), Options{Seed: trial, Against: new(model("1"))})
 		v := result.Variables[0]
 		scores = append(scores, v.Score)
 		relatives = append(relatives, v.Relative)
@@ -89,8 +89,8 @@ func TestARightModel(t *testing.T) {
 
 func TestTheCellsDependOnTheSeedAlone(t *testing.T) {
 	table := linear(t, 1, 20_000) // It has one round, so that the baseline depends on the cells.
-	first := run(t, table, model("y", "x"), Options{Seed: 1, M: 2})
-	other := model("y", "1")
+	first := run(t, table, model("x"), Options{Seed: 1, M: 2})
+	other := model("1")
 	other.Variables[0].Family = impute.PMM
 	other.Seed = 9
 	if second := run(t, table, other, Options{Seed: 1, M: 3}); second.Variables[0].Baseline != first.Variables[0].Baseline {
@@ -100,7 +100,7 @@ func TestTheCellsDependOnTheSeedAlone(t *testing.T) {
 		t.Error("another seed had the same cells")
 	}
 	check.Within(t, "cells", float64(first.Variables[0].Cells), 4000, 0)
-	if !reflect.DeepEqual(first, run(t, table, model("y", "x"), Options{Seed: 1, M: 2, Threads: 1})) {
+	if !reflect.DeepEqual(first, run(t, table, model("x"), Options{Seed: 1, M: 2, Threads: 1})) {
 		t.Error("the threads changed the result")
 	}
 }
@@ -199,7 +199,7 @@ func TestRefusals(t *testing.T) {
 		{100, impute.Plan{Kind: release.Measurement}, Options{}, fault.Unsupported, "true values"},
 		{100, impute.Plan{}, Options{M: 1}, fault.InvalidOption, "two draws"},
 		{100, impute.Plan{}, Options{Hide: []string{"z"}}, fault.UnknownColumn, `"z"`},
-		{100, model("y", "1"), Options{Hide: []string{"x"}}, fault.InvalidData, "does not impute"},
+		{100, model("1"), Options{Hide: []string{"x"}}, fault.InvalidData, "does not impute"},
 		{19, impute.Plan{}, Options{}, fault.InvalidData, "fewer than 20"},
 	} {
 		_, err := Run(t.Context(), linear(t, 1, c.rows), c.plan, c.options)
