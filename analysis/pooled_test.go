@@ -56,8 +56,12 @@ func TestSCFMatchesSurvey(t *testing.T) {
 }
 
 func TestAdviceOnM(t *testing.T) {
-	result := analyze(t, imported(t, check.Testdata("stacked.csv"), exchange.Source{}), request("mean(income)"))
-	wantWarning(t, result, "few-imputations", "with m = 5")
+	source := imported(t, check.Testdata("stacked.csv"), exchange.Source{})
+	wantWarning(t, analyze(t, source, request("mean(income, where = income_imputed)")), "few-imputations", "with m = 5")
+	result := analyze(t, source, request("mean(income)"))
+	if found := withCode(result.Warnings, "few-imputations"); len(found) > 0 { // Its fmi is 0.05.
+		t.Errorf("got %v", found)
+	}
 	e := result.Estimates[0]
 	check.Near(t, "MCSE²", e.MCSE*e.MCSE, e.Variance.Between/5, 1e-12)
 }

@@ -207,15 +207,18 @@ func adviceOnDropped(columns []string, variables []release.Variable) string {
 	return "; impute those columns to use every row"
 }
 
-// adviceOnM speaks for the estimate that needs the most imputations.
+// adviceOnM speaks for the estimate that needs the most imputations. The m that it advises holds a standard
+// error's change to 5%, even at the upper confidence limit of the fmi. Ordinary nonresponse misses that at the
+// default m, so it warns only if six times as many are needed, when the change could be 5% × √6, or 12%.
 func adviceOnM(rule combine.Rule, estimates []Estimate) (w warnings) {
 	if rule != combine.RuleBarnardRubin && rule != combine.RuleRubin || len(estimates) == 0 {
 		return nil
 	}
 	worst := slices.MaxFunc(estimates, func(a, b Estimate) int { return cmp.Compare(a.FMI, b.FMI) })
 	m := len(worst.Imputations)
-	if needed := combine.ImputationsNeeded(worst.FMI, m); needed > m {
-		w.add("few-imputations", "with m = %d, the standard error of %s in %s could change by more than 5%% "+
+	const shortfall = 6
+	if needed := combine.ImputationsNeeded(worst.FMI, m); needed > shortfall*m {
+		w.add("few-imputations", "with m = %d, the standard error of %s in %s could change by more than 10%% "+
 			"if the data were imputed again (its fmi is %.2f); m = %d would steady it",
 			m, describe(worst.Term, worst.By), worst.Estimand, worst.FMI, needed)
 	}

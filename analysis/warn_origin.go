@@ -8,10 +8,8 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/condmean"
 	"github.com/mi/mi/internal/estimator"
-	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/profile"
 )
@@ -29,7 +27,7 @@ func originWarnings(m *release.Manifest, first *arrowio.Table, p *plan) (w warni
 	for _, q := range p.queries {
 		for _, e := range q.estimands {
 			for _, st := range e.Statistics {
-				w.merge(uncongenialWarnings(m, slices.Concat(st.Columns(), q.domainColumns()))...)
+				w.merge(uncongenialWarnings(m, first, q, st)...)
 			}
 			extensive := e.Find(func(st *estimator.Statistic) bool { return st.Extensive }) != nil
 			if extensive && traits.NewUnits && p.design.Weights == "" {
@@ -85,52 +83,4 @@ func twinWarnings(table *arrowio.Table, columns []string, design survey.Spec) (w
 		}
 	}
 	return w
-}
-
-// uncongenialWarnings points out the commonest uncongenial analysis: one that relates an imputed
-// variable to a column that its model left out.
-func uncongenialWarnings(m *release.Manifest, related []string) (w warnings) {
-	for _, name := range related {
-		v := imputedBehind(m, name)
-		if v == nil || v.Formula == "" || v.Name != name {
-			continue
-		}
-		terms, err := formula.ParseTerms(v.Formula)
-		if err != nil {
-			continue
-		}
-		modelled := slices.Concat(terms.Columns(), alsoRelatedTo(m, v))
-		omitted := slices.DeleteFunc(slices.Clone(related), func(column string) bool {
-			return slices.Contains(modelled, column)
-		})
-		if len(omitted) > 0 {
-			slices.Sort(omitted)
-			w.add("uncongenial", "the model that imputed %q leaves out %s, so estimates that relate them are pulled "+
-				"towards no association; impute again with them among the predictors",
-				v.Name, suggest.List(slices.Compact(omitted)))
-		}
-	}
-	return w
-}
-
-// alsoRelatedTo lists the columns, besides its predictors, whose relation to a variable its imputations keep.
-func alsoRelatedTo(m *release.Manifest, v *release.Variable) []string {
-	columns := slices.Concat(m.By, []string{v.Name, release.FlagColumn(v.Name)}, formula.ColumnsIn(v.Universe))
-	for _, other := range m.Variables {
-		// A later variable of a monotone pattern is related to the earlier through its own model.
-		later := other.Imputed > 0 && mentions(other, v.Name)
-		if later || v.Together != nil && slices.Contains(v.Together.Variables, other.Name) {
-			columns = append(columns, other.Name)
-		}
-	}
-	return columns
-}
-
-// mentions reports whether a variable is modelled on a column, or derived from it.
-func mentions(v release.Variable, column string) bool {
-	if derived, err := formula.Parse(v.Derive); err == nil {
-		return slices.Contains(derived.Columns(), column)
-	}
-	terms, err := formula.ParseTerms(v.Formula)
-	return err == nil && slices.Contains(terms.Columns(), column)
 }

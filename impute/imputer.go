@@ -82,6 +82,15 @@ func (im *imputer) impute(ctx context.Context, random chain.Streams, number int)
 	return im.finish(ctx, c, number)
 }
 
+// inTable returns a variable's model with the fits that filled a table.
+func (im *imputer) inTable(completed *arrowio.Table, s chain.State) audit.Imputation {
+	summaries := s.Refits
+	if s.Shared {
+		summaries = s.Summaries()
+	}
+	return audit.Imputation{Model: s.Model, Set: im.set, Completed: completed, Summaries: summaries}
+}
+
 // finish returns a chain's table and its log. The fits of the first table stand for all in the manifest.
 func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (table *arrowio.Table, log release.Log, err error) {
 	table = c.Table
@@ -97,13 +106,15 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 			}
 		}
 		audit.Fits(s.Model, s.Refits, im.policy.Synthetic, &notes)
+		current := im.inTable(c.Table, s)
 		if number == 1 {
+			audit.Misfit(ctx, current, im.policy, &notes)
 			entry.Fits = s.Describe(s.Refits, im.policy.Kind.NeedsLikelihood())
 			if im.auditClusters {
 				audit.Clusters(ctx, im.set, c.Table, s.Model, im.policy.Synthetic, &notes)
 			}
 		}
-		im.ranges[i].Check(cells, number, &notes)
+		im.ranges[i].Check(ctx, current, cells, number, &notes)
 		if err := audit.Rules(c.Table, s.Target, &notes); err != nil {
 			return nil, log, err
 		}

@@ -7,8 +7,8 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/audit"
+	"github.com/mi/mi/impute/internal/chain"
 	"github.com/mi/mi/impute/internal/means"
-	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
@@ -45,7 +45,7 @@ func fillWithMeans(ctx context.Context, im *imputer, design *survey.Design, plan
 	var notes warn.List
 	err := parallel.For(ctx, threads, 2, func(_, task int) (err error) {
 		if task == 0 {
-			notes, err = auditMeans(ctx, im.set, im.schedule.Models())
+			notes, err = auditMeans(ctx, im)
 		} else {
 			filled, err = withMeans(im.set.Table, variables)
 		}
@@ -73,12 +73,14 @@ func checkVarianceIsKnown(set *target.Set, t *target.Target) error {
 }
 
 // auditMeans needs no filled table, since the predictors and universes of a mean release are complete.
-func auditMeans(ctx context.Context, set *target.Set, models []*model.Model) (notes warn.List, err error) {
-	for _, m := range models {
-		if err := audit.Rules(set.Table, m.Target, &notes); err != nil {
+func auditMeans(ctx context.Context, im *imputer) (notes warn.List, err error) {
+	set := im.set
+	for _, step := range im.schedule.Steps {
+		if err := audit.Rules(set.Table, step.Target, &notes); err != nil {
 			return nil, err
 		}
-		audit.Clusters(ctx, set, set.Table, m, false, &notes)
+		audit.Misfit(ctx, im.inTable(set.Table, chain.State{Step: step}), im.policy, &notes)
+		audit.Clusters(ctx, set, set.Table, step.Model, false, &notes)
 	}
 	return notes, nil
 }

@@ -90,7 +90,7 @@ func (m Manifest) published() Manifest {
 	}
 	quoteNoValue := []string{
 		"selected", "incomplete-predictors", "not-mixed", "unchecked-mixing",
-		"single-imputation", "size-assumed", "clustered-errors", "matched-by-position",
+		"single-imputation", "size-assumed", "clustered-errors", "matched-by-position", "misfit",
 	}
 	m.Warnings = slices.DeleteFunc(slices.Clone(m.Warnings), func(w Warning) bool {
 		return !slices.Contains(quoteNoValue, w.Code)
