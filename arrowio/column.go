@@ -10,7 +10,7 @@ type Type uint8
 
 // The types of column.
 const (
-	Other    Type = Type(table.Other)    // dates, lists and the like: carried through, with no values to compute on
+	Other    Type = Type(table.Other)    // lists and the like: carried through, with no values to compute on
 	Float    Type = Type(table.Float)    // floating-point and decimal numbers
 	Integer  Type = Type(table.Integer)  // whole numbers
 	Boolean  Type = Type(table.Boolean)  // 0 and 1
@@ -60,6 +60,11 @@ func (c *Column) Name() string { return c.inner().Name() }
 // Type returns the column's type.
 func (c *Column) Type() Type { return Type(c.inner().Type()) }
 
+// IsTime reports whether the column holds dates, times or durations, which Label prints as such.
+// Its values are days since 1970-01-01, or seconds since then, since midnight or in all; Stata's
+// weeks, months, quarters and half-years count from 1960. Its type is Integer, or Float if any has a fraction.
+func (c *Column) IsTime() bool { return c.inner().Scale().IsTime() }
+
 // Len returns the number of values.
 func (c *Column) Len() int { return c.inner().Len() }
 
@@ -86,7 +91,7 @@ func (c *Column) WithValues(values []float64) *Column {
 func (c *Column) Widened(values []float64) *Column { return (*Column)(c.inner().Widened(values)) }
 
 // Round returns the nearest value that the column's stored type can hold in
-// precision, though not necessarily in range.
+// precision, though not necessarily in range. A date or time keeps the column's evident resolution.
 func (c *Column) Round(value float64) float64 { return c.inner().Round(value) }
 
 // Narrow returns a number as a column of narrow floats would hold it, so that the

@@ -31,6 +31,8 @@ type ReadOptions struct {
 	HeaderLine int `toml:"header_line"`
 	// Missing, if not nil, replaces the words that stand for a missing value. An empty cell always does.
 	Missing []string `toml:"na"`
+	// DateOrder is "dmy" or "mdy", for dates such as 01/02/2020, or "none" to leave every date and time as text.
+	DateOrder string `toml:"date_order"`
 }
 
 // Check returns an error if an option is not one of those allowed.

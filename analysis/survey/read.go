@@ -117,7 +117,7 @@ func (r *reader) amounts(role, name, remedy string) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	if column.Type() != arrowio.Float && column.Type() != arrowio.Integer {
+	if column.Type() != arrowio.Float && column.Type() != arrowio.Integer || column.IsTime() {
 		if words := frame.VectorOf(column).Words(); words.Count > 0 {
 			return nil, fmt.Errorf("row %d: the %s %q is %q; %s", words.Row+1, role, name, words.First, remedy)
 		}

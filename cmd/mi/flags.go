@@ -179,4 +179,5 @@ func addReadFlags(command *cobra.Command, reading *arrowio.ReadOptions) {
 	flags.StringVar(&reading.Encoding, "encoding", "", "the `name` of the text's encoding, such as windows-1250")
 	flags.Var(count{&reading.HeaderLine, 1}, "header-line", "the line that has the column names")
 	flags.StringSliceVar(&reading.Missing, "na", nil, "the `words` for a missing value, in place of the usual")
+	flags.StringVar(&reading.DateOrder, "date-order", "", "the `order` in 01/02/2020: dmy or mdy; none leaves dates as text")
 }

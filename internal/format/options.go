@@ -1,6 +1,7 @@
 package format
 
 import (
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -15,7 +16,11 @@ type ReadOptions struct {
 	Encoding   string
 	HeaderLine int
 	Missing    []string
+	DateOrder  string
 }
+
+// NoDates is the DateOrder that leaves dates as text.
+const NoDates = "none"
 
 // AssumedEncoding is the warning for text whose encoding had to be guessed.
 const AssumedEncoding = "it is not UTF-8, and was read as Windows-1252; if its letters look wrong, give --encoding"
@@ -30,6 +35,8 @@ func (o ReadOptions) Check() (err error) {
 		return fault.New(fault.InvalidOption, "decimal", "the decimal mark must be . or , not %q", o.Decimal)
 	case o.HeaderLine < 0:
 		return fault.New(fault.InvalidOption, "header_line", "the header line must be at least 1, not %d", o.HeaderLine)
+	case !slices.Contains([]string{"", "dmy", "mdy", NoDates}, o.DateOrder):
+		return fault.New(fault.InvalidOption, "date_order", "the order of a date must be dmy, mdy or none, not %q", o.DateOrder)
 	case o.Encoding != "":
 		_, err = text.Encoding(o.Encoding)
 	}

@@ -25,6 +25,11 @@ func (x evaluator) compare(e *formula.Expr) (Vector, error) {
 		return Vector{}, err
 	}
 	left, right := operands[0].narrowedTo(operands[1]), operands[1].narrowedTo(operands[0])
+	if eitherIsTime(left, right) {
+		if left, right, err = onOneScale(left, right, e.Args[0], e.Args[1]); err != nil {
+			return Vector{}, err
+		}
+	}
 	// Put both sides in the codes of the one that is not a literal.
 	base := left
 	if e.Args[0].Bare().Kind == formula.Text {
@@ -101,6 +106,12 @@ func (x evaluator) member(e *formula.Expr) (Vector, error) {
 	}
 	found := []float64{0}
 	for i, member := range members {
+		subject := subject
+		if eitherIsTime(subject, member) {
+			if subject, member, err = onOneScale(subject, member, e.Args[0], set.Args[i]); err != nil {
+				return Vector{}, err
+			}
+		}
 		values, err := inCodesOf(subject, member.narrowedTo(subject), e.Args[0], set.Args[i])
 		if err != nil {
 			return Vector{}, err

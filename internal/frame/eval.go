@@ -1,6 +1,7 @@
 package frame
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -87,14 +88,14 @@ func (x evaluator) column(e *formula.Expr) (Vector, error) {
 	}
 	if column.Type() == arrowio.Other {
 		return Vector{}, e.Locate(fault.New(fault.InvalidData, "",
-			"%s: column %q is not numbers, text or true/false; convert it or leave it out", x.table.Source(), e.Word))
+			"%s: column %q is not numbers, dates, text or true/false; convert it or leave it out", x.table.Source(), e.Word))
 	}
 	return VectorOf(column), nil
 }
 
 // VectorOf returns a column's values.
 func VectorOf(column *arrowio.Column) Vector {
-	v := Vector{Values: column.Values(), Levels: column.Levels(), Ordered: column.Ordered(), column: column}
+	v := Vector{Values: column.Values(), Levels: column.Levels(), Ordered: column.Ordered(), Scale: ScaleOf(column), column: column}
 	if column.Type() == arrowio.Boolean {
 		v.Kind = Conditions
 	} else if column.Type() == arrowio.Category {
@@ -130,7 +131,7 @@ func (x evaluator) unary(e *formula.Expr) (Vector, error) {
 	if err != nil {
 		return Vector{}, err
 	}
-	return Vector{Kind: kind, Values: apply(operands[0].Values, f)}, nil
+	return Vector{Kind: kind, Values: apply(operands[0].Values, f), Scale: operands[0].scaleAfter(e.Word)}, nil
 }
 
 var arithmetic = map[string]func(a, b float64) float64{
@@ -158,11 +159,18 @@ func (x evaluator) binary(e *formula.Expr) (Vector, error) {
 }
 
 func (x evaluator) pairwise(e *formula.Expr, f func(a, b float64) float64) (Vector, error) {
-	operands, err := x.operands(e, Vector.RequireNumbers)
+	operands, err := x.operands(e, anyKind)
 	if err != nil {
 		return Vector{}, err
 	}
-	return Vector{Values: zip(operands[0].Values, operands[1].Values, strict(f))}, nil
+	a, b := operands[0], operands[1]
+	if eitherIsTime(a, b) {
+		return timeArithmetic(e, a, b, f)
+	}
+	if err := cmp.Or(a.RequireNumbers(e.Args[0]), b.RequireNumbers(e.Args[1])); err != nil {
+		return Vector{}, err
+	}
+	return Vector{Values: zip(a.Values, b.Values, strict(f))}, nil
 }
 
 // connect is & or |. One decisive side settles it even if the other is missing.

@@ -120,6 +120,8 @@ func (v Vector) Label(value float64) string {
 		return strconv.FormatBool(value != 0)
 	case v.column != nil:
 		return v.column.Label(value)
+	case v.Scale.IsTime():
+		return v.Scale.Format(value)
 	}
 	return plainNumbers.Label(value)
 }

@@ -67,18 +67,23 @@ func (x evaluator) call(e *formula.Expr) (Vector, error) {
 	case "ifelse":
 		return choose(e, v, args[1], args[2])
 	default:
-		return Vector{Values: apply(v.Values, ofOneNumber[e.Word])}, v.RequireNumbers(e.Args[0])
+		return Vector{Values: apply(v.Values, ofOneNumber[e.Word]), Scale: v.scaleAfter(e.Word)}, v.RequireNumbers(e.Args[0])
 	}
 }
 
-func choose(e *formula.Expr, condition, yes, no Vector) (Vector, error) {
+func choose(e *formula.Expr, condition, yes, no Vector) (_ Vector, err error) {
 	if err := condition.requireCondition(e.Args[0]); err != nil {
 		return Vector{}, err
+	}
+	if eitherIsTime(yes, no) {
+		if yes, no, err = onOneScale(yes, no, e.Args[1], e.Args[2]); err != nil {
+			return Vector{}, err
+		}
 	}
 	if (yes.Kind == Categories) != (no.Kind == Categories) {
 		return Vector{}, e.Errorf("ifelse() must give numbers in both cases, or text in both")
 	}
-	result := Vector{Values: make([]float64, commonLength(condition.Values, yes.Values, no.Values))}
+	result := Vector{Values: make([]float64, commonLength(condition.Values, yes.Values, no.Values)), Scale: yes.Scale}
 	if yes.Kind == no.Kind {
 		result.Kind = yes.Kind
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/table/temporal"
 )
 
 // Kind says what a Vector's values mean.
@@ -26,7 +27,9 @@ type Vector struct {
 	Values  []float64
 	Levels  []string
 	Ordered bool
-	column  *arrowio.Column // where the values are a column's, to label them as it does
+	// Scale is set for numbers that count time.
+	Scale  temporal.Scale
+	column *arrowio.Column // where the values are a column's, to label them as it does
 }
 
 // undefined is the NaN of an operation such as log(−1) on values that are there.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/frame"
 )
 
 var nonAnswer = regexp.MustCompile(`(?i)^(n/?a|dk|don.?t know|do not know|refused|refusal|declined|missing|unknown|no answer|not (applicable|stated|ascertained|answered)|-|\?)$`)
@@ -33,8 +34,11 @@ func MissingCodes(column *arrowio.Column) []string {
 		}
 		return codes
 	}
-	if !MayHaveCodes(column, kernel.ExtremesOf(column.Values())) {
+	extremes := kernel.ExtremesOf(column.Values())
+	if !MayHaveCodes(column, extremes) {
 		return nil
+	} else if column.IsTime() {
+		return []string{column.Label(extremes.Greatest)}
 	}
 	var suspects []float64
 	least, greatest := math.Inf(1), math.Inf(-1) // of the rest
@@ -63,8 +67,12 @@ func MissingCodes(column *arrowio.Column) []string {
 	return codes
 }
 
-// MayHaveCodes is a quick test, since a numeric code lies beyond every real value.
+// MayHaveCodes is a quick test, since a numeric code lies beyond every real value. The only
+// date that is taken for a code is one in the year 9999.
 func MayHaveCodes(column *arrowio.Column, e kernel.Extremes) bool {
+	if scale := frame.ScaleOf(column); scale.IsTime() {
+		return scale.OnCalendar() && frame.IsFinite(e.Greatest) && scale.Start(e.Greatest).Year() == 9999
+	}
 	return column.Type() == arrowio.Category || isSuspect(e.Least) || isSuspect(e.Greatest)
 }
 

@@ -71,6 +71,8 @@ func (c Column) Unusable() Unusable {
 		return Unsupported
 	case c.HoldsMissingCodes():
 		return Reasons
+	case c.IsTime(): // It says when, even if no two rows share it.
+		return Usable
 	case identifierName.MatchString(c.Name()) && 10*c.Distinct > observed && (c.Distinct >= fewestToJudge || c.Distinct == observed && observed > 2):
 		return Identifier
 	case c.Distinct < fewestToJudge:
@@ -95,6 +97,9 @@ func (c Column) Unusable() Unusable {
 // LooksLikeCategories reports a few small whole numbers, which may be codes.
 func (c Column) LooksLikeCategories() bool {
 	const mostCodes, largestCode = 10, 99
+	if c.IsTime() {
+		return false
+	}
 	if c.Distinct > 2 && c.FullyLabelled() {
 		return true
 	}

@@ -157,7 +157,7 @@ func (c condition) String() string {
 			continue
 		}
 		literal := column.Label(value)
-		if column.Type() == arrowio.Category {
+		if column.Type() == arrowio.Category || column.IsTime() {
 			literal = (&formula.Expr{Kind: formula.Text, Word: literal}).String()
 		}
 		open = append(open, literal)

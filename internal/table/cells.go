@@ -13,8 +13,9 @@ import (
 
 // Cells is a column as a person typed it. A missing cell is empty.
 type Cells struct {
-	text []byte  // every cell, end to end
-	ends []int32 // of each cell in text
+	text  []byte  // every cell, end to end
+	ends  []int32 // of each cell in text
+	dates *Dates  // nil unless ReadDates was called
 }
 
 // Bytes returns the text of every cell, end to end.
@@ -33,6 +34,9 @@ func (c *Cells) Add(cell string) {
 func (c *Cells) Array() (arrow.Array, error) {
 	if len(c.text) > math.MaxInt32 {
 		return nil, arrays.ErrTextTooLong
+	}
+	if d := c.dates; d != nil && (d.values != nil || d.ambiguous != nil) {
+		return d.values, d.ambiguous
 	}
 	labels := c.Text()
 	rows, cell, valid := labels.Len(), labels.Value, labels.NullBitmapBytes()
@@ -56,8 +60,17 @@ func (c *Cells) Text() *array.String {
 	return arrays.Fixed(arrow.BinaryTypes.String, len(c.ends), valid, arrow.GetBytes(offsets), c.text).(*array.String)
 }
 
+// field keeps the layout of dates, so that a text file can be written as it was read.
+func (c *Cells) field(name string) arrow.Field {
+	field := arrow.Field{Name: name, Nullable: true}
+	if c.dates != nil && c.dates.values != nil && c.dates.Layout != "" {
+		field.Metadata = arrow.MetadataFrom(map[string]string{TextLayoutKey: c.dates.Layout})
+	}
+	return field
+}
+
 func (c *Cells) column(name string, values arrow.Array) *Column {
-	column := ColumnOf(arrow.Field{Name: name}, values)
+	column := ColumnOf(c.field(name), values)
 	column.cells = c
 	return column
 }

@@ -15,9 +15,9 @@ type Type uint8
 
 // The types of column.
 const (
-	Other    Type = iota // dates, lists and the like: carried through, with no values to compute on
+	Other    Type = iota // lists and the like: carried through, with no values to compute on
 	Float                // floating-point and decimal numbers
-	Integer              // whole numbers
+	Integer              // whole numbers; dates and times too, which have a Scale
 	Boolean              // 0 and 1
 	Category             // positions in Levels: text, factors, and integers too long for a float64
 )
@@ -33,7 +33,8 @@ type Column struct {
 	typ     Type
 	values  []float64
 	levels  []string
-	lossy   bool // some stored value cannot be had back from its float64
+	time    timing // zero unless it holds dates or times
+	lossy   bool   // some stored value cannot be had back from its float64
 }
 
 func newColumn(name string, typ Type, storage arrow.DataType, values []float64) *Column {
@@ -107,6 +108,8 @@ func (c *Column) Label(value float64) string {
 		return c.levels[int(value)]
 	case c.typ == Boolean:
 		return strconv.FormatBool(value != 0)
+	case c.time.scale.IsTime():
+		return c.time.scale.Format(value)
 	}
 	bits := 64
 	if c.storage.ID() == arrow.FLOAT32 {
@@ -136,8 +139,11 @@ func (c *Column) Widened(values []float64) *Column {
 }
 
 // Round returns the nearest value that the column's stored type can hold in
-// precision, though not necessarily in range.
+// precision, though not necessarily in range. A date or time keeps the column's evident resolution.
 func (c *Column) Round(value float64) float64 {
+	if c.storesTime() && !math.IsNaN(value) && !math.IsInf(value, 0) {
+		return c.time.resolution()(value)
+	}
 	if c.storage.ID() == arrow.FLOAT64 {
 		return value
 	}
@@ -156,6 +162,8 @@ func (c *Column) Narrow(value float64) float64 {
 // StorageRange returns the least and greatest numbers that the column's stored type can hold.
 func (c *Column) StorageRange() (low, high float64) {
 	switch id := c.storage.ID(); {
+	case c.storesTime():
+		return c.timeRange()
 	case arrow.IsInteger(id) || arrow.IsDecimal(id):
 		return arrays.Range(c.storage)
 	case id == arrow.FLOAT16:

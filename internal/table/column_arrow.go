@@ -37,7 +37,10 @@ func ColumnOf(field arrow.Field, values arrow.Array) *Column {
 	case *array.Dictionary:
 		c.setDictionary(a)
 	default:
+		scale, ticksPerUnit := ScaleOf(a.DataType())
 		switch id := a.DataType().ID(); {
+		case scale.IsTime():
+			c.setTimes(a, scale, ticksPerUnit)
 		case arrow.IsInteger(id):
 			c.setIntegers(a)
 		case arrow.IsDecimal(id):
@@ -87,7 +90,9 @@ func (c *Column) setIntegers(a arrow.Array) {
 	if !exact {
 		// As numbers, neighbouring identifiers would merge.
 		c.setLabels(a, a.ValueStr, func(x, y string) int { return cmp.Or(len(x)-len(y), strings.Compare(x, y)) })
+		return
 	}
+	c.time.scale = periodOf(c.field)
 }
 
 func (c *Column) setDecimals(a arrow.Array) {
@@ -150,6 +155,9 @@ func (c *Column) Array() (arrow.Array, error) {
 			return nil, err
 		}
 		return array.NewDictionaryArray(dictionary, indices, levels), nil
+	}
+	if c.storesTime() {
+		return c.timeArray()
 	}
 	if c.typ == Category {
 		return arrays.FromLabels(c.storage, c.Len(), func(i int) (string, bool) {

@@ -15,7 +15,7 @@ import (
 // unless it came from a text file in which numbers such as 1.1 and 1.10 are
 // spelled apart; then it is the text.
 func (c *Column) AsLabels() *Column {
-	if c.cells == nil || c.typ != Float {
+	if c.cells == nil || c.typ != Float || c.storesTime() {
 		return c
 	}
 	text := c.cells.Text()
@@ -31,8 +31,11 @@ func (c *Column) AsLabels() *Column {
 }
 
 // WithMissingCodes returns the column with the given codes made missing. A column from a
-// text file is typed afresh, since a code may be all that kept it from being numbers.
+// text file is typed afresh, since a code may be all that kept it from being numbers or dates.
 func (c *Column) WithMissingCodes(codes []string) *Column {
+	if c.time.scale.IsTime() {
+		return c.withoutTimes(codes)
+	}
 	if c.typ == Category && c.cells != nil {
 		kept := new(Cells)
 		text := c.cells.Text()
@@ -43,9 +46,13 @@ func (c *Column) WithMissingCodes(codes []string) *Column {
 				kept.Add(text.Value(row))
 			}
 		}
-		values, _ := kept.Array() // It is no longer than it was.
-		if retyped := kept.column(c.Name(), values); retyped.typ != Category {
-			return retyped.WithMissingCodes(codes)
+		if c.cells.dates != nil {
+			kept.ReadDates(c.cells.dates.order)
+		}
+		if values, err := kept.Array(); err == nil { // Dates in no evident order stay text.
+			if retyped := kept.column(c.Name(), values); retyped.typ != Category {
+				return retyped.WithMissingCodes(codes)
+			}
 		}
 	}
 	var coded []float64
@@ -125,7 +132,8 @@ func (c *Column) Pruned() *Column {
 
 // FilledFrom returns the column with each of its nulls replaced by the other's value.
 func (c *Column) FilledFrom(other *Column) (*Column, error) {
-	if other.Len() != c.Len() || (c.typ == Category) != (other.typ == Category) {
+	sameTime := c.Scale().Kind == other.Scale().Kind || !c.storesTime() && !other.storesTime()
+	if other.Len() != c.Len() || (c.typ == Category) != (other.typ == Category) || !sameTime {
 		return nil, fmt.Errorf("the two parts of column %q do not match", c.Name())
 	}
 	var seen LevelSet
@@ -138,6 +146,7 @@ func (c *Column) FilledFrom(other *Column) (*Column, error) {
 	}
 	filled := c.WithValues(slices.Clone(seen.recode(c)))
 	filled.levels = seen.levels
+	filled.time = c.time.filledFrom(c, other)
 	for row, value := range seen.recode(other) {
 		if !math.IsNaN(value) {
 			filled.values[row] = value

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"sync"
 
@@ -16,6 +17,10 @@ type Entry struct {
 	read   func() (arrow.Array, error) // nil for a column made in memory
 	stored Encoded                     // if its file can lend the bytes
 	cells  *Cells                      // if it was read as text
+
+	// For Table.Undated: another reader, if it needs one, and the mark of an entry that it made.
+	readUndated func() (arrow.Array, error)
+	timeless    bool
 
 	decodeOnce sync.Once
 	column     *Column
@@ -39,6 +44,9 @@ type Encoded interface {
 	HasValues() bool
 }
 
+// ErrOnlyCarried is wrapped by the error of a column that is sound, but that no array can hold. Its type is Other.
+var ErrOnlyCarried = errors.New("it can only be carried into a Parquet file")
+
 // NewEntry returns a column that is read when it is asked for, perhaps more than once and
 // from several goroutines. The field's Type may be nil, to leave it to the values.
 func NewEntry(field arrow.Field, read func() (arrow.Array, error)) *Entry {
@@ -52,7 +60,7 @@ func EncodedEntry(field arrow.Field, stored Encoded) *Entry {
 
 // TextEntry returns a column that takes its type from its cells, and remembers their spelling.
 func TextEntry(name string, cells *Cells) *Entry {
-	return &Entry{field: arrow.Field{Name: name, Nullable: true}, read: cells.Array, cells: cells}
+	return &Entry{field: cells.field(name), read: cells.Array, cells: cells}
 }
 
 // Field returns the name, metadata and declared type.
@@ -94,13 +102,19 @@ func (e *Entry) decode() (*Column, error) {
 			return
 		}
 		values, err := e.read()
-		if err != nil {
+		if errors.Is(err, ErrOnlyCarried) {
+			e.column = &Column{field: e.field, typ: Other}
+			return
+		} else if err != nil {
 			e.decodeErr = err
 			return
 		}
 		e.column = ColumnOf(e.field, values)
 		e.column.stored = e.stored
 		e.column.cells = e.cells
+		if e.timeless {
+			e.column.dropTime()
+		}
 	})
 	return e.column, e.decodeErr
 }

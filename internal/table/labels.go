@@ -16,6 +16,10 @@ const (
 	ValueLabelsKey = "mi:value_labels"
 	// LevelsKey has a factor's levels in order, as JSON, where its format would lose them.
 	LevelsKey = "mi:levels"
+	// StataFormatKey has a variable's display format in Stata.
+	StataFormatKey = "mi:stata_format"
+	// TextLayoutKey has the layout, as package time writes them, of dates that were read from a text file.
+	TextLayoutKey = "mi:text_layout"
 )
 
 // ValueLabel labels a whole number, or a missing code such as ".a".

@@ -9,7 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/sampler"
 	"github.com/mi/mi/models"
@@ -27,6 +29,11 @@ type Variable struct {
 // Fill returns the column with E(y | x, θ̂) in its open rows and, if it has classes that a mean
 // cannot stand for, a column of probabilities for each.
 func (v Variable) Fill() (filled *arrowio.Column, probabilities []*arrowio.Column, err error) {
+	if target.HasNoMean(v.Column) {
+		return nil, nil, fault.New(fault.Unsupported, "kind",
+			"%q holds dates or times, which cannot hold a conditional mean; leave it out, or use %s",
+			v.Name, fault.Set("kind", release.Multiple))
+	}
 	if v.Fitted.Model == nil { // It is constant.
 		return v.Column.WithValues(v.filledWith(func(int) float64 { return v.Distinct[0] })), nil, nil
 	}

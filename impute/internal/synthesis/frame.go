@@ -50,18 +50,24 @@ func sampleUnits(population, size int, r *rand.Rand) []int32 {
 
 // fromFrame returns some units' values, coded as the sample's column is.
 func fromFrame(population *arrowio.Table, like *arrowio.Column, units []int32) ([]float64, error) {
+	if !like.IsTime() { // Under the linear defaults, dates in text files are categories.
+		population = frame.Undated(population, func(name string) bool { return name == like.Name() })
+	}
 	column, err := population.Column(like.Name())
 	if err != nil {
 		return nil, err
 	}
 	isText := like.Type() == arrowio.Category
-	if isText != (column.Type() == arrowio.Category) || column.Type() == arrowio.Other {
+	convert := frame.ScaleOf(column).Converter(frame.ScaleOf(like))
+	if isText != (column.Type() == arrowio.Category) || column.Type() == arrowio.Other || convert == nil {
 		return nil, frameError("%s: %q is not of the type that it has in the sample; convert it", population.Source(), like.Name())
 	}
 	values := frame.Gather(column.Values(), units)
 	for i, value := range values {
 		if isText {
 			values[i] = float64(slices.Index(like.Levels(), column.Label(value)))
+		} else {
+			values[i] = convert(value)
 		}
 		if isText && values[i] < 0 || math.IsInf(value, 0) {
 			return nil, frameError("%s, row %d: %q is %s, which the sample has nothing like; recode it",

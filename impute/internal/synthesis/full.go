@@ -53,7 +53,7 @@ func NewFull(set *target.Set, design *survey.Design, units Units, m *release.Man
 	}
 	notes := warn.List(m.Warnings).Without("unused-column", "nothing-observed")
 	if len(dropped) > 0 {
-		notes.Add("unused-column", "", "left out of the release, as identifiers, free text, dates or empty: %s", suggest.List(dropped))
+		notes.Add("unused-column", "", "left out of the release, as identifiers, free text, of an unused type or empty: %s", suggest.List(dropped))
 	}
 	m.Warnings = notes
 	m.OriginalIncomplete = set.Uncertain()

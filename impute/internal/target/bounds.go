@@ -19,10 +19,10 @@ type Limit struct {
 }
 
 func (t *Target) parseLimits(table *arrowio.Table) (err error) {
-	if t.Lower, err = parseLimit(table, t.Request.Lower, math.Inf(-1)); err != nil {
+	if t.Lower, err = t.parseLimit(table, t.Request.Lower, math.Inf(-1)); err != nil {
 		return err
 	}
-	if t.Upper, err = parseLimit(table, t.Request.Upper, math.Inf(1)); err != nil {
+	if t.Upper, err = t.parseLimit(table, t.Request.Upper, math.Inf(1)); err != nil {
 		return err
 	}
 	switch {
@@ -35,12 +35,20 @@ func (t *Target) parseLimits(table *arrowio.Table) (err error) {
 	return nil
 }
 
-// parseLimit reads a number, a column's name as it is, or an expression.
-func parseLimit(table *arrowio.Table, text string, none float64) (Limit, error) {
+// parseLimit reads a number or a date, a column's name as it is, or an expression.
+func (t *Target) parseLimit(table *arrowio.Table, text string, none float64) (Limit, error) {
 	if strings.TrimSpace(text) == "" {
 		return Limit{Constant: none}, nil
 	}
+	scale := frame.ScaleOf(t.Column)
+	if constant, ok := scale.Parse(text); ok {
+		return Limit{Constant: constant}, nil
+	}
 	if constant, err := strconv.ParseFloat(text, 64); err == nil {
+		if !scale.TakesNumbers() && !math.IsInf(constant, 0) {
+			return Limit{}, Error(table, fault.InvalidOption, "bounds",
+				"%q is a %s, and its bound %s is a number; write it as %q is", t.Name, scale.Name(), text, scale.Example())
+		}
 		return Limit{Constant: constant}, nil
 	}
 	if table.Has(text) {
@@ -60,14 +68,26 @@ type Bounds struct {
 func (t *Target) BoundsOn(table *arrowio.Table) (b Bounds, err error) {
 	b = Bounds{least: t.Lower.Constant, greatest: t.Upper.Constant}
 	if t.Lower.Expr != nil {
-		if b.lower, err = frame.EvalNumbers(table, t.Lower.Expr); err != nil {
+		if b.lower, err = t.evalLimit(table, t.Lower.Expr); err != nil {
 			return b, err
 		}
 	}
 	if t.Upper.Expr != nil {
-		b.upper, err = frame.EvalNumbers(table, t.Upper.Expr)
+		b.upper, err = t.evalLimit(table, t.Upper.Expr)
 	}
 	return b, err
+}
+
+// evalLimit gives a limit in the target's own units.
+func (t *Target) evalLimit(table *arrowio.Table, e *formula.Expr) ([]float64, error) {
+	v, err := frame.Eval(table, e)
+	if err == nil {
+		v, err = v.On(frame.ScaleOf(t.Column), e)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return v.Values, v.RequireNumbers(e)
 }
 
 // At returns a row's bounds.

@@ -19,6 +19,7 @@ func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *
 	if err := s.Table.Require(slices.Concat(roles.Categorical, roles.Exclude, roles.By)...); err != nil {
 		return err
 	}
+	s.settleDates(wanted.Requests)
 	codes := slices.Concat(roles.Categorical, roles.By, []string{roles.Design.Strata, roles.Design.PSU})
 	if s.Table, err = frame.KeepLabels(s.Table, codes...); err != nil {
 		return err
@@ -34,7 +35,7 @@ func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *
 		}
 	}
 	if wanted.Rest || len(s.All) == 0 {
-		if err := s.addRest(ctx, threads, notes); err != nil {
+		if err := s.addRest(ctx, wanted.CompleteOnly, threads, notes); err != nil {
 			return err
 		}
 	}
@@ -72,7 +73,7 @@ func (s *Set) add(request Request, notes *warn.List) (err error) {
 		return err
 	}
 	if t.Column.Type() == arrowio.Other {
-		return DataError(s.Table, "%q is not numbers, text or true/false, so it cannot be imputed; convert it or leave it out", t.Name)
+		return DataError(s.Table, "%q is not numbers, dates, text or true/false, so it cannot be imputed; convert it or leave it out", t.Name)
 	}
 	if len(request.Missing)+len(request.Levels) == 0 {
 		return nil
@@ -98,7 +99,8 @@ func (s *Set) recode(t *Target, notes *warn.List) (err error) {
 }
 
 // addRest adds every usable incomplete column but those that are bounds, where a null means no bound.
-func (s *Set) addRest(ctx context.Context, threads int, notes *warn.List) error {
+// Conditional means leave dates as they are.
+func (s *Set) addRest(ctx context.Context, means bool, threads int, notes *warn.List) error {
 	pool, err := s.Pool(ctx, threads, notes)
 	if err != nil {
 		return err
@@ -108,10 +110,17 @@ func (s *Set) addRest(ctx context.Context, threads int, notes *warn.List) error 
 		bounds = append(bounds, t.BoundColumns()...)
 	}
 	for _, name := range pool.Incomplete {
-		if s.byName[name] == nil && !slices.Contains(bounds, name) {
-			if err := s.add(Request{Name: name}, nil); err != nil {
-				return err
-			}
+		column, err := s.Table.Column(name)
+		switch {
+		case err != nil, s.byName[name] != nil, slices.Contains(bounds, name):
+		case means && HasNoMean(column):
+			notes.Add("unused-column", name,
+				"%q was passed through, since a date or time cannot hold a conditional mean; impute it in a multiple release", name)
+		default:
+			err = s.add(Request{Name: name}, nil)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	empty := slices.DeleteFunc(slices.Clone(pool.Empty), func(name string) bool { return s.byName[name] != nil })

@@ -42,6 +42,10 @@ func (t *Target) settleType(table *arrowio.Table) error {
 		t.Column = arrowio.Booleans(t.Name, t.Column.Values())
 	case frame.Categories:
 		t.Column = arrowio.Categories(t.Name, t.Column.Values(), v.Levels, v.Ordered)
+	case frame.Numbers:
+		if v.Scale.IsTime() {
+			t.Column = frame.TimeColumn(t.Name, v.Scale, t.Column.Values())
+		}
 	}
 	return nil
 }
@@ -67,6 +71,10 @@ func (t *Target) compute(table *arrowio.Table, values []float64, rows []int32) e
 	if err != nil {
 		return err
 	}
+	scale := frame.ScaleOf(t.Column)
+	if v, err = v.On(scale, t.Derive); err != nil {
+		return err
+	}
 	held := t.Column.Type()
 	if (v.Kind == frame.Categories) != (held == arrowio.Category) || held == arrowio.Boolean && v.Kind != frame.Conditions {
 		return t.Derive.Errorf("this does not give the type of value that the column %q holds; derive a new column", t.Name)
@@ -78,6 +86,8 @@ func (t *Target) compute(table *arrowio.Table, values []float64, rows []int32) e
 		case !frame.IsFinite(value):
 			return t.Derive.Errorf("%s, row %d: %q comes out as %v; correct its inputs, or give them bounds",
 				table.Source(), row+1, t.Name, value)
+		case scale.IsTime(): // The resolution of the observed cells must not move a derived one.
+			values[row] = scale.Round(value)
 		case v.Kind != frame.Categories:
 			values[row] = t.Column.Round(value)
 		default:

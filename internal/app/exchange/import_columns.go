@@ -67,7 +67,7 @@ func (im *importer) splitColumns(file *arrowio.Table) (err error) {
 				return err
 			}
 			if original, err := file.Column(variable); err == nil && slices.ContainsFunc(column.Values(), math.IsNaN) {
-				if original.Type() != arrowio.Category && column.Type() == arrowio.Float {
+				if original.Type() != arrowio.Category && column.Type() == arrowio.Float && !original.IsTime() {
 					original = original.Widened(original.Values())
 				}
 				if column, err = original.FilledFrom(column); err != nil {

@@ -54,7 +54,8 @@ func read(ctx context.Context, in format.Input) (*table.Table, error) {
 		return nil, err
 	}
 	f.readNumbers(in.Options.Decimal)
-	return table.Assemble(table.Parts{Source: in.Path, Rows: f.rows, Entries: f.entries(), Warnings: f.warnings(assumed)})
+	warnings := slices.Concat(f.warnings(assumed), f.readDates(in.Options.DateOrder))
+	return table.Assemble(table.Parts{Source: in.Path, Rows: f.rows, Entries: f.entries(), Warnings: warnings})
 }
 
 func (f *textFile) warnings(assumedEncoding bool) (warnings []string) {

@@ -32,7 +32,8 @@ func write(ctx context.Context, w io.Writer, t *table.Table, separator rune, opt
 	}
 	printers := make([]func(int) string, len(columns))
 	for i, values := range columns {
-		if printers[i] = printerOf(values); printers[i] == nil {
+		layout, _ := t.Entries()[i].Field().Metadata.GetValue(table.TextLayoutKey)
+		if printers[i] = printerOf(values, layout); printers[i] == nil {
 			return t.ColumnError(t.Entries()[i], errNested)
 		}
 	}
@@ -72,17 +73,19 @@ func write(ctx context.Context, w io.Writer, t *table.Table, separator rune, opt
 }
 
 // printerOf returns each cell's text, empty if it is missing, or nil for a nested array.
-func printerOf(values arrow.Array) func(int) string {
+func printerOf(values arrow.Array, layout string) func(int) string {
 	id := values.DataType().ID()
 	printer := values.ValueStr
 	if factor, ok := values.(*array.Dictionary); ok {
-		label := printerOf(factor.Dictionary())
+		label := printerOf(factor.Dictionary(), layout)
 		if label == nil {
 			return nil
 		}
 		printer = func(i int) string { return label(factor.GetValueIndex(i)) }
 	} else if arrow.IsNested(id) {
 		return nil
+	} else if times := timePrinter(values, layout); times != nil {
+		printer = times
 	} else if arrow.IsFloating(id) || id == arrow.NULL {
 		column := table.ColumnOf(arrow.Field{}, values)
 		printer = func(i int) string {

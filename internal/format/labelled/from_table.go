@@ -7,13 +7,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/apache/arrow-go/v18/arrow"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/table"
-	"github.com/mi/mi/internal/table/arrays"
 )
 
 // FromTable returns a table as variables, for the program that messages name. A column of
@@ -47,14 +45,16 @@ func variableOf(e *table.Entry, program string) (v Variable, err error) {
 	}
 	c := table.ColumnOf(e.Field(), stored)
 	v = Variable{Name: c.Name(), Label: c.Description(), Values: c.ValueLabels(), Notes: map[string]string{}}
-	v.StataFormat, _ = e.Field().Metadata.GetValue(formatKey)
+	v.StataFormat, _ = e.Field().Metadata.GetValue(table.StataFormatKey)
 	values := c.Values()
 	switch _, factor := c.Storage().(*arrow.DictionaryType); {
 	case c.Lossy():
 		return v, fault.New(fault.Unsupported, "",
 			"its decimals have more than the 15 digits that %s keeps; store it as text, or leave it out", program)
 	case c.Type() == table.Other:
-		values, v.Kind, err = datesOf(stored, program)
+		return v, fault.New(fault.Unsupported, "", "a %s file has no type for %s; leave it out", program, stored.DataType())
+	case c.Scale().IsTime() && !c.Scale().IsPeriod():
+		values = v.setTimes(stored)
 	case c.Type() == table.Category && !factor:
 		v.Kind = Text
 		v.Texts = func() (texts []string, _ error) {
@@ -92,29 +92,7 @@ func variableOf(e *table.Entry, program string) (v Variable, err error) {
 		}
 	}
 	v.Numbers = func() ([]float64, []byte) { return values, nil }
-	return v, err
-}
-
-// datesOf counts days or milliseconds from 1960.
-func datesOf(stored arrow.Array, program string) ([]float64, Kind, error) {
-	count := arrays.Integers(stored)
-	switch t := stored.DataType().(type) {
-	case *arrow.Date32Type:
-		return arrays.Floats(stored, func(i int) float64 { return float64(count(i) + daysTo1970) }), Date, nil
-	case *arrow.Date64Type:
-		return arrays.Floats(stored, func(i int) float64 {
-			return float64(count(i)/arrays.MillisecondsPerDay + daysTo1970)
-		}), Date, nil
-	case *arrow.TimestampType:
-		unit := float64(t.Unit.Multiplier())
-		return arrays.Floats(stored, func(i int) float64 {
-			perSecond := int64(time.Second / t.Unit.Multiplier())
-			wholeSeconds := float64(1000*(count(i)/perSecond) + daysTo1970*arrays.MillisecondsPerDay)
-			return wholeSeconds + float64(count(i)%perSecond)*unit/1e6
-		}), Time, nil
-	}
-	return nil, 0, fault.New(fault.Unsupported, "",
-		"a %s file has no type for %s; leave it out", program, stored.DataType())
+	return v, nil
 }
 
 // foldCodes gives a variable its extended missing values back. It reports whether that

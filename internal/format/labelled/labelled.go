@@ -25,6 +25,10 @@ const (
 	Text
 	Date
 	Time
+	// LeapTime is a Time that counts leap seconds too, as Stata's %tC does.
+	LeapTime
+	// Clock is milliseconds since midnight or, if any is not within a day, in all.
+	Clock
 )
 
 // Variable is a column with its labels.
@@ -40,6 +44,8 @@ type Variable struct {
 	// codes by row, or nil if there are none. Texts is for the kind Text alone.
 	Numbers func() (values []float64, codes []byte)
 	Texts   func() ([]string, error)
+	// Undated, if set, gives a date or time as the numbers that [table.Table.Undated] has it as.
+	Undated func() (values []float64, codes []byte)
 }
 
 // Decoder turns a string in a file's own encoding into UTF-8.
@@ -49,12 +55,9 @@ type Decoder func([]byte) string
 const (
 	// NameNote has the real name of a variable that had to be renamed.
 	NameNote = "mi_name"
-	// typeNote is "boolean", "factor", "ordered" or "float".
+	// typeNote is "boolean", "factor", "ordered", "float", "time" or "duration".
 	typeNote = "mi_type"
 )
-
-// formatKey keeps a variable's StataFormat in its column's metadata.
-const formatKey = "mi:stata_format"
 
 // daysTo1970 is from the epoch of Stata and SAS to that of Arrow.
 const daysTo1970 = 3653

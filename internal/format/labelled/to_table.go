@@ -63,7 +63,7 @@ func entriesOf(d *Dataset) (entries []*table.Entry) {
 		taken[v.realName()] = true
 	}
 	for _, v := range d.Variables {
-		entries = append(entries, table.NewEntry(fieldOf(v), func() (arrow.Array, error) { return arrayOf(v) }))
+		entries = append(entries, entryOf(v))
 		if v.Kind == Text {
 			continue
 		}
@@ -73,6 +73,16 @@ func entriesOf(d *Dataset) (entries []*table.Entry) {
 		}
 	}
 	return entries
+}
+
+func entryOf(v Variable) *table.Entry {
+	entry := table.NewEntry(fieldOf(v), func() (arrow.Array, error) { return arrayOf(v) })
+	if v.Undated == nil {
+		return entry
+	}
+	plain := v
+	plain.Kind, plain.Numbers = Double, v.Undated
+	return entry.OrUndated(func() (arrow.Array, error) { return arrayOf(plain) })
 }
 
 func (v Variable) realName() string { return cmp.Or(v.Notes[NameNote], v.Name) }
@@ -94,7 +104,7 @@ func fieldOf(v Variable) arrow.Field {
 		metadata[table.LabelKey] = v.Label
 	}
 	if v.StataFormat != "" && v.Kind != Text {
-		metadata[formatKey] = v.StataFormat
+		metadata[table.StataFormatKey] = v.StataFormat
 	}
 	if len(v.Values) > 0 && v.Notes[typeNote] == "" {
 		labels, _ := json.Marshal(v.Values) // Strings always can be.
@@ -116,31 +126,25 @@ func arrayOf(v Variable) (arrow.Array, error) {
 		})
 	}
 	values, _ := v.Numbers()
-	valid := arrays.Present(values)
-	wholeUpTo := func(limit float64) bool {
-		return !slices.ContainsFunc(values, func(value float64) bool {
-			return !math.IsNaN(value) && (value != math.Trunc(value) || math.Abs(value) > limit)
-		})
-	}
 	if column := restored(v, values); column != nil && column.Check(len(values)) == nil {
 		return column.Array()
 	}
+	if times := timesOf(v, values); times != nil {
+		return times, nil
+	}
 	switch {
-	case v.Kind == Date && wholeUpTo(1e9):
-		days := arrays.Pack(values, func(days float64) int32 { return int32(days - daysTo1970) })
-		return arrays.Fixed(arrow.FixedWidthTypes.Date32, len(values), valid, days), nil
-	case v.Kind == Time && !slices.ContainsFunc(values, func(value float64) bool { return math.Abs(value) > 1e15 }):
-		microseconds := func(milliseconds float64) int64 {
-			return int64(math.Round(1000*milliseconds)) - 1000*daysTo1970*arrays.MillisecondsPerDay
-		}
-		storage := &arrow.TimestampType{Unit: arrow.Microsecond}
-		return arrays.Fixed(storage, len(values), valid, arrays.Pack(values, microseconds)), nil
-	case v.Notes[typeNote] != "float" && wholeUpTo(arrays.LargestExactInteger):
+	case v.Notes[typeNote] != "float" && wholeUpTo(values, arrays.LargestExactInteger):
 		return arrays.FromNumbers(arrow.PrimitiveTypes.Int64, values)
 	case v.Kind == Float:
 		return arrays.FromNumbers(arrow.PrimitiveTypes.Float32, values)
 	}
 	return arrays.FromNumbers(arrow.PrimitiveTypes.Float64, values)
+}
+
+func wholeUpTo(values []float64, limit float64) bool {
+	return !slices.ContainsFunc(values, func(value float64) bool {
+		return !math.IsNaN(value) && (value != math.Trunc(value) || math.Abs(value) > limit)
+	})
 }
 
 // restored returns a variable that was a boolean or a factor when we wrote it, or nil.

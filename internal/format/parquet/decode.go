@@ -168,12 +168,13 @@ func appendLittleEndian(data, big []byte, width int) []byte {
 	return data
 }
 
-// decodeInt96 reads the timestamps of Impala and Spark: nanoseconds, then a Julian day.
+// The INT96 timestamps of Impala and Spark are nanoseconds, then a Julian day.
+const (
+	unixEpoch = 2440588
+	dayLength = 24 * 60 * 60 * 1_000_000_000
+)
+
 func (f *storedField) decodeInt96(storage arrow.DataType) (arrow.Array, error) {
-	const (
-		unixEpoch = 2440588
-		dayLength = 24 * 60 * 60 * 1_000_000_000
-	)
 	var null parquet.Int96
 	binary.LittleEndian.PutUint32(null[8:], unixEpoch)
 	values, valid, err := decodeValues(f, null)
@@ -182,7 +183,7 @@ func (f *storedField) decodeInt96(storage arrow.DataType) (arrow.Array, error) {
 		days := int64(binary.LittleEndian.Uint32(value[8:])) - unixEpoch
 		if err == nil && max(days, -days) >= math.MaxInt64/dayLength {
 			return nil, fault.New(fault.Unsupported, "",
-				"row %d is outside the years 1678 to 2261, so it can only be carried into a Parquet file", row+1)
+				"row %d is outside the years 1678 to 2261, so %w", row+1, table.ErrOnlyCarried)
 		}
 		nanoseconds[row] = days*dayLength + int64(binary.LittleEndian.Uint64(value[:8]))
 	}

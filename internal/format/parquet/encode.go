@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/big"
@@ -159,6 +160,9 @@ func (s shreds) write(chunk file.ColumnChunkWriter) error {
 		return writeLeaf(chunk, s, func(i int) int32 { return int32(integer(i)) })
 	case parquet.Types.Int64:
 		return writeLeaf(chunk, s, parquetIntegersOf(s.values))
+	case parquet.Types.Int96:
+		nanoseconds := arrays.Integers(s.values)
+		return writeLeaf(chunk, s, func(i int) parquet.Int96 { return int96Of(nanoseconds(i)) })
 	case parquet.Types.Float:
 		return writeLeaf(chunk, s, s.values.(*array.Float32).Value)
 	case parquet.Types.Double:
@@ -171,6 +175,16 @@ func (s shreds) write(chunk file.ColumnChunkWriter) error {
 		return writeLeaf(chunk, s, func(i int) parquet.FixedLenByteArray { return value(i) })
 	}
 	return fmt.Errorf("cannot write the Parquet type %s", chunk.Type())
+}
+
+func int96Of(nanoseconds int64) (stored parquet.Int96) {
+	days, within := nanoseconds/dayLength, nanoseconds%dayLength
+	if within < 0 {
+		days, within = days-1, within+dayLength
+	}
+	binary.LittleEndian.PutUint64(stored[:8], uint64(within))
+	binary.LittleEndian.PutUint32(stored[8:], uint32(days+unixEpoch))
+	return stored
 }
 
 func writeLeaf[T parquet.ColumnTypes](chunk file.ColumnChunkWriter, s shreds, value func(int) T) error {

@@ -53,7 +53,7 @@ func restoreCodes(field arrow.Field, values arrow.Array, ordered bool) (arrow.Ar
 func factorArray(values arrow.Array, seen table.LevelSet, ordered bool) (arrow.Array, error) {
 	label := arrays.Labels(values)
 	plain := table.ColumnOf(arrow.Field{}, values)
-	if plain.Type() == table.Other {
+	if plain.Type() == table.Other || plain.Scale().IsTime() {
 		return values, nil
 	}
 	firstRows := map[float64]int{}

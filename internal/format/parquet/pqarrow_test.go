@@ -156,8 +156,8 @@ func TestFilledColumnsKeepTheirType(t *testing.T) {
 					rebuilt = append(rebuilt, column.WithValues(slices.Clone(column.Values())))
 				}
 			}
-			if len(rebuilt) != 16 {
-				t.Errorf("%d columns can be computed on, want 16", len(rebuilt))
+			if len(rebuilt) != 20 {
+				t.Errorf("%d columns can be computed on, want 20", len(rebuilt))
 			}
 			derived, err := data.With(rebuilt...)
 			if err != nil {

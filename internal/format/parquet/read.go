@@ -46,10 +46,8 @@ func (f *storedField) flat() bool {
 	return f.node.Type() == schema.Primitive && f.node.RepetitionType() != parquet.Repetitions.Repeated
 }
 
-// HasValues leaves out the old timestamps, some of which no Arrow type can hold.
-func (f *storedField) HasValues() bool {
-	return f.flat() && f.node.(*schema.PrimitiveNode).PhysicalType() != parquet.Types.Int96
-}
+// HasValues is false for a nested field.
+func (f *storedField) HasValues() bool { return f.flat() }
 
 func open(content format.Content) (_ *openFile, err error) {
 	defer table.RecoverDamage(&err)

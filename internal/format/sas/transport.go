@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -136,12 +135,6 @@ func (r *transportReader) readLongLabels() {
 	r.align()
 }
 
-var (
-	sasDate = regexp.MustCompile(`(?i)^(DATE|(YYMMDD|MMDDYY|DDMMYY)[BCDNPS]?|[BE]8601DA|` +
-		`WEEKDAT[EX]|WORDDAT[EX]|MONYY)[\d.]*$`)
-	sasTime = regexp.MustCompile(`(?i)^(DATETIME|DATEAMPM|[BE]8601DT)[\d.]*$`)
-)
-
 // readRows takes trailing blanks for padding, since only version 8 may say how many rows there are.
 func (r *transportReader) readRows(declared int) {
 	last := r.layouts[len(r.layouts)-1]
@@ -158,9 +151,7 @@ func (r *transportReader) readRows(declared int) {
 	for j, l := range r.layouts {
 		v := &r.Variables[j]
 		cell := func(row int) []byte { return data[row*width+l.offset:][:l.width] }
-		scale := 1.0
-		switch {
-		case l.text:
+		if l.text {
 			v.Kind = labelled.Text
 			v.Texts = func() ([]string, error) {
 				texts := make([]string, r.Rows)
@@ -170,18 +161,11 @@ func (r *transportReader) readRows(declared int) {
 				return texts, nil
 			}
 			continue
-		case sasDate.MatchString(l.format):
-			v.Kind = labelled.Date
-		case sasTime.MatchString(l.format):
-			v.Kind = labelled.Time
-			scale = 1000 // SAS counts seconds.
 		}
 		v.Numbers = func() ([]float64, []byte) {
-			return labelled.DecodeNumbers(r.Rows, func(row int) (float64, byte) {
-				value, code := ibmFloat(cell(row))
-				return scale * value, code
-			})
+			return labelled.DecodeNumbers(r.Rows, func(row int) (float64, byte) { return ibmFloat(cell(row)) })
 		}
+		applyFormat(v, l.format)
 	}
 }
 

@@ -168,6 +168,8 @@ func (r *reader) readData() {
 			v.Kind = labelled.Date
 		case timeFormat.MatchString(v.StataFormat):
 			v.Kind = labelled.Time
+		case labelled.CountsLeapSeconds(v.StataFormat):
+			v.Kind, v.Undated = labelled.LeapTime, v.Numbers
 		case storage == typeFloat:
 			v.Kind = labelled.Float
 		case storage != typeDouble:

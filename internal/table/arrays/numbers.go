@@ -89,3 +89,15 @@ func Range(storage arrow.DataType) (low, high float64) {
 	}
 	return -min(size/2, LargestExactInteger), min(size/2-1, LargestExactInteger)
 }
+
+// FromTicks stores the integers of a type of date or time, which has 32 or 64 bits.
+func FromTicks(storage arrow.DataType, valid []byte, ticks []int64) arrow.Array {
+	if storage.(arrow.FixedWidthDataType).BitWidth() == 64 {
+		return Fixed(storage, len(ticks), valid, arrow.GetBytes(ticks))
+	}
+	narrow := make([]int32, len(ticks))
+	for i, tick := range ticks {
+		narrow[i] = int32(tick)
+	}
+	return Fixed(storage, len(ticks), valid, arrow.GetBytes(narrow))
+}
