@@ -14,6 +14,7 @@ import (
 	"github.com/mi/mi/internal/app/job"
 	"github.com/mi/mi/internal/app/phrase"
 	"github.com/mi/mi/internal/base/text"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/profile"
 )
 
@@ -52,7 +53,7 @@ columns that look like skip patterns, identifiers, category codes or codes for n
 		}
 		input, err := filepath.Abs(args[0]) // So that the job runs wherever it is saved.
 		if err == nil {
-			_, err = io.WriteString(c.out, job.Draft(input, description))
+			_, err = io.WriteString(c.out, job.Draft(input, description)+job.DraftReading(reading))
 		}
 		return err
 	})
@@ -64,6 +65,8 @@ type descriptionResult struct{ *profile.Description }
 func typeName(c profile.Described) string {
 	if c.Ordered() {
 		return "ordered"
+	} else if c.IsTime() {
+		return frame.ScaleOf(c.Column.Column).Name()
 	}
 	return [...]string{arrowio.Other: "other", arrowio.Float: "float", arrowio.Integer: "integer", arrowio.Boolean: "boolean", arrowio.Category: "category"}[c.Type()]
 }

@@ -26,21 +26,21 @@ func Draft(input string, d *profile.Description) string {
 	}
 	var b strings.Builder
 	fmt.Fprintf(&b, "# Drafted by mi describe. It runs as it stands: mi run FILE\n# Each commented key is a suggestion. Check it against the codebook before you uncomment it.\n")
-	fmt.Fprintf(&b, "input = %s\noutput = \"release\" # beside this file\nm = 20\niterations = 10\nseed = 1\n", quoted(input))
+	fmt.Fprintf(&b, "input = %s\noutput = \"release\" # beside this file\nm = 20\nseed = 1\n", quoted(input))
 	if len(excluded) > 0 {
-		fmt.Fprintf(&b, "\n# Identifiers, free text, dates, and numbers with stray words.\nexclude = %s\n", list(excluded, quoted))
+		fmt.Fprintf(&b, "\n# Identifiers, free text, nested columns, and numbers with stray words.\nexclude = %s\n", list(excluded, quoted))
 	}
 	if len(categorical) > 0 {
 		fmt.Fprintf(&b, "\n# A few small whole numbers each. Keep those that are codes, not quantities.\n# categorical = %s\n", list(categorical, quoted))
 	}
-	b.WriteString("\n[design]\n# weights = \"\"\n# strata = \"\"\n# psu = \"\"\n")
+	draftDesign(&b, d.GuessDesign())
 	example := ""
 	for _, c := range d.Columns {
 		if slices.Contains(excluded, c.Name()) || c.Distinct == 0 || c.Missing == 0 && len(c.MissingCodes) == 0 {
 			continue
 		}
 		draftVariable(&b, c)
-		if example == "" && c.Type() != arrowio.Category {
+		if example == "" && c.Type() != arrowio.Category && !c.IsTime() {
 			example = "mean(" + formula.Quote(c.Name()) + ")"
 		}
 	}
@@ -48,6 +48,28 @@ func Draft(input string, d *profile.Description) string {
 		fmt.Fprintf(&b, "\n# [[analysis]]\n# estimands = [%s]\n", quoted(example))
 	}
 	return b.String()
+}
+
+// DraftReading returns the table of a job file that has the options under which its input was read, if any.
+func DraftReading(o arrowio.ReadOptions) string {
+	var b strings.Builder
+	for _, option := range [][2]string{
+		{"separator", o.Separator}, {"decimal", o.Decimal}, {"encoding", o.Encoding}, {"date_order", o.DateOrder},
+	} {
+		if option[1] != "" {
+			fmt.Fprintf(&b, "%s = %s\n", option[0], quoted(option[1]))
+		}
+	}
+	if o.HeaderLine > 0 {
+		fmt.Fprintf(&b, "header_line = %d\n", o.HeaderLine)
+	}
+	if o.Missing != nil {
+		fmt.Fprintf(&b, "na = %s\n", list(o.Missing, quoted))
+	}
+	if b.Len() == 0 {
+		return ""
+	}
+	return "\n[reading]\n" + b.String()
 }
 
 var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
@@ -69,13 +91,10 @@ func draftVariable(b *strings.Builder, c profile.Described) {
 	}
 	if len(c.MissingCodes) > 0 {
 		literal := func(code string) string { return code }
-		if categorical {
+		if categorical || c.IsTime() {
 			literal = quoted
 		}
 		fmt.Fprintf(b, "# missing = %s\n", list(c.MissingCodes, literal))
-	}
-	if family.Traits().Unbounded && !slices.ContainsFunc(c.Values(), func(value float64) bool { return value < 0 }) {
-		b.WriteString("# bounds = [0, inf] # never negative\n")
 	}
 }
 
