@@ -41,6 +41,7 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	if err := poolAll(ctx, result, queries, found, in); err != nil {
 		return nil, nil, err
 	}
+	result.addWarnings(dateWarnings(first, p, result.Estimates))
 	result.addWarnings(adviceOnM(result.Rule, result.Estimates))
 	return result, p.columns, nil
 }

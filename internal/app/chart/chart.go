@@ -84,6 +84,22 @@ func (c *Chart) NameColumns(names []string) {
 	c.plot.X.Tick.Marker = ticks
 }
 
+// LabelX has a function label the x axis, given a place and the axis's span. Such labels are long, so there are two.
+func (c *Chart) LabelX(text func(value, span float64) string) { c.plot.X.Tick.Marker = twoTicks(text) }
+
+// LabelY is LabelX for the y axis.
+func (c *Chart) LabelY(text func(value, span float64) string) { c.plot.Y.Tick.Marker = twoTicks(text) }
+
+func twoTicks(text func(value, span float64) string) plot.TickerFunc {
+	return func(low, high float64) (ticks []plot.Tick) {
+		span := high - low
+		for _, value := range []float64{low + span/5, high - span/5} {
+			ticks = append(ticks, plot.Tick{Value: value, Label: text(value, span)})
+		}
+		return ticks
+	}
+}
+
 // Key adds an entry to the legend, which stands to the right of the axes.
 func (c *Chart) Key(name string, shade color.Color) {
 	c.legend.Add(label(name, 24), swatch{shade})

@@ -11,6 +11,8 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/table/temporal"
 )
 
 // Comparison is the unweighted distribution of a variable's observed values and of its filled ones.
@@ -19,6 +21,8 @@ type Comparison struct {
 	Classes        []string
 	Edges          []float64
 	Observed, Made Distribution
+	// Scale is set if the quantity is a date or time.
+	Scale temporal.Scale
 }
 
 // Distribution describes some values. Only a quantity has moments and a range.
@@ -74,6 +78,7 @@ func (e *examiner) compare(v *Variable, tables []*arrowio.Table) error {
 		observed, made = kept, append(made, filled)
 	}
 	v.Label = observed.column.Description()
+	v.Scale = frame.ScaleOf(observed.column)
 	v.Numeric = observed.column.Type() != arrowio.Category && !slices.Contains(e.source.Manifest.Categorical, v.Name)
 	if v.Synthesized && e.Original != nil && e.Original.Has(v.Name) {
 		var err error
@@ -94,7 +99,7 @@ func (e *examiner) compare(v *Variable, tables []*arrowio.Table) error {
 
 // replaced returns the real values that a synthetic variable stands in for.
 func (e *examiner) replaced(v *Variable, table *arrowio.Table) (cells, error) {
-	column, err := e.Original.Column(v.Name)
+	column, err := frame.DatedAs(e.Original, table).Column(v.Name)
 	if err != nil {
 		return cells{}, err
 	}

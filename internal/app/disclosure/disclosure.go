@@ -13,6 +13,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/kind"
 )
 
@@ -60,6 +61,9 @@ func Assess(ctx context.Context, source *release.Release, original *arrowio.Tabl
 	a := &assessor{Options: options, source: source, traits: kind.Of(source.Manifest.Kind), original: original}
 	a.Recoveries, a.Warnings = []Recovery{}, []release.Warning{} // Lists in JSON, not nulls.
 	a.Design = options.Design.Over(source.Manifest.Design)
+	if err := a.matchDates(ctx); err != nil {
+		return nil, err
+	}
 	if err := a.prepare(); err != nil {
 		return nil, err
 	}
@@ -89,6 +93,16 @@ func Assess(ctx context.Context, source *release.Release, original *arrowio.Tabl
 	}
 	risk.finish(&a.Assessment)
 	return &a.Assessment, nil
+}
+
+// matchDates leaves the original's dates as text where the release has them so, as under the linear defaults.
+func (a *assessor) matchDates(ctx context.Context) error {
+	table, err := a.source.Table(ctx, 1)
+	if err != nil {
+		return err
+	}
+	a.original = frame.DatedAs(a.original, table)
+	return table.Close()
 }
 
 func (a *assessor) prepare() error {

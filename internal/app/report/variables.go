@@ -13,6 +13,7 @@ import (
 	"github.com/mi/mi/internal/app/diagnose"
 	"github.com/mi/mi/internal/app/phrase"
 	"github.com/mi/mi/internal/kind"
+	"github.com/mi/mi/internal/table/temporal"
 )
 
 const smallWidth, smallHeight = 178, 130
@@ -55,7 +56,7 @@ func (b *builder) card(v diagnose.Variable) block {
 		kept = "real"
 	}
 	if v.Edges != nil {
-		card.Text = strings.TrimSpace(describeValues(kept, v.Comparison.Observed) + describeValues(b.made(), v.Made))
+		card.Text = strings.TrimSpace(describeValues(kept, v.Comparison.Observed, v.Scale) + describeValues(b.made(), v.Made, v.Scale))
 	}
 	card.Figures = []template.HTML{b.figure(distributionChart(v.Comparison, kept, b.made()))}
 	if len(v.Chains) > 0 {
@@ -63,12 +64,21 @@ func (b *builder) card(v diagnose.Variable) block {
 		if v.RHat != nil {
 			title += "; R-hat " + phrase.Fixed(*v.RHat, 2)
 		}
-		card.Figures = append(card.Figures,
-			b.figure(traceChart(v.Chains, func(t release.Trace) []float64 { return t.Means }).Titled(title)),
-			b.figure(traceChart(v.Chains, standardDeviations).Titled("Their standard deviation")))
+		means := traceChart(v.Chains, func(t release.Trace) []float64 { return t.Means }).Titled(title)
+		spread := "Their standard deviation"
+		if v.Scale.IsTime() {
+			means.LabelY(v.Scale.Tick)
+			spread += ", in " + v.Scale.Unit()
+		}
+		card.Figures = append(card.Figures, b.figure(means), b.figure(traceChart(v.Chains, standardDeviations).Titled(spread)))
 	}
 	if v.Check != nil && v.Check.Examples != nil {
-		card.Figures = append(card.Figures, b.figure(overimputationChart(v.Check)))
+		intervals := overimputationChart(v.Check)
+		if v.Scale.IsTime() {
+			intervals.LabelX(v.Scale.Tick)
+			intervals.LabelY(v.Scale.Tick)
+		}
+		card.Figures = append(card.Figures, b.figure(intervals))
 	}
 	return card
 }
@@ -89,12 +99,16 @@ func describeModel(v release.Variable) string {
 	return runewidth.Truncate(strings.Join(parts, "; "), longest, " … (the rest is in "+release.ManifestName+")")
 }
 
-func describeValues(which string, d diagnose.Distribution) string {
+func describeValues(which string, d diagnose.Distribution, scale temporal.Scale) string {
 	if d.Count < 2 {
 		return ""
 	}
 	round := phrase.Rounder(d.Mean, d.SD)
-	return fmt.Sprintf("The %s values have mean %s and SD %s, and run from %s to %s. ", which, round(d.Mean), round(d.SD), round(d.Least), round(d.Greatest))
+	sd := round(d.SD)
+	if scale.IsTime() {
+		round, sd = scale.Brief, sd+" "+scale.Unit()
+	}
+	return fmt.Sprintf("The %s values have mean %s and SD %s, and run from %s to %s. ", which, round(d.Mean), sd, round(d.Least), round(d.Greatest))
 }
 
 func distributionChart(v diagnose.Comparison, kept, made string) (c *chart.Chart) {
@@ -103,6 +117,9 @@ func distributionChart(v diagnose.Comparison, kept, made string) (c *chart.Chart
 		c = chart.New(width, smallHeight, "", "% of values")
 		c.Areas(chart.Pale, steps(v.Edges, v.Observed.Shares))
 		c.Lines(chart.Orange, 1.2, steps(v.Edges, v.Made.Shares))
+		if v.Scale.IsTime() {
+			c.LabelX(v.Scale.Tick)
+		}
 	} else {
 		c = chart.WithRows(width, v.Classes, "% of values")
 		for i := range v.Classes {
