@@ -56,6 +56,10 @@ type Options struct {
 	// Start is a fit of the same model to similar data, to start from. If it was
 	// penalised, so is the new one.
 	Start *Model
+	// Ridge, if set, has for each column the precision of a normal prior on its coefficient, with
+	// mean zero; for the normal family, in units of 1/σ². θ̂ is then the posterior mode, and Γ the
+	// posterior covariance. Give the intercept zero.
+	Ridge []float64
 	// ObservedInformation takes Γ from the curvature of the log-likelihood, and not from its
 	// expectation as R's glm does. The two differ only under a link that is not canonical.
 	ObservedInformation bool
@@ -84,6 +88,8 @@ func fit(ctx context.Context, family Family, x *Matrix, y []float64, options Opt
 		return nil, err
 	case len(y) != x.length:
 		return nil, fmt.Errorf("the outcome has %d rows and the predictors %d", len(y), x.length)
+	case options.Ridge != nil && (len(options.Ridge) != len(x.names) || slices.ContainsFunc(options.Ridge, isNoPrecision)):
+		return nil, fmt.Errorf("the ridge needs a finite precision, not below zero, for each of the %d columns", len(x.names))
 	case len(x.names) == 0:
 		return nil, errors.New("the model has no terms; keep at least the intercept")
 	case x.Rows() <= len(x.names):

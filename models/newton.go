@@ -100,6 +100,9 @@ type newton struct {
 // maximize finds the maximum-likelihood fit or, if the outcome is separated, a posterior mode.
 func (p *problem) maximize(l likelihood) (*Model, error) {
 	n := &newton{problem: p, likelihood: l}
+	if p.options.Ridge != nil {
+		return n.climbRidge()
+	}
 	if p.options.Start == nil && !l.separated && p.rows == p.x.Rows() {
 		p.options.Start = p.pilot(l.family)
 	}
@@ -211,12 +214,12 @@ func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
 		dispersion = max(1, last.pearson/float64(n.rows-len(f.columns)))
 	}
 	var priorShare [][]float64
-	if n.prior != nil && n.options.Weights != nil && n.classes == 0 {
+	if n.prior != nil && n.options.Weights != nil && n.classes == 0 && n.options.Ridge == nil {
 		priorShare = n.prior.pulls(f)
 	}
 	m := n.model(n.family, n.equations, theta, f, dispersion, priorShare...)
 	m.Classes = n.classes
-	m.Penalized = n.prior != nil
+	m.Penalized = n.prior != nil && n.options.Ridge == nil
 	m.scales = n.scales
 	return m
 }

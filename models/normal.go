@@ -32,6 +32,9 @@ func (normal) fit(p *problem) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	if p.options.Ridge != nil {
+		return p.ridgeRegression(gram, f.columns, start), nil
+	}
 	beta, explained := f.solve(p.score(gram))
 	floats.Add(beta[:len(start)], start)
 	rss := gram.At(outcome, outcome) - explained

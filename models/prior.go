@@ -61,6 +61,9 @@ func binaryGap(values []float64, rows []int32) float64 {
 // hasEmptyCell spots the commonest separation without the many steps that it
 // takes to run off to infinity: a dummy whose rows lack some class.
 func (p *problem) hasEmptyCell(classes int) bool {
+	if p.options.Ridge != nil { // The prior keeps the fit finite.
+		return false
+	}
 	for _, term := range p.x.terms {
 		if term.Codes == nil || term.Values != nil {
 			continue
@@ -92,6 +95,9 @@ type prior struct {
 	equations int
 	slopes    []float64 // precisions
 	means     []float64 // the average row, over its standard deviation
+	// symmetric puts the prior on each class's distance from the mean of all, the baseline too,
+	// so that the choice of baseline does not matter.
+	symmetric bool
 }
 
 const (
@@ -113,6 +119,9 @@ func newPrior(b basis, equations int) *prior {
 
 // addTo turns a log-likelihood into a log posterior.
 func (p *prior) addTo(s surface, theta []float64) surface {
+	if p.symmetric {
+		return p.addSymmetric(s, theta)
+	}
 	width := len(p.slopes)
 	for equation := range p.equations {
 		beta := theta[equation*width:][:width]
