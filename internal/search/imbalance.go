@@ -1,0 +1,52 @@
+package search
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// Imbalance returns the squared standardized difference between the predictor's mean and that of some
+// other values of it; for a factor, the sum over its levels. It is less what chance would seldom pass.
+func (p *Predictor) Imbalance(others []float64) float64 {
+	own := slices.DeleteFunc(slices.Clone(p.Column.Values()), math.IsNaN)
+	others = slices.DeleteFunc(others, math.IsNaN)
+	if len(own) < 2 || len(others) == 0 {
+		return 0
+	}
+	chance := 1/float64(len(own)) + 1/float64(len(others))
+	if !p.Factor {
+		mean, variance := stat.MeanVariance(own, nil)
+		if !(variance > 0) {
+			return 0
+		}
+		difference := stat.Mean(others, nil) - mean
+		return max(difference*difference/variance-4*chance, 0)
+	}
+	shares, otherShares := p.shares(own), p.shares(others)
+	sum := 0.0
+	for k, share := range shares {
+		sum += (otherShares[k] - share) * (otherShares[k] - share) / share
+	}
+	return max(sum-2*float64(len(shares))*chance, 0)
+}
+
+func (p *Predictor) shares(values []float64) []float64 {
+	shares := make([]float64, len(p.levels.Values))
+	for _, value := range values {
+		if level, found := slices.BinarySearch(p.levels.Values, value); found {
+			shares[level] += 1 / float64(len(values))
+		}
+	}
+	return shares
+}
+
+// HasColumn reports whether a column of a model matrix is of the predictor's main effect.
+func (p *Predictor) HasColumn(name string) bool {
+	if p.Factor {
+		return strings.HasPrefix(name, p.Expr.String()) && !strings.Contains(name, ":")
+	}
+	return name == p.Expr.String() || name == p.main.String()
+}
