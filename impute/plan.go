@@ -22,7 +22,8 @@ type Plan struct {
 	M int
 	// R is the number of draws within each imputation, for the kinds that have two stages; zero means 5.
 	R int
-	// Iterations is the number of sweeps of each chain; zero means 10.
+	// Iterations is the number of sweeps of each chain; zero means as many as mixing needs, up to 50,
+	// or 10 under DefaultsLinear.
 	Iterations int
 	// Seed fixes the draws. Zero is a seed like any other; synthesis needs a secret one.
 	Seed uint64
@@ -77,7 +78,7 @@ type Variable struct {
 	// Variance is an expression of complete columns that the residual variance of the normal
 	// family is known to be proportional to.
 	Variance string
-	// Smooth adds noise to the values that CART draws, so that none is an observed one.
+	// Smooth adds noise to the values that CART or the flexible family draws, so that none is an observed one.
 	Smooth bool
 	// Donors is the size of the pool for predictive mean matching; zero means 5.
 	Donors int
@@ -115,6 +116,7 @@ type Family string
 
 // The families.
 const (
+	Flexible    = Family(sampler.Flexible)
 	Normal      = Family(sampler.Normal)
 	Logistic    = Family(sampler.Logistic)
 	Multinomial = Family(sampler.Multinomial)
@@ -148,9 +150,9 @@ const (
 )
 
 const (
-	defaultM          = 20
-	defaultR          = 5
-	defaultIterations = 10
+	defaultM         = 20
+	defaultR         = 5
+	linearIterations = 10
 )
 
 func (p Plan) kind() release.Kind { return cmp.Or(p.Kind, release.Multiple) }

@@ -12,6 +12,7 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/internal/base/parallel"
+	"github.com/mi/mi/internal/base/rng"
 )
 
 // input is a table to impute.
@@ -23,6 +24,8 @@ type input struct {
 	resample []float64
 	// synthetic says that the cells to fill are copies of observed ones.
 	synthetic bool
+	// like, if set, has models that were refined on a table like this one, to be used again.
+	like []*model.Model
 }
 
 // prepare takes a plan as far as all its imputations go together: the cells to fill, their
@@ -45,18 +48,35 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 		return nil, err
 	}
 
-	schedule := chain.NewSchedule(set, models, cmp.Or(plan.Iterations, defaultIterations))
+	fitting := chain.Fitting{Threads: options.Threads, Resample: in.resample, Approximate: in.synthetic, Done: func() {}}
+	if model.Unrefined(models) {
+		if models, err = refine(ctx, set, models, pilot, policy, fitting, in.like); err != nil {
+			return nil, err
+		}
+	}
+
+	schedule := chain.NewSchedule(set, models, cmp.Or(plan.Iterations, linearIterations))
 	if err := checkSchedule(set, schedule, plan); err != nil {
 		return nil, err
 	}
-	err = schedule.FitShared(ctx, pilot, chain.Fitting{
-		Threads:     options.Threads,
-		Resample:    in.resample,
-		Approximate: in.synthetic,
-		Done:        parallel.Counter(countFits(schedule, plan), options.Progress),
-	})
-	if err != nil {
+	var done func() // The total is known only once the sweeps are.
+	fitting.Done = func() {
+		if done != nil {
+			done()
+		}
+	}
+	settles := schedule.Chained && plan.Iterations == 0 && plan.Defaults != DefaultsLinear
+	if !settles {
+		done = parallel.Counter(countFits(schedule, plan, true), options.Progress)
+	}
+	if err := schedule.FitShared(ctx, pilot, fitting); err != nil {
 		return nil, err
+	}
+	if settles {
+		if err := schedule.SettleSweeps(ctx); err != nil {
+			return nil, err
+		}
+		done = parallel.Counter(countFits(schedule, plan, false), options.Progress)
 	}
 
 	for _, step := range schedule.Steps {
@@ -66,6 +86,36 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 		audit.Columns(set, schedule.Models(), &notes)
 	}
 	return newImputer(set, schedule, policy, notes), nil
+}
+
+// refine chooses the models' terms, priors and scales, once for all imputations and whatever the seed.
+// Where predictors are incomplete, a short chain of the main effects fills them in for that.
+func refine(ctx context.Context, set *target.Set, models []*model.Model, pilot *target.Pilot, policy model.Policy,
+	fitting chain.Fitting, like []*model.Model,
+) ([]*model.Model, error) {
+	const pilotSweeps = 1 // after the start
+	if err := model.Steady(ctx, models, pilot, policy, fitting.Threads); err != nil {
+		return nil, err
+	}
+	if like != nil {
+		model.Adopt(models, like)
+		return models, nil
+	}
+	schedule, completed := chain.NewSchedule(set, models, pilotSweeps), set.Table
+	if !schedule.Independent() {
+		if err := schedule.FitShared(ctx, pilot, fitting); err != nil {
+			return nil, err
+		}
+		c, err := schedule.NewChain(chain.Streams{Values: rng.New(0, rng.Pilot, 1)})
+		if err == nil {
+			err = c.Run(ctx)
+		}
+		if err != nil {
+			return nil, err
+		}
+		completed = c.Table
+	}
+	return model.Refine(ctx, set, completed, models, schedule.Chained, policy, fitting.Threads)
 }
 
 // checkSchedule refuses what the kind's rule cannot follow.
@@ -90,16 +140,16 @@ func checkSchedule(set *target.Set, schedule *chain.Schedule, plan Plan) error {
 }
 
 // countFits is the total against which progress is reported.
-func countFits(schedule *chain.Schedule, plan Plan) int {
+func countFits(schedule *chain.Schedule, plan Plan, withShared bool) int {
 	m, fits := plan.Imputations(), 0
 	for _, step := range schedule.Steps {
 		switch {
 		case !step.Modelled():
 			continue
-		case step.Shared:
-			fits++
-		default:
+		case !step.Shared:
 			fits += m * schedule.Sweeps
+		case withShared:
+			fits++
 		}
 		if schedule.Chained { // For the starting values.
 			fits += m

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/synthesis"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
@@ -28,13 +29,15 @@ func synthesize(ctx context.Context, table *arrowio.Table, design *survey.Design
 	if err != nil {
 		return nil, err
 	}
+	var chosen []*model.Model // on the first nest, for all
 	nests := nestCache[*syntheticNest]{make: func(ctx context.Context, nest int) (*syntheticNest, error) {
-		return prepareNest(ctx, first, method, plan, nest, options.Threads)
+		return prepareNest(ctx, first, method, plan, nest, chosen, options.Threads)
 	}}
 	example, err := nests.get(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
+	chosen = example.schedule.Models()
 	describeSynthesis(&manifest, first.set, method.Replaced(), example)
 
 	oneNest := plan.traits().ReplacesCells() && !first.set.Uncertain()
@@ -88,7 +91,9 @@ type syntheticNest struct {
 	firstLog release.Log
 }
 
-func prepareNest(ctx context.Context, first *imputer, method synthesis.Method, plan Plan, nest, threads int) (*syntheticNest, error) {
+func prepareNest(ctx context.Context, first *imputer, method synthesis.Method, plan Plan, nest int,
+	chosen []*model.Model, threads int,
+) (*syntheticNest, error) {
 	completed, firstLog, err := first.impute(ctx, ownStreams(plan.Seed, nest), nest)
 	if err != nil {
 		return nil, err
@@ -97,7 +102,7 @@ func prepareNest(ctx context.Context, first *imputer, method synthesis.Method, p
 	if err != nil {
 		return nil, err
 	}
-	in := input{table: layout.Table, weights: layout.Weights, resample: layout.Resample, synthetic: true}
+	in := input{table: layout.Table, weights: layout.Weights, resample: layout.Resample, synthetic: true, like: chosen}
 	second, err := prepare(ctx, in, plan.forCopies(layout, method.Replaced()), Options{Threads: threads})
 	if err != nil {
 		return nil, err

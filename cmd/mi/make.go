@@ -26,7 +26,7 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 	j, flags := &m.job, command.Flags()
 	flags.VarP(count{&j.Plan.M, 1}, "imputations", "m", "the number of imputations (default 20)")
 	flags.VarP(count{&j.Plan.R, 1}, "draws", "r", "the draws within each, where there are two stages (default 5)")
-	flags.Var(count{&j.Plan.Iterations, 1}, "iterations", "the sweeps of each chain (default 10)")
+	flags.Var(count{&j.Plan.Iterations, 1}, "iterations", "the sweeps of each chain (default: as many as mixing needs)")
 	flags.Uint64Var(&j.Plan.Seed, "seed", 0, "the random seed (default: drawn)")
 	flags.StringArrayVar(&m.models, "model", nil, "a variable and its `formula`, as in 'y ~ x1 + x2'; repeatable")
 	flags.StringArrayVar(&m.families, "family", nil, "a `variable=family`, as in y=normal; repeatable")

@@ -108,6 +108,8 @@ type Variable struct {
 	Searched bool `json:"searched,omitempty"`
 	// Description says in words what the defaults chose.
 	Description string `json:"description,omitempty"`
+	// Outcome is the regression of another variable on this one, if draws were made to agree with it.
+	Outcome string `json:"outcome,omitempty"`
 	// Observed and Imputed count cells. Where Imputed varies between imputations,
 	// it is the most in any.
 	Observed int `json:"observed"`
@@ -156,7 +158,10 @@ type Fitted struct {
 	// a two-part model, whose Fit is for the chance of not being zero.
 	Fit    *models.Model `json:"fit,omitempty"`
 	Amount *models.Model `json:"amount,omitempty"`
-	// A transform takes y to log(y/Scale), or to ((y/Scale)^λ − 1)/λ.
+	// Spread is the flexible family's regression for the log of the residuals' size, if that changes.
+	Spread *models.Model `json:"spread,omitempty"`
+	// A transform takes y to log(y/Scale), or to ((y/Scale)^λ − 1)/λ. The flexible family has no
+	// Scale, and its transform is log, sqrt or normal-scores.
 	Transform string   `json:"transform,omitempty"`
 	Scale     float64  `json:"scale,omitempty"`
 	Lambda    *float64 `json:"lambda,omitempty"`

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/models"
 )
 
@@ -19,15 +20,19 @@ var (
 	logisticFamily = Traits{
 		Name:        Logistic,
 		Words:       "logistic regression",
+		Shrinks:     true,
 		Classes:     true,
 		MostClasses: 2,
 		Score:       true,
 		fit:         newClasses,
-		fromModel:   func(spec Spec, model *models.Model, values []float64) Fit { return &classes{values, model, spec} },
+		fromModel: func(spec Spec, model *models.Model, values []float64) Fit {
+			return &classes{values: values, model: model, spec: spec}
+		},
 	}
 	multinomialFamily = Traits{
 		Name:             Multinomial,
 		Words:            "multinomial logistic regression",
+		Shrinks:          true,
 		Classes:          true,
 		MostClasses:      MostClasses,
 		EquationPerClass: true,
@@ -37,6 +42,7 @@ var (
 	ordinalFamily = Traits{
 		Name:        Ordinal,
 		Words:       "proportional-odds regression",
+		Shrinks:     true,
 		Classes:     true,
 		MostClasses: MostClasses,
 		NeedsOrder:  true,
@@ -50,10 +56,16 @@ type classes struct {
 	values []float64
 	model  *models.Model
 	spec   Spec
+	// fitted is the model on some of the rows that it was fitted to, if its draws are to be balanced.
+	fitted *models.Predictor
 }
 
-func newClasses(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
-	c := &classes{values: distinct(data), spec: spec}
+func newClasses(ctx context.Context, spec Spec, data Data, options Options) (Fit, error) {
+	return fitClasses(ctx, spec, data, options)
+}
+
+func fitClasses(ctx context.Context, spec Spec, data Data, options Options) (c *classes, err error) {
+	c = &classes{values: distinct(data), spec: spec}
 	if !numberedFromZero(c.values) {
 		data = data.recoded(func(value float64) float64 {
 			class, _ := slices.BinarySearch(c.values, value)
@@ -64,7 +76,12 @@ func newClasses(ctx context.Context, spec Spec, data Data, options Options) (_ F
 	if len(c.values) == 2 { // All three are then the same model.
 		family = models.Logistic
 	}
-	c.model, err = regress(ctx, family, data, options, options.Previous.Model)
+	if c.model, err = regress(ctx, family, data, options, options.Previous.Model); err != nil {
+		return nil, err
+	}
+	if spec.Prior != nil && !spec.AtFitted && family != models.Ordinal {
+		c.fitted, err = predictorOn(c.model, data.Predictors, frame.Thinned(data.Rows, balanceRows))
+	}
 	return c, err
 }
 
@@ -98,7 +115,11 @@ func (c *classes) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Ra
 	if err != nil {
 		return nil, err
 	}
-	probabilitiesOf := predictor.Probabilities(c.spec.parameters(predictor, r), c.spec.Delta)
+	drawn := c.spec.parameters(predictor, r)
+	if c.fitted != nil {
+		balance(c.model, c.fitted, drawn)
+	}
+	probabilitiesOf := predictor.Probabilities(drawn, c.spec.Delta)
 	return func(i int, lower, upper float64) (float64, bool) {
 		probabilities := probabilitiesOf(i)
 		for k, value := range c.values {

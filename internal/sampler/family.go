@@ -12,6 +12,7 @@ type Family string
 
 // families is the one list of them, in the order in which they are offered.
 var families = []Traits{
+	flexibleFamily,
 	normalFamily,
 	logisticFamily,
 	multinomialFamily,
@@ -45,6 +46,11 @@ type Traits struct {
 	Unbounded bool
 	// Selects says that it takes features, not a matrix, and finds its own predictors and interactions.
 	Selects bool
+	// Shrinks says that it takes a prior, and so can bear more predictors.
+	Shrinks bool
+	// Shaped says that its scale and spread are to be chosen from the data, and that unless it is
+	// smoothed it gives observed values wherever it can.
+	Shaped bool
 	// Score says that it has a score function, as the kinds mean and plugin need.
 	Score bool
 
@@ -94,9 +100,17 @@ const MostClasses = 500
 // equations to leave room for predictors.
 const mostMultinomialClasses = 20
 
-// Default returns the family for a column that has this many distinct values.
+// Default returns the family of a column that has this many distinct values.
 // A parametric one is for a release that needs a likelihood.
 func Default(column *arrowio.Column, distinct int, categorical, parametric bool) Family {
+	if distinct > 2 && !categorical && !parametric {
+		return Flexible
+	}
+	return Linear(column, distinct, categorical, parametric)
+}
+
+// Linear is Default for a written model, and under the linear defaults.
+func Linear(column *arrowio.Column, distinct int, categorical, parametric bool) Family {
 	switch {
 	case distinct <= 2:
 		return Logistic

@@ -11,6 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/shrink"
+	"github.com/mi/mi/internal/support"
 	"github.com/mi/mi/models"
 )
 
@@ -22,13 +24,18 @@ type Spec struct {
 	Delta       float64
 	Categorical bool // whether the values are codes
 	Whole       bool // whether they will be rounded to whole numbers
-	Smooth      bool // whether a tree adds noise to the values that it reuses
+	Smooth      bool // whether noise is added to the values that a family would reuse
 	// AtFitted draws no parameters. Maximum also makes the dispersion solve its score
 	// equation: σ² = RSS/n, and φ = 1.
 	AtFitted, Maximum bool
 	// Unweighted fits a normal model's coefficients by ordinary least squares, though it has a
 	// variance function. Maximum overrides it, since they would not solve their score equation.
 	Unweighted bool
+	// Prior, if set, shrinks the coefficients of a family that Shrinks.
+	Prior shrink.Prior
+	// Scale is the one on which the flexible family works. ZeroPrior, if set, gives its zeros a model of their own.
+	Scale     support.Scale
+	ZeroPrior shrink.Prior
 }
 
 func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Parameters {
@@ -59,6 +66,8 @@ type Predictors struct {
 	Features []models.Term
 	// Variances, if set, are known multiples of a normal model's σ².
 	Variances []float64
+	// Spread, if set, predicts the log of the size of the flexible family's residuals.
+	Spread *models.Matrix
 }
 
 // Data is what a family is fitted to: Y in the given rows.
@@ -68,6 +77,12 @@ type Data struct {
 	Rows []int32
 	// Weights, if set, are above zero in those rows. They take the place of a Bayesian bootstrap's.
 	Weights []float64
+	// Imputed lists more rows to fit the flexible family to, in which Y is only a draw.
+	Imputed []int32
+	// Memo, if set, keeps what depends only on Y in Rows from one fit to the next.
+	Memo *Memo
+
+	prior shrink.Prior // of the regression that is being fitted
 }
 
 // bootstrapWeight returns the i-th row's chance, up to a constant, of being a donor.
@@ -91,6 +106,7 @@ type Summary struct {
 	Constant      bool
 	Classes       []float64
 	Model, Amount *models.Model
+	Spread        *models.Model
 	Transform     Transform
 	Scale, Lambda float64
 	Donors        int
@@ -118,6 +134,7 @@ func New(ctx context.Context, spec Spec, data Data, options Options) (Fit, error
 	if fit == nil {
 		return nil, fmt.Errorf("unknown family %q", spec.Family)
 	}
+	data.prior = spec.Prior
 	return fit(ctx, spec, data, options)
 }
 
@@ -131,6 +148,7 @@ func regress(ctx context.Context, family models.Family, data Data, options Optio
 		Approximate: options.Approximate,
 		Start:       start,
 		Weights:     data.Weights,
+		Ridge:       data.prior.Ridge(x),
 	})
 }
 

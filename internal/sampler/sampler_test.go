@@ -88,7 +88,7 @@ func TestBoundsTruncate(t *testing.T) {
 			mean, variance := stat.MeanVariance(kept, nil)
 			check.Within(t, fmt.Sprint(c.spec, ends), stat.Mean(bounded, nil), mean, 4*math.Sqrt(2*variance/float64(len(kept))))
 		}
-		if value, ok := sample(-9, -8); ok != (c.spec == Spec{Family: Normal}) {
+		if value, ok := sample(-9, -8); ok != (c.spec.Family == Normal && c.spec.Transform == NoTransform) {
 			t.Errorf("%+v drew %v (%v) below zero", c.spec, value, ok)
 		}
 	}

@@ -25,7 +25,7 @@ func Fits(m *model.Model, summaries []sampler.Summary, synthetic bool, notes *wa
 		}
 		for _, fit := range []*models.Model{summary.Model, summary.Amount} {
 			if fit != nil {
-				checkRegression(m.Name, g, fit, notes)
+				checkRegression(m, g, fit, notes)
 			}
 		}
 		if m.Spec.Family.Traits().Gaussian() && summary.Model != nil {
@@ -34,8 +34,10 @@ func Fits(m *model.Model, summaries []sampler.Summary, synthetic bool, notes *wa
 	}
 }
 
-func checkRegression(name string, g target.Group, fit *models.Model, notes *warn.List) {
-	if aliased := slices.DeleteFunc(slices.Clone(fit.Aliased), frame.IsIndicator); len(aliased) > 0 {
+func checkRegression(m *model.Model, g target.Group, fit *models.Model, notes *warn.List) {
+	name := m.Name
+	isHarmless := func(column string) bool { return frame.IsIndicator(column) || m.WasFound(column) }
+	if aliased := slices.DeleteFunc(slices.Clone(fit.Aliased), isHarmless); len(aliased) > 0 {
 		notes.Add("aliased", name,
 			"dropped from the model for %q%s because, in the rows that observe it, the earlier terms determine them: %s; "+
 				"check that the model that remains suits the missing rows", name, g.Within(), suggest.List(aliased))

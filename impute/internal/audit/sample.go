@@ -60,7 +60,7 @@ func (im Imputation) samples(ctx context.Context) []*sample {
 func (im Imputation) refit(ctx context.Context, s *sample) bool {
 	const fewestRows, rowsPerCoefficient = 20, 4
 	recorded, values := s.summary.Model, im.Column.Values()
-	s.rows = target.Thinned(s.group.Observed, mostSampledRows)
+	s.rows = frame.Thinned(s.group.Observed, mostSampledRows)
 	if im.Spec.Family.Traits().Hurdle {
 		recorded = s.summary.Amount
 		s.rows = slices.DeleteFunc(slices.Clone(s.rows), func(row int32) bool { return values[row] == 0 })

@@ -3,11 +3,13 @@ package chain
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/sampler"
 )
 
@@ -28,6 +30,8 @@ type State struct {
 	Refits []sampler.Summary
 	// Trace is nil unless the variable was drawn in a chained schedule.
 	Trace *release.Trace
+
+	variantRefits [][]sampler.Summary
 }
 
 // NewChain returns a chain in which nothing is filled yet.
@@ -87,8 +91,7 @@ func (c *Chain) start(ctx context.Context) error {
 	for _, step := range c.schedule.Steps {
 		var err error
 		if step.Modelled() {
-			unshared := State{Step: &Step{Model: step.Model}}
-			err = c.draw(ctx, &unshared, step.startTerms)
+			err = c.draw(ctx, &State{Step: &Step{Model: step.start}})
 		} else {
 			err = c.Rederive(step.Target)
 		}
@@ -103,7 +106,7 @@ func (c *Chain) visit(ctx context.Context, s *State) error {
 	if !s.Modelled() {
 		return c.Rederive(s.Target)
 	}
-	if err := c.draw(ctx, s, s.Terms); err != nil || !c.schedule.Chained {
+	if err := c.draw(ctx, s); err != nil || !c.schedule.Chained {
 		return err
 	}
 	s.extendTrace(c.Of(s.Target))
@@ -115,52 +118,97 @@ func (c *Chain) visit(ctx context.Context, s *State) error {
 	return nil
 }
 
-// draw fits the variable to these terms at their current values, unless its fit is shared, and fills it anew.
-func (c *Chain) draw(ctx context.Context, s *State, terms formula.Terms) error {
+// draw fills a variable anew, in each row from the model that serves it.
+func (c *Chain) draw(ctx context.Context, s *State) error {
 	if err := cmp.Or(ctx.Err(), c.ApplyUniverse(s.Target)); err != nil {
 		return err
 	}
-	x := s.X
-	if x == nil {
-		built, err := s.Evaluate(ctx, terms, c.Builder(), c.schedule.fitting.Threads)
-		if err != nil {
-			return err
-		}
-		x = &built
+	var err error
+	if s.Outcome != nil {
+		err = c.drawGivenOutcome(ctx, s)
+	} else {
+		err = c.drawFrom(ctx, s.Step, &s.Refits, s.mainRows)
 	}
-	cells := c.Of(s.Target)
-	for k, g := range s.Groups {
-		fit, err := c.fitGroup(ctx, s, k, *x)
-		if err != nil {
-			return err
+	if s.variantRefits == nil {
+		s.variantRefits = make([][]sampler.Summary, len(s.Variants))
+	}
+	for k, variant := range s.Variants {
+		rowsOf := func(rows []int32) []int32 {
+			return slices.DeleteFunc(slices.Clone(rows), func(row int32) bool { return !variant.Serves[row] })
 		}
-		if err := Fill(ctx, c.Table, s.Model, fit, *x, cells.Applicable(g), c.random, cells.Values); err != nil {
-			return err
+		if err == nil {
+			err = c.drawFrom(ctx, &Step{Model: variant.Model}, &s.variantRefits[k], rowsOf)
 		}
 	}
 	c.Changed(s.Target)
 	if !s.Shared {
 		c.schedule.fitting.Done()
 	}
+	return err
+}
+
+// mainRows leaves out the rows that a variant serves.
+func (s *Step) mainRows(rows []int32) []int32 {
+	if s.Variants == nil {
+		return rows
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(row int32) bool {
+		return slices.ContainsFunc(s.Variants, func(variant *model.Variant) bool { return variant.Serves[row] })
+	})
+}
+
+// drawFrom fits a model to the current values, unless its fit is shared, and fills the rows that a
+// function picks from each group's. A fit starts from the last, which it replaces in refits.
+func (c *Chain) drawFrom(ctx context.Context, step *Step, refits *[]sampler.Summary, pick func([]int32) []int32) error {
+	x := step.X
+	if x == nil {
+		built, err := step.Evaluate(ctx, c.Builder(), c.schedule.fitting.Threads)
+		if err != nil {
+			return err
+		}
+		x = &built
+	}
+	if *refits == nil && !step.Shared {
+		*refits = make([]sampler.Summary, len(step.Groups))
+	}
+	cells := c.Of(step.Target)
+	for k, g := range step.Groups {
+		fit, err := c.fitGroup(ctx, step, k, *x, *refits)
+		if err != nil {
+			return err
+		}
+		if err := Fill(ctx, c.Table, step.Model, fit, *x, pick(cells.Applicable(g)), c.random, cells.Values); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
-// fitGroup starts from the group's fit in the last sweep.
-func (c *Chain) fitGroup(ctx context.Context, s *State, group int, x sampler.Predictors) (sampler.Fit, error) {
-	if s.Shared {
-		return s.Fits[group], nil
-	}
-	if s.Refits == nil {
-		s.Refits = make([]sampler.Summary, len(s.Groups))
+func (c *Chain) fitGroup(ctx context.Context, step *Step, group int, x sampler.Predictors, refits []sampler.Summary) (sampler.Fit, error) {
+	if step.Shared {
+		return step.Fits[group], nil
 	}
 	fitting := c.schedule.fitting
-	options := sampler.Options{Threads: fitting.Threads, Approximate: true, Previous: s.Refits[group]}
-	fit, err := s.Fit(ctx, s.Groups[group], x, fitting.Resample, options)
+	options := sampler.Options{Threads: fitting.Threads, Approximate: true, Previous: refits[group]}
+	fit, err := step.Fit(ctx, step.Groups[group], x, fitting.Resample, options)
 	if err != nil {
 		return nil, target.Within(c.Table, err)
 	}
-	s.Refits[group] = fit.Summary()
+	refits[group] = fit.Summary()
 	return fit, nil
+}
+
+func (c *Chain) drawGivenOutcome(ctx context.Context, s *State) error {
+	cells, weights := c.Of(s.Target), c.schedule.set.Weights
+	rows := s.mainRows(cells.Filled)
+	imputed := slices.DeleteFunc(slices.Clone(cells.Filled), func(row int32) bool {
+		return weights[row] == 0 || math.IsNaN(cells.Values[row]) // The latter has only now come to apply.
+	})
+	sample, err := s.Outcome.Sampler(ctx, c.Table, c.Builder(), imputed, rows, c.random.Values, c.schedule.fitting.Threads)
+	if err != nil {
+		return target.Error(c.Table, fault.CannotFit, "", "the model for %q: %w", s.Name, err)
+	}
+	return fillFrom(c.Table, s.Model, sample, rows, cells.Values)
 }
 
 // extendTrace records the mean and variance of the imputed values, from which mixing is judged.

@@ -33,7 +33,7 @@ func meetDemands(table *arrowio.Table, m *model.Model, d drawer, values []float6
 			}
 		}
 	}
-	candidates := slices.Concat(m.Distinct, frame.Gather(values, target.Thinned(m.Observed, mostFallbacks)))
+	candidates := slices.Concat(m.Distinct, frame.Gather(values, frame.Thinned(m.Observed, mostFallbacks)))
 	slices.Sort(candidates)
 	return moveToNearest(table, m.Demands, d.bounds, failing, slices.Compact(candidates), values)
 }

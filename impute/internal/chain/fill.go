@@ -38,19 +38,24 @@ func (s Streams) drawParameters(ctx context.Context, fit sampler.Fit, x sampler.
 // evaluated on the table, which must show those values if there are demands.
 func Fill(ctx context.Context, table *arrowio.Table, m *model.Model, fit sampler.Fit, x sampler.Predictors,
 	rows []int32, random Streams, values []float64,
-) (err error) {
+) error {
 	if len(rows) == 0 {
 		return nil
 	}
-	d := drawer{column: m.Column, rows: rows, least: math.Inf(-1), greatest: math.Inf(1)}
+	sample, err := random.drawParameters(ctx, fit, x, rows)
+	if err != nil {
+		return target.Error(table, fault.CannotFit, "", "the model for %q: %w", m.Name, err)
+	}
+	return fillFrom(table, m, sample, rows, values)
+}
+
+func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows []int32, values []float64) (err error) {
+	d := drawer{column: m.Column, rows: rows, sample: sample, least: math.Inf(-1), greatest: math.Inf(1)}
 	if d.bounds, err = m.BoundsOn(table); err != nil {
 		return err
 	}
 	if !m.Spec.Categorical {
 		d.least, d.greatest = m.Column.StorageRange()
-	}
-	if d.sample, err = random.drawParameters(ctx, fit, x, rows); err != nil {
-		return target.Error(table, fault.CannotFit, "", "the model for %q: %w", m.Name, err)
 	}
 	free := !m.Bounded() && math.IsInf(d.least, -1) && math.IsInf(d.greatest, 1) && m.Column.Type() != arrowio.Integer
 	for i, row := range rows {

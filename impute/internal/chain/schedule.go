@@ -18,7 +18,7 @@ import (
 type Schedule struct {
 	// Steps are in the order of a sweep.
 	Steps []*Step
-	// Chained says that some variable feeds back into another. If none does, Sweeps is 1.
+	// Chained says that some variable feeds back into another, or into itself. If none does, Sweeps is 1.
 	Chained bool
 	Sweeps  int
 
@@ -36,7 +36,7 @@ type Step struct {
 	Fits []sampler.Fit
 	X    *sampler.Predictors
 
-	startTerms  formula.Terms    // those that are known when a chain first reaches it
+	start       *model.Model     // with only the terms that are known when a chain first reaches it
 	derivatives []*target.Target // derived from it, in order
 }
 
@@ -63,13 +63,16 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 	order := model.Targets(models)
 	s := &Schedule{set: set, Sweeps: sweeps, Chained: target.Circular(order, needs)}
 	if !s.Chained {
-		s.Sweeps = 1
 		order = target.InOrder(order, needs)
+		s.Chained = slices.ContainsFunc(models, func(m *model.Model) bool { return m.Outcome != nil })
+	}
+	if !s.Chained {
+		s.Sweeps = 1
 	}
 	for i, m := range model.Arranged(models, order) {
 		step := &Step{Model: m, Shared: isShared(set, m)}
 		if s.Chained {
-			step.startTerms = termsWithout(set, m.Terms, order[i:])
+			step.start = m.Without(set, order[i:])
 		}
 		for _, other := range order {
 			if other.Derive != nil && other.Follows(m.Target) {
@@ -82,24 +85,12 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 }
 
 func isShared(set *target.Set, m *model.Model) bool {
+	if m.Outcome != nil || m.Variants != nil {
+		return false
+	}
 	predictors := set.UncertainAmong(m.Terms.Columns())
 	return len(predictors) == 0 ||
 		!slices.ContainsFunc(m.Observed, func(row int32) bool { return target.AnyUnknown(predictors, row) })
-}
-
-// termsWithout leaves out the terms that read any of the targets that are yet to be filled.
-func termsWithout(set *target.Set, terms formula.Terms, unfilled []*target.Target) formula.Terms {
-	readsUnfilled := func(position int) bool {
-		read := set.UncertainAmong(terms.Variables[position].Columns())
-		return slices.ContainsFunc(read, func(t *target.Target) bool { return slices.Contains(unfilled, t) })
-	}
-	known := formula.Terms{Intercept: true, Variables: terms.Variables}
-	for _, product := range terms.Products {
-		if !slices.ContainsFunc(product, readsUnfilled) {
-			known.Products = append(known.Products, product)
-		}
-	}
-	return known
 }
 
 // Models returns the steps' models.
@@ -130,8 +121,7 @@ func (s *Schedule) FitShared(ctx context.Context, pilot *target.Pilot, fitting F
 		if !step.Modelled() {
 			continue
 		}
-		isUncertain := func(e *formula.Expr) bool { return len(s.set.UncertainAmong(e.Columns())) > 0 }
-		if err := s.base.Load(ctx, slices.DeleteFunc(step.Terms.Used(), isUncertain), fitting.Threads); err != nil {
+		if err := s.base.Load(ctx, s.fixedVariables(step.Model), fitting.Threads); err != nil {
 			return err
 		}
 		if !step.Shared {
@@ -141,7 +131,7 @@ func (s *Schedule) FitShared(ctx context.Context, pilot *target.Pilot, fitting F
 		if err != nil {
 			return err
 		}
-		x, err := step.Evaluate(ctx, step.Terms, builder, fitting.Threads)
+		x, err := step.Evaluate(ctx, builder, fitting.Threads)
 		if err != nil {
 			return err
 		}
@@ -155,6 +145,20 @@ func (s *Schedule) FitShared(ctx context.Context, pilot *target.Pilot, fitting F
 		defer fitting.Done()
 		return s.fitGroups(ctx, shared[i], predictors[i])
 	})
+}
+
+// fixedVariables returns those of a model's variables that no chain changes.
+func (s *Schedule) fixedVariables(m *model.Model) []*formula.Expr {
+	variables := slices.Concat(m.Terms.Used(), m.Spread.Used())
+	for _, variant := range m.Variants {
+		variables = append(variables, s.fixedVariables(variant.Model)...)
+	}
+	return slices.DeleteFunc(variables, func(e *formula.Expr) bool { return len(s.set.UncertainAmong(e.Columns())) > 0 })
+}
+
+// Independent reports whether every model can be fitted before any value is drawn.
+func (s *Schedule) Independent() bool {
+	return !s.Chained && !slices.ContainsFunc(s.Steps, func(step *Step) bool { return step.Modelled() && !step.Shared })
 }
 
 func (s *Schedule) fitGroups(ctx context.Context, step *Step, x sampler.Predictors) error {

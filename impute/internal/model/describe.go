@@ -25,6 +25,7 @@ func (m *Model) Describe(summaries []sampler.Summary, withCovariance bool) []rel
 			Classes:   m.describeClasses(s.Classes),
 			Fit:       recorded(s.Model),
 			Amount:    recorded(s.Amount),
+			Spread:    recorded(s.Spread),
 			Transform: string(s.Transform),
 			Scale:     s.Scale,
 			Donors:    s.Donors,

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/target"
@@ -15,6 +17,7 @@ import (
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/kind"
 	"github.com/mi/mi/internal/sampler"
+	"github.com/mi/mi/internal/support"
 )
 
 // NoTransform is how a plan asks for none, where a family's default is to have one.
@@ -44,9 +47,13 @@ func (m *Model) ChooseFamily(roles target.Roles, policy Policy, notes *warn.List
 	}
 	m.Distinct = Distinct(m.Column.Values(), m.Observed, enough)
 	if m.Spec.Family == "" {
-		m.Spec.Family = m.defaultFamily(policy)
+		m.Spec.Family = m.defaultFamily(policy, roles.Linear)
 	}
 	m.Spec.Transform = m.transform()
+	if m.Spec.Family.Traits().Shaped {
+		m.Spec.Smooth = m.Spec.Smooth || policy.confidential()
+		m.setScale(m.pilotScale())
+	}
 	if err := m.checkFamily(policy.Kind); err != nil {
 		return err
 	}
@@ -59,7 +66,7 @@ func (m *Model) ChooseFamily(roles target.Roles, policy Policy, notes *warn.List
 }
 
 // defaultFamily is the one that the variable's other settings imply, or else one that suits its column.
-func (m *Model) defaultFamily(policy Policy) sampler.Family {
+func (m *Model) defaultFamily(policy Policy, linear bool) sampler.Family {
 	const mostCodes = 12 // distinct whole numbers that synthesis takes as ordered classes
 	switch request := m.Request; {
 	case request.Transform != "" || request.Variance != "":
@@ -69,7 +76,11 @@ func (m *Model) defaultFamily(policy Policy) sampler.Family {
 	case policy.DefaultFamily != "" || request.Smooth:
 		return sampler.CART
 	}
-	family := sampler.Default(m.Column, len(m.Distinct), m.Spec.Categorical, policy.Kind.NeedsLikelihood())
+	choose := sampler.Default
+	if linear || m.Written != nil {
+		choose = sampler.Linear
+	}
+	family := choose(m.Column, len(m.Distinct), m.Spec.Categorical, policy.Kind.NeedsLikelihood())
 	if !family.Traits().Donates || m.Spec.Categorical || !policy.confidential() {
 		return family
 	}
@@ -125,7 +136,7 @@ func (m *Model) checkFamily(of kind.Traits) error {
 		return refuse("family", "has the %s family, but a %s release needs the score function of %s; choose one, or use %s",
 			spec.Family, of.Name, suggest.Alternatives(scored), fault.Set("kind", release.Multiple))
 	case spec.Smooth && (!family.TakesSmooth || spec.Categorical):
-		return refuse("smooth", "is to be smoothed, which is only for numbers under the cart family")
+		return refuse("smooth", "is to be smoothed, which is only for numbers under the cart or flexible family")
 	case spec.Categorical && !family.TakesCategories():
 		return refuse("family", "is categories, which the %s family cannot impute; use logistic, multinomial, ordinal or cart", spec.Family)
 	case family.MostClasses == 2 && classes > 2:
@@ -137,8 +148,29 @@ func (m *Model) checkFamily(of kind.Traits) error {
 			"list them in order under levels in a job file, or use multinomial", spec.Family)
 	case spec.Delta != 0 && (family.EquationPerClass && classes > 2 || family.Donates && spec.Categorical):
 		return refuse("delta", "has a delta, but its categories have no scale to shift along; use logistic or ordinal")
-	case spec.Delta != math.Trunc(spec.Delta) && family.Donates && spec.Whole:
+	case spec.Delta != math.Trunc(spec.Delta) && (family.Donates || family.Shaped) && spec.Whole:
 		return refuse("delta", "holds whole numbers, so rounding would undo a fractional delta; use a whole delta, or the normal family")
 	}
 	return nil
+}
+
+// setScale also forgets the scores on the last one.
+func (m *Model) setScale(scale support.Scale) {
+	if m.memos != nil && scale == m.Spec.Scale {
+		return
+	}
+	m.Spec.Scale = scale
+	m.memos = map[string]*sampler.Memo{}
+	for _, g := range m.Groups {
+		m.memos[g.Label] = new(sampler.Memo)
+	}
+}
+
+// pilotScale serves until one is chosen. The plain one keeps sums exact, but a long tail would swamp it.
+func (m *Model) pilotScale() support.Scale {
+	const enoughRows, mostSkew = 1000, 2
+	if math.Abs(stat.Skew(frame.Gather(m.Column.Values(), frame.Thinned(m.Observed, enoughRows)), nil)) > mostSkew {
+		return support.Ranks
+	}
+	return support.Plain
 }

@@ -3,8 +3,10 @@ package model
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/internal/formula"
@@ -13,29 +15,35 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// Evaluate builds some terms, in the form that the model's family takes.
-func (m *Model) Evaluate(ctx context.Context, terms formula.Terms, builder *frame.Builder, threads int) (sampler.Predictors, error) {
-	x := sampler.Predictors{Variances: m.Variances}
+// Evaluate builds the predictors, in the form that the model's family takes.
+func (m *Model) Evaluate(ctx context.Context, builder *frame.Builder, threads int) (x sampler.Predictors, err error) {
 	if m.Spec.Family.Traits().Selects {
-		effects, err := builder.MainEffects(ctx, terms.Used(), threads)
-		x.Features = slices.Concat(effects...)
-		return x, err
+		effects, err := builder.MainEffects(ctx, m.Terms.Used(), threads)
+		return sampler.Predictors{Features: slices.Concat(effects...)}, err
 	}
-	var err error
-	x.Matrix, err = builder.Matrix(ctx, terms, threads)
+	x, err = matrices(ctx, builder, m.Terms, m.Spread, threads)
+	x.Variances = m.Variances
+	return x, err
+}
+
+func matrices(ctx context.Context, builder *frame.Builder, mean, spread formula.Terms, threads int) (x sampler.Predictors, err error) {
+	if x.Matrix, err = builder.Matrix(ctx, mean, threads); err == nil && len(spread.Products) > 0 {
+		x.Spread, err = builder.Matrix(ctx, spread, threads)
+	}
 	return x, err
 }
 
 // Data returns what a group's model is fitted to. Under the weights of a resample it leaves out
 // the rows that the resample lacks, unless it lacks nearly all.
 func (m *Model) Data(g target.Group, x sampler.Predictors, resample []float64) sampler.Data {
-	data := sampler.Data{Predictors: x, Y: m.Column.Values(), Rows: g.Observed}
+	data := sampler.Data{Predictors: x, Y: m.Column.Values(), Rows: g.Observed, Memo: m.memos[g.Label]}
 	if resample == nil {
 		return data
 	}
 	rows := slices.DeleteFunc(slices.Clone(g.Observed), func(row int32) bool { return resample[row] == 0 })
 	if len(rows) > 0 && (x.Matrix == nil || len(rows) > len(x.Matrix.Names())) {
 		data.Rows, data.Weights = rows, resample
+		data.Memo = nil // It is of other rows.
 	}
 	return data
 }
@@ -51,4 +59,12 @@ func (m *Model) Fit(ctx context.Context, g target.Group, x sampler.Predictors, r
 		return nil, fault.New(fault.CannotFit, "", "the model for %q%s: %w", m.Name, g.Within(), err)
 	}
 	return fit, nil
+}
+
+// blame says in which model's choice an error arose.
+func (m *Model) blame(table *arrowio.Table, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Default(fault.CannotFit, target.Within(table, fmt.Errorf("choosing the model for %q: %w", m.Name, err)))
 }

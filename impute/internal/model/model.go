@@ -24,6 +24,20 @@ type Model struct {
 	// Predictors is the right side of its formula, and Terms the same expanded.
 	Predictors *formula.Expr
 	Terms      formula.Terms
+	// Spread has the terms of the log of the residuals' size. It has no products if that is constant.
+	Spread formula.Terms
+	// Variants serve the rows in which closely related variables are missing too.
+	Variants []*Variant
+	// Outcome is set if a variable depends on this one in a way that only its own regression can follow.
+	Outcome *Outcome
+
+	// mains are the main effects of a model whose other terms are to be searched for, or were.
+	mains  []*formula.Expr
+	search bool
+	// tied has the incomplete predictors that all but determine it.
+	tied  []*target.Target
+	found findings
+	memos map[string]*sampler.Memo // by group
 }
 
 // Policy is what, beside the targets, bears on the choice of models.
@@ -153,7 +167,44 @@ func (m *Model) Record() release.Variable {
 		v.Family = string(m.Spec.Family)
 	}
 	if m.Predictors != nil {
-		v.Formula = formula.Quote(m.Name) + " ~ " + m.Predictors.String()
+		v.Formula = m.formula()
+	}
+	v.Searched = m.search
+	v.Description = m.description()
+	if m.Outcome != nil {
+		v.Outcome = m.Outcome.formula
 	}
 	return v
+}
+
+func (m *Model) formula() string { return formula.Quote(m.Name) + " ~ " + m.Predictors.String() }
+
+// setPredictors sets Predictors and Terms.
+func (m *Model) setPredictors(predictors *formula.Expr) (err error) {
+	m.Predictors = predictors
+	m.Terms, err = formula.Expand(predictors)
+	return err
+}
+
+// Without returns the model with none of the terms that read some targets, and no variants or outcome.
+func (m *Model) Without(set *target.Set, targets []*target.Target) *Model {
+	reduced := *m
+	reduced.Terms = termsWithout(set, m.Terms, targets)
+	reduced.Spread = termsWithout(set, m.Spread, targets)
+	reduced.Variants, reduced.Outcome = nil, nil
+	return &reduced
+}
+
+func termsWithout(set *target.Set, terms formula.Terms, targets []*target.Target) formula.Terms {
+	readsTarget := func(position int) bool {
+		read := set.UncertainAmong(terms.Variables[position].Columns())
+		return slices.ContainsFunc(read, func(t *target.Target) bool { return slices.Contains(targets, t) })
+	}
+	kept := formula.Terms{Intercept: true, Variables: terms.Variables}
+	for _, product := range terms.Products {
+		if !slices.ContainsFunc(product, readsTarget) {
+			kept.Products = append(kept.Products, product)
+		}
+	}
+	return kept
 }

@@ -28,17 +28,20 @@ type chooser struct {
 
 // choosePredictors sets a model's Predictors and Terms.
 func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
+	var predictors *formula.Expr
 	switch {
 	case len(m.Distinct) == 1:
-		m.Predictors = formula.Sum(nil)
+		predictors = formula.Sum(nil)
 	case m.Written != nil:
-		m.Predictors = m.Written.WithDot(c.set.OtherColumns(m.Target))
+		predictors = m.Written.WithDot(c.set.OtherColumns(m.Target))
 	default:
-		if m.Predictors, err = c.defaultPredictors(ctx, m); err != nil {
+		m.search = !c.set.Roles.Linear && !m.Spec.Family.Traits().Selects
+		if m.mains, err = c.defaultPredictors(ctx, m); err != nil {
 			return err
 		}
+		predictors = formula.Sum(m.mains)
 	}
-	if m.Terms, err = formula.Expand(m.Predictors); err != nil {
+	if err := m.setPredictors(predictors); err != nil {
 		return err
 	}
 	return checkPredictors(c.set, m, c.policy.Kind.Means)
@@ -91,6 +94,7 @@ func (c *chooser) candidates(ctx context.Context, t *target.Target) ([]*formula.
 		case other == nil && slices.Contains(pool.Incomplete, name), uncertain && c.policy.Kind.Means:
 			incomplete = append(incomplete, name)
 		case uncertain && c.monotone && slices.Index(c.order, other) > slices.Index(c.order, t):
+		case uncertain && !c.set.Roles.Linear && !seenTogether(t, other):
 		case c.set.IsBound(name) && math.IsInf(floats.Norm(column.Values(), math.Inf(1)), 0):
 		default:
 			candidates = append(candidates, formula.Name(name))
@@ -107,4 +111,19 @@ func (c *chooser) candidates(ctx context.Context, t *target.Target) ([]*formula.
 		candidates = append(candidates, &formula.Expr{Kind: formula.Call, Word: "factor", Args: []*formula.Expr{formula.Name(strata)}})
 	}
 	return candidates, nil
+}
+
+// seenTogether reports whether the data say anything of how a target goes with another. If they
+// do not, each would learn it only from the other's draws, and the chain would wander.
+func seenTogether(t, other *target.Target) bool {
+	enough := min(10, (len(t.Observed)+3)/4)
+	for _, row := range t.Observed {
+		if !other.IsUnknown(row) {
+			enough--
+		}
+		if enough <= 0 {
+			return true
+		}
+	}
+	return false
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/stepwise"
 	"github.com/mi/mi/models"
 )
@@ -25,7 +26,7 @@ const (
 
 // defaultPredictors is every candidate if the observed rows can bear them all, and
 // otherwise those that forward selection finds.
-func (c *chooser) defaultPredictors(ctx context.Context, m *Model) (*formula.Expr, error) {
+func (c *chooser) defaultPredictors(ctx context.Context, m *Model) ([]*formula.Expr, error) {
 	expressions, err := c.candidates(ctx, m.Target)
 	if err != nil {
 		return nil, err
@@ -36,7 +37,7 @@ func (c *chooser) defaultPredictors(ctx context.Context, m *Model) (*formula.Exp
 	}
 	effects, err := builder.MainEffects(ctx, expressions, c.threads)
 	if err != nil || m.Spec.Family.Traits().Selects {
-		return formula.Sum(expressions), err
+		return expressions, err
 	}
 	candidates := make([]stepwise.Candidate, len(effects))
 	width := 1
@@ -45,15 +46,15 @@ func (c *chooser) defaultPredictors(ctx context.Context, m *Model) (*formula.Exp
 		candidates[i] = stepwise.Candidate{Terms: terms, Forced: isDesign}
 		width += candidates[i].Width()
 	}
-	room := m.capacity()
+	room := m.capacity(c.policy)
 	if last := len(candidates) - 1; last >= 0 && isStrata(expressions[last]) && !room.bearsStrata(candidates[last].Width(), width) {
 		width -= candidates[last].Width()
 		expressions, candidates = expressions[:last], candidates[:last]
 	}
 	if width <= room.columns {
-		return formula.Sum(expressions), nil
+		return expressions, nil
 	}
-	rows := target.Thinned(m.Observed, mostSelectionRows)
+	rows := frame.Thinned(m.Observed, mostSelectionRows)
 	chosen, err := stepwise.Select(ctx, m.Column.Len(), rows, m.response(), candidates, room.columns, c.threads)
 	if err != nil {
 		return nil, target.Error(c.set.Table, fault.CannotFit, "", "choosing predictors for %q: %w", m.Name, err)
@@ -62,7 +63,7 @@ func (c *chooser) defaultPredictors(ctx context.Context, m *Model) (*formula.Exp
 	c.notes.Add("selected", m.Name,
 		"%q has room for %d of %d coefficients, so its predictors were selected, leaving out %s; "+
 			"write its model yourself if your analyses relate it to those", m.Name, room.columns, width, suggest.List(left))
-	return formula.Sum(kept), nil
+	return kept, nil
 }
 
 // isStrata tells the factor of the strata from the other candidates, which are plain columns.
@@ -92,7 +93,15 @@ func (c capacity) bearsStrata(strata, width int) bool {
 	return enoughRows && 2*strata <= c.columns
 }
 
-func (m *Model) capacity() capacity {
+// shrinks reports whether the model's coefficients get a prior. A rule that uses the likelihood needs its maximum.
+func (m *Model) shrinks(policy Policy) bool {
+	return m.search && m.Spec.Family.Traits().Shrinks && !policy.Kind.NeedsLikelihood()
+}
+
+func (m *Model) capacity(policy Policy) capacity {
+	if m.shrinks(policy) {
+		return m.shrunkCapacity()
+	}
 	const always = 4 // The prior copes with a few columns, however rare a class is.
 	family := m.Spec.Family.Traits()
 	room := capacity{columns: mostColumns, information: math.MaxInt}
@@ -117,6 +126,18 @@ func (m *Model) capacity() capacity {
 		}
 		room.columns = min(room.columns, max(rows/rowsPerCoefficient, 1))
 		room.information = min(room.information, events/equations)
+	}
+	return room
+}
+
+// shrunkCapacity is bounded by time and by the rows, since the prior makes up for rare classes.
+func (m *Model) shrunkCapacity() capacity {
+	room := capacity{columns: mostColumns, information: math.MaxInt}
+	if m.Spec.Family.Traits().EquationPerClass {
+		room.columns = max(mostColumns/(len(m.Distinct)-1), 4)
+	}
+	for _, g := range m.Groups {
+		room.columns = min(room.columns, max(len(g.Observed)/2, 1))
 	}
 	return room
 }

@@ -47,6 +47,9 @@ type Set struct {
 	// Extremes has the range of some of the other columns, which are finite throughout.
 	Extremes map[string]kernel.Extremes
 
+	// Weights is zero in the rows that no model is fitted to.
+	Weights []float64
+
 	byName map[string]*Target
 	pool   *Pool
 }
@@ -56,7 +59,7 @@ type Set struct {
 func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selection, weights []float64,
 	threads int, notes *warn.List,
 ) (*Set, error) {
-	s := &Set{Table: table, Roles: roles, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
+	s := &Set{Table: table, Roles: roles, Weights: weights, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
 	if err := s.choose(ctx, wanted, threads, notes); err != nil {
 		return nil, err
 	}

@@ -103,10 +103,20 @@ func planFor(m *release.Manifest, v release.Variable, names []string) impute.Pla
 		Name: v.Name, Family: impute.Family(v.Family), Predictors: strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ "),
 		Transform: impute.Transform(fitted.Transform), Donors: fitted.Donors, Variance: v.Variance, Lower: v.Lower, Upper: v.Upper,
 	}
-	if sampler.Family(v.Family).Traits().Hurdle { // Its default is the log scale.
+	switch family := sampler.Family(v.Family).Traits(); {
+	case family.Hurdle: // Its default is the log scale.
 		target.Transform = cmp.Or(target.Transform, impute.TransformNone)
+	case family.Shaped: // It chooses its own.
+		target.Transform = ""
 	}
-	plan := impute.Plan{M: Draws, By: m.By, Variables: []impute.Variable{target}}
+	plan := impute.Plan{M: Draws, By: m.By}
+	if v.Searched { // Terms that were found with the hidden values in view would flatter it.
+		target.Predictors = ""
+		if slices.Contains(names, m.Design.Strata) {
+			plan.Categorical = []string{m.Design.Strata}
+		}
+	}
+	plan.Variables = []impute.Variable{target}
 	for _, name := range names {
 		if other, _ := modelOf(m, name); name != v.Name && other.Universe+other.Derive != "" {
 			plan.Variables = append(plan.Variables, impute.Variable{Name: name, Universe: other.Universe, Derive: other.Derive})

@@ -111,7 +111,10 @@ func describeModels(m *release.Manifest) (sentences []string) {
 	}
 	for _, feature := range []struct{ sentence, names string }{
 		{"Each was fitted within the groups of %s.", inWords(m.By)},
-		{"A log or Box–Cox scale was used for %s.", named(m, func(v release.Variable) bool { return diagnose.FirstFit(v).Transform != "" })},
+		{"A search chose the curves and interactions in the models for %s.", named(m, func(v release.Variable) bool { return v.Searched })},
+		{"A transformed scale was used for %s.", named(m, func(v release.Variable) bool { return diagnose.FirstFit(v).Transform != "" })},
+		{"Draws of %s were made to agree with the regression of another variable on them (Bartlett and others 2015).",
+			named(m, func(v release.Variable) bool { return v.Outcome != "" })},
 		{"Rows to which the question did not apply were left empty for %s.", named(m, func(v release.Variable) bool { return v.Universe != "" })},
 		{"Draws were truncated to bounds for %s.", named(m, func(v release.Variable) bool { return isBound(v.Lower) || isBound(v.Upper) })},
 		{"Values of %s were computed from other variables.", named(m, func(v release.Variable) bool { return v.Derive != "" })},

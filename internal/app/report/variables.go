@@ -58,6 +58,7 @@ func (b *builder) card(v diagnose.Variable) block {
 	if v.Edges != nil {
 		card.Text = strings.TrimSpace(describeValues(kept, v.Comparison.Observed, v.Scale) + describeValues(b.made(), v.Made, v.Scale))
 	}
+	card.Text = strings.TrimSpace(v.Description + " " + card.Text)
 	card.Figures = []template.HTML{b.figure(distributionChart(v.Comparison, kept, b.made()))}
 	if len(v.Chains) > 0 {
 		title := "Mean of the imputed values"
