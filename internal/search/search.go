@@ -1,8 +1,8 @@
 // Package search finds the curves and interactions that a regression needs, by stepwise least squares.
 //
 // The main effects always stay. A term enters if its χ² is beyond what the best of so many candidates
-// would reach by chance (the risk inflation criterion of Foster and George 1994). That errs towards
-// taking a term: a needless one costs a little variance, and a missed one biases an analysis.
+// would reach by chance (the risk inflation criterion of Foster and George 1994), and beyond the
+// Bayesian information criterion's log n.
 package search
 
 import (
@@ -136,7 +136,7 @@ func (s *Space) step(fits []*Fit, candidates []Term, tests int) {
 			responses: sequence(predictors, len(own)),
 			df:        s.rows - rank,
 			room:      f.room,
-			penalty:   max(2*math.Log(float64(tests))+1, leastPenalty),
+			penalty:   penalty(tests, s.rows),
 		}
 		for _, i := range selection.run() {
 			chiSquare, _ := selection.chiSquare(i)
@@ -147,8 +147,11 @@ func (s *Space) step(fits []*Fit, candidates []Term, tests int) {
 	}
 }
 
-// leastPenalty asks a lone candidate for a χ² of 6, which chance gives once in 70.
-const leastPenalty = 5
+// penalty is the greater of the risk inflation criterion's and Schwarz's. The second keeps a few
+// candidates in a large sample from being taken by chance, and then extrapolated.
+func penalty(tests, rows int) float64 {
+	return max(2*math.Log(float64(tests)), math.Log(float64(rows))) + 1
+}
 
 // adopt takes the columns and residuals that a selection ended with.
 func (f *Fit) adopt(s stepwise, columns [][]float64) {

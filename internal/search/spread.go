@@ -54,10 +54,10 @@ func (p *Predictor) spreadForms() []Form {
 	return append(forms, slices.DeleteFunc(slices.Clone(p.curves), func(f Form) bool { return f.Shape == Hinge && p.skewed })...)
 }
 
-// LogSizes returns log(|e| + c), with c a tenth of the mean of |e|, so that a residual near zero
+// LogSizes returns log(|e| + c), with c 3% of the mean of |e|, so that a residual near zero
 // is no outlier. It is nil if all are zero.
 func LogSizes(residuals []float64) []float64 {
-	offset := 0.1 * floats.Norm(residuals, 1) / float64(len(residuals))
+	offset := 0.03 * floats.Norm(residuals, 1) / float64(len(residuals))
 	if !(offset > 0) {
 		return nil
 	}
