@@ -73,8 +73,12 @@ func TestMonotonePatternTakesOnePass(t *testing.T) {
 	}
 	mixed, err := monotone.With(arrowio.Floats("first", hidden(normals(r, 100), func(i int) bool { return i < 5 })))
 	check.OK(t, err)
-	if v := recordOf(t, mustRun(t, mixed, Plan{M: 3}), "second"); len(v.Chains) != 3 || len(v.Chains[2].Variances) != 10 || v.RHat == nil || v.Fit == nil {
-		t.Errorf("got %+v", v)
+	// The flexible defaults run until 0.4ⁿ is a thousandth, as "third" lacks that share of its rows.
+	for defaults, sweeps := range map[Defaults]int{DefaultsFlexible: 8, DefaultsLinear: 10} {
+		v := recordOf(t, mustRun(t, mixed, Plan{M: 3, Defaults: defaults}), "second")
+		if len(v.Chains) != 3 || len(v.Chains[2].Variances) != sweeps || v.RHat == nil || v.Fit == nil {
+			t.Errorf("%s: got %+v", defaults, v)
+		}
 	}
 }
 
@@ -99,13 +103,20 @@ func TestNearDuplicatesKeepTheirRelations(t *testing.T) {
 	a := generate(n, func(i int) float64 { return x[i] + r.NormFloat64() })
 	b := generate(n, func(i int) float64 { return a[i] + 0.01*r.NormFloat64() })
 	// A third of the rows lose both, which no number of sweeps would make good from a random start.
-	made := mustRun(t, tableOf(t, arrowio.Floats("x", x),
+	table := tableOf(t, arrowio.Floats("x", x),
 		arrowio.Floats("a", hidden(a, func(i int) bool { return i%3 == 0 || i%10 == 1 })),
-		arrowio.Floats("b", hidden(b, func(i int) bool { return i%3 == 0 || i%10 == 2 }))), Plan{M: 5})
-	filled := columnOf(t, made, 1, "a").Values()
-	check.Within(t, "with each other", stat.Correlation(filled, columnOf(t, made, 1, "b").Values(), nil), 1, 1e-4)
-	check.Within(t, "with x", stat.Correlation(filled, x, nil), math.Sqrt(0.5), 4*0.5/math.Sqrt(n*2/3))
-	wantWarning(t, made, "not-mixed", `"a"`)
+		arrowio.Floats("b", hidden(b, func(i int) bool { return i%3 == 0 || i%10 == 2 })))
+	for _, defaults := range []Defaults{DefaultsFlexible, DefaultsLinear} {
+		made := mustRun(t, table, Plan{M: 5, Defaults: defaults})
+		filled := columnOf(t, made, 1, "a").Values()
+		check.Within(t, "with each other", stat.Correlation(filled, columnOf(t, made, 1, "b").Values(), nil), 1, 1e-4)
+		check.Within(t, "with x", stat.Correlation(filled, x, nil), math.Sqrt(0.5), 4*0.5/math.Sqrt(n*2/3))
+		if defaults == DefaultsLinear {
+			wantWarning(t, made, "not-mixed", `"a"`)
+		} else if warnings := complete(t, made).Warnings; len(warnings) > 0 { // They are drawn together, and so mix.
+			t.Errorf("got %v", warnings)
+		}
+	}
 }
 
 func TestFollowUpsFollowTheirGates(t *testing.T) {
@@ -145,7 +156,7 @@ func TestBoundsAndCodes(t *testing.T) {
 	low := hidden(generate(n, func(i int) float64 { return 10 * math.Floor(income[i]/10) }), func(i int) bool { return i%4 != 0 })
 	coded := generate(n, func(i int) float64 { return []float64{-8, -9, income[i], income[i]}[i%4] })
 	table := tableOf(t, arrowio.Floats("x", x), arrowio.Integers("income", coded), arrowio.Floats("low end", low))
-	for _, family := range []Family{Normal, Poisson, TwoPart} {
+	for _, family := range []Family{Flexible, Normal, Poisson, TwoPart} {
 		made := mustRun(t, table, Plan{M: 2, ImputeRest: true, Variables: []Variable{{Name: "income", Family: family, Missing: []string{"-8", "-9", "-7"}, Lower: "low end", Upper: "`low end` + 9.5"}}})
 		onEdge := 0
 		for i, value := range columnOf(t, made, 1, "income").Values() {
@@ -158,7 +169,7 @@ func TestBoundsAndCodes(t *testing.T) {
 		check.Within(t, "share on a bound", float64(onEdge)/(n/4), 0.2, 4*math.Sqrt(0.16/(n/4))) // Clamping would put most there.
 		wantWarning(t, made, "unused-code", "-7")
 	}
-	made := mustRun(t, table, Plan{Variables: []Variable{{Name: "income", Missing: []string{"-8"}, Lower: "1000"}}})
+	made := mustRun(t, table, Plan{Variables: []Variable{{Name: "income", Family: PMM, Missing: []string{"-8"}, Lower: "1000"}}})
 	wantWarning(t, mustRun(t, table, Plan{M: 2, Variables: []Variable{{Name: "income", Missing: []string{"-8"}}}}), "possible-missing-code", "-9")
 	_, err := made.Table(t.Context(), 1)
 	check.Error(t, err, "row 1", "between 1000 and +Inf by the pmm family")
@@ -188,7 +199,7 @@ func TestDerivedVariables(t *testing.T) {
 }
 
 func TestDeltaShiftsOnlyTheImputedValues(t *testing.T) {
-	for _, family := range []Family{Normal, PMM, CART, TwoPart} {
+	for _, family := range []Family{Flexible, Normal, PMM, CART, TwoPart} {
 		draw := func(delta float64) *release.Release {
 			return mustRun(t, open(t, "households.csv"), Plan{M: 2, Variables: []Variable{{Name: "income", Family: family, Predictors: "age", Delta: delta}}})
 		}
@@ -207,9 +218,21 @@ func TestImputeByKeepsOppositeSlopes(t *testing.T) {
 	r := rand.New(rand.NewPCG(6, 6))
 	x, g := normals(r, 200), generate(200, func(i int) float64 { return float64(i % 2) })
 	y := generate(200, func(i int) float64 { return (2*g[i]-1)*x[i] + 0.01*r.NormFloat64() })
-	made := mustRun(t, tableOf(t, arrowio.Floats("x", x), arrowio.Integers("g", g), arrowio.Floats("y", hidden(y, atRandom(r, 0.3)))), Plan{M: 2, By: []string{"g"}})
-	for i, value := range columnOf(t, made, 1, "y").Values() {
+	table := tableOf(t, arrowio.Floats("x", x), arrowio.Integers("g", g), arrowio.Floats("y", hidden(y, atRandom(r, 0.3))))
+	for i, value := range columnOf(t, mustRun(t, table, Plan{M: 2, By: []string{"g"}, Defaults: DefaultsLinear}), 1, "y").Values() {
 		check.Within(t, "y", value, y[i], 0.07)
+	}
+	// The flexible family gives the group's nearest observed value, so it can be that much further off.
+	made := mustRun(t, table, Plan{M: 2, By: []string{"g"}})
+	flags := columnOf(t, made, 1, "y_imputed").Values()
+	for i, value := range columnOf(t, made, 1, "y").Values() {
+		nearest := math.Inf(1)
+		for donor := i % 2; donor < len(y); donor += 2 {
+			if flags[donor] == 0 {
+				nearest = min(nearest, math.Abs(y[donor]-y[i]))
+			}
+		}
+		check.Within(t, "flexible y", value, y[i], nearest+2*0.07)
 	}
 	if groups := recordOf(t, made, "y").Groups; len(groups) != 2 || groups[1].Group != "g = 1" {
 		t.Errorf("got %+v", groups)
@@ -255,12 +278,24 @@ func TestDozensOfManyLevelCategories(t *testing.T) {
 func TestDefaultFamilies(t *testing.T) {
 	values := append(generate(60, func(i int) float64 { return float64(i * i % 5 % 3) }), 2, nan)
 	levels := []string{"low", "mid", "high"}
-	for column, want := range map[*arrowio.Column]Family{
-		arrowio.Floats("y", values): Normal, arrowio.Integers("y", values): PMM, arrowio.Floats("y", values[len(values)-3:]): Logistic,
-		arrowio.Categories("y", values, levels, false): Multinomial, arrowio.Categories("y", values, levels, true): Ordinal,
+	for _, c := range []struct {
+		column           *arrowio.Column
+		flexible, linear Family
+	}{
+		{arrowio.Floats("y", values), Flexible, Normal},
+		{arrowio.Integers("y", values), Flexible, PMM},
+		{arrowio.Floats("y", values[len(values)-3:]), Logistic, Logistic},
+		{arrowio.Categories("y", values, levels, false), Multinomial, Multinomial},
+		{arrowio.Categories("y", values, levels, true), Ordinal, Ordinal},
 	} {
-		if got := recordOf(t, mustRun(t, tableOf(t, column), Plan{M: 2}), "y").Family; got != string(want) {
-			t.Errorf("got %s, want %s", got, want)
+		familyUnder := func(plan Plan) Family { return Family(recordOf(t, mustRun(t, tableOf(t, c.column), plan), "y").Family) }
+		got := []Family{
+			familyUnder(Plan{M: 2}),
+			familyUnder(Plan{M: 2, Defaults: DefaultsLinear}),
+			familyUnder(Plan{M: 2, Variables: []Variable{{Name: "y", Predictors: "1"}}}),
+		}
+		if want := []Family{c.flexible, c.linear, c.linear}; !slices.Equal(got, want) {
+			t.Errorf("by default, linear and written: got %s, want %s", got, want)
 		}
 	}
 	ranked := mustRun(t, tableOf(t, arrowio.Categories("y", values, levels, false)), Plan{M: 2, Variables: []Variable{{Name: "y", Levels: []string{"high", "mid", "low"}}}})

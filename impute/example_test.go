@@ -30,5 +30,5 @@ func Example() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%.0f (SE %.0f) by %s\n", result.Estimates[0].Estimate, result.Estimates[0].SE(), result.Rule)
-	// Output: 44 (SE 5) by barnard-rubin
+	// Output: 45 (SE 6) by barnard-rubin
 }

@@ -99,7 +99,7 @@ func TestEveryHoleIsFilledAndNothingElseChanges(t *testing.T) {
 				arrowio.Categories(name, values(func() float64 { return float64(r.IntN(4)) }), []string{"d", "c", "b", "a"}, r.IntN(2) == 0),
 			}).Draw(rt, "column"))
 			if column := columns[j]; column.Type() == arrowio.Integer {
-				family := rapid.SampledFrom([]Family{"", Normal, Poisson, PMM, TwoPart, CART, Ordinal, Multinomial}).Draw(rt, "family")
+				family := rapid.SampledFrom([]Family{"", Flexible, Normal, Poisson, PMM, TwoPart, CART, Ordinal, Multinomial}).Draw(rt, "family")
 				variables = append(variables, Variable{Name: name, Family: family, Lower: "0", Upper: "49"})
 			}
 		}
@@ -168,7 +168,16 @@ func TestMeanReleaseColumns(t *testing.T) {
 
 func TestDefaultModelTakesTheDesign(t *testing.T) {
 	design := survey.Spec{Weights: "WTMEC2YR", Strata: "SDMVSTRA", PSU: "SDMVPSU"}
-	v := mustRun(t, open(t, "nhanes.parquet"), Plan{Design: design, Categorical: []string{"race"}}).Manifest.Variables[0]
+	plan := Plan{Design: design, Categorical: []string{"race"}}
+	v := mustRun(t, open(t, "nhanes.parquet"), plan).Manifest.Variables[0]
+	for _, part := range []string{"WTMEC2YR", "race4", "agecat", "RIAGENDR", "factor(SDMVSTRA)"} {
+		isMainEffect := func(term string) bool { return strings.Contains(term, part) && !strings.Contains(term, ":") }
+		if !slices.ContainsFunc(v.Fit.Terms, isMainEffect) {
+			t.Errorf("%s is not among %v", part, v.Fit.Terms)
+		}
+	}
+	plan.Defaults = DefaultsLinear
+	v = mustRun(t, open(t, "nhanes.parquet"), plan).Manifest.Variables[0]
 	if v.Formula != "HI_CHOL ~ WTMEC2YR + race + agecat + RIAGENDR + factor(SDMVSTRA)" || v.Family != "logistic" || !slices.Contains(v.Fit.Terms, "race4") {
 		t.Errorf("got %+v with %v", v, v.Fit.Terms)
 	}
@@ -182,16 +191,21 @@ func TestAwkwardColumnsAreReported(t *testing.T) {
 	for i := range names {
 		names[i] = fmt.Sprint("person ", i)
 	}
-	made := mustRun(t, tableOf(t,
+	table := tableOf(t,
 		arrowio.Integers("id", rows), arrowio.Categories("name", rows, names, false), arrowio.Floats("x", x), arrowio.Floats("twin", x),
 		arrowio.Floats("empty", slices.Repeat([]float64{nan}, n)), arrowio.Floats("same", append(slices.Repeat([]float64{7}, n-1), nan)),
 		arrowio.Booleans("positive", append(generate(n-1, func(i int) float64 { return math.Ceil(math.Tanh(x[i]) / 2) }), nan)),
-	), Plan{})
-	wantWarning(t, made, "unused-column", "id (identifier), name (free text)")
-	wantWarning(t, made, "nothing-observed", "empty")
-	wantWarning(t, made, "constant", `"same" is 7`)
-	wantWarning(t, made, "aliased", "twin")
-	wantWarning(t, made, "separation", "positive")
+	)
+	for _, defaults := range []Defaults{DefaultsFlexible, DefaultsLinear} {
+		made := mustRun(t, table, Plan{Defaults: defaults})
+		wantWarning(t, made, "unused-column", "id (identifier), name (free text)")
+		wantWarning(t, made, "nothing-observed", "empty")
+		wantWarning(t, made, "constant", `"same" is 7`)
+		wantWarning(t, made, "aliased", "twin")
+		if defaults == DefaultsLinear { // A model that has a prior from the start cannot separate.
+			wantWarning(t, made, "separation", "positive")
+		}
+	}
 }
 
 func TestBadPlans(t *testing.T) {
