@@ -183,6 +183,9 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 		return nil, err
 	}
 	d.near = newNeighbours(d.donorMeans, func(donor int) float64 { return donors.bootstrapWeight(donor, r) })
+	if f.spec.Confined {
+		return d, nil
+	}
 	d.sparseBelow = crowded(floats.Count(func(mean float64) bool { return mean < d.near.low }, d.means), len(rows))
 	d.sparseAbove = crowded(floats.Count(func(mean float64) bool { return mean > d.near.high }, d.means), len(rows))
 	return d, nil
@@ -209,11 +212,12 @@ func (d *drawnFlexible) value(i int, r *rand.Rand) float64 {
 	}
 	// A draw leaves the observed range only where donors are sparse, and as far as its mean has left them behind.
 	low, high := d.support.Range()
+	farthest := (high - low) / 2
 	if d.sparseBelow {
-		low += min(mean-d.near.low, 0)
+		low -= min(max(d.near.low-mean, 0), farthest)
 	}
 	if d.sparseAbove {
-		high += max(mean-d.near.high, 0)
+		high += min(max(mean-d.near.high, 0), farthest)
 	}
 	return d.support.Observed(min(max(mean+d.sds[i]*residual, low), high))
 }

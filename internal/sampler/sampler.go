@@ -36,6 +36,8 @@ type Spec struct {
 	// Scale is the one on which the flexible family works. ZeroPrior, if set, gives its zeros a model of their own.
 	Scale     support.Scale
 	ZeroPrior shrink.Prior
+	// Confined keeps its draws within the observed range, however sparse the donors.
+	Confined bool
 }
 
 func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Parameters {

@@ -5,14 +5,17 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/mi/mi/internal/base/kernel"
 )
 
 // Imbalance returns the squared standardized difference between the predictor's mean and that of some
 // other values of it; for a factor, the sum over its levels. It is less what chance would seldom pass.
 func (p *Predictor) Imbalance(others []float64) float64 {
 	own := slices.DeleteFunc(slices.Clone(p.Column.Values()), math.IsNaN)
-	others = slices.DeleteFunc(others, math.IsNaN)
+	others = slices.DeleteFunc(slices.Clone(others), math.IsNaN)
 	if len(own) < 2 || len(others) == 0 {
 		return 0
 	}
@@ -49,4 +52,22 @@ func (p *Predictor) HasColumn(name string) bool {
 		return strings.HasPrefix(name, p.Expr.String()) && !strings.Contains(name, ":")
 	}
 	return name == p.Expr.String() || name == p.main.String()
+}
+
+// Excludes counts those of some other values that are cut off from the predictor's own: in a level
+// that it lacks, or beyond an extreme that several of its rows share, as at an age limit.
+func (p *Predictor) Excludes(others []float64) int {
+	const shared = 3
+	if p.Factor {
+		return floats.Count(func(value float64) bool {
+			_, seen := slices.BinarySearch(p.levels.Values, value)
+			return !seen && !math.IsNaN(value)
+		}, others)
+	}
+	own := kernel.ExtremesOf(p.Column.Values())
+	isLimit := func(extreme float64) bool {
+		return floats.Count(func(value float64) bool { return value == extreme }, p.Column.Values()) >= shared
+	}
+	below, above := isLimit(own.Least), isLimit(own.Greatest)
+	return floats.Count(func(value float64) bool { return below && value < own.Least || above && value > own.Greatest }, others)
 }

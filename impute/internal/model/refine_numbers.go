@@ -181,6 +181,7 @@ func (s *study) refineFlexible(ctx context.Context, m *Model) error {
 	m.setScale(best.scale.Scale())
 	m.found.spread = best.spread
 	m.found.closedBelow, m.found.closedAbove = ends.Closed()
+	m.Spec.Confined = s.skipped && !s.policy.confidential()
 	if m.Spread, err = spreadTerms(best.spread); err != nil {
 		return err
 	}

@@ -26,6 +26,8 @@ type study struct {
 	width, room int
 	// imbalances has one for each predictor.
 	imbalances []float64
+	// skipped says that many missing rows are of a kind in which the variable is never observed.
+	skipped bool
 }
 
 // A search reads at most so many rows, and the fewer the more terms it starts from.
@@ -61,7 +63,9 @@ func newStudy(ctx context.Context, set *target.Set, completed *arrowio.Table, m 
 		if err != nil {
 			return nil, err
 		}
-		s.imbalances = append(s.imbalances, p.Imbalance(frame.Gather(whole.Values(), frame.Thinned(m.Open, len(rows)))))
+		inOpenRows := frame.Gather(whole.Values(), frame.Thinned(largest.Open, fewestSearchRows))
+		s.imbalances = append(s.imbalances, p.Imbalance(inOpenRows))
+		s.skipped = s.skipped || p.Excludes(inOpenRows) >= max(10, len(inOpenRows)/20)
 	}
 	x, err := s.matrix(ctx, m.Terms)
 	if err != nil {

@@ -62,7 +62,7 @@ func (m *Model) valueWords() string {
 		values = "Draws are new values, or ones that several rows share"
 	}
 	switch below, above := m.found.closedBelow, m.found.closedAbove; {
-	case below && above:
+	case below && above, m.Spec.Confined:
 		return values + ", within the observed range."
 	case below:
 		return values + "; they may pass the greatest, but not the least."
