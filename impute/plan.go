@@ -185,7 +185,7 @@ func (p Plan) roles() target.Roles {
 }
 
 func (p Plan) selection() target.Selection {
-	wanted := target.Selection{Rest: p.ImputeRest, CompleteOnly: p.traits().Means}
+	wanted := target.Selection{Rest: p.ImputeRest, CompleteOnly: p.traits().Means, Unchained: p.traits().AtFitted}
 	for _, v := range p.Variables {
 		wanted.Requests = append(wanted.Requests, v.request())
 	}

@@ -117,6 +117,7 @@ func (c *classes) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Ra
 	}
 	drawn := c.spec.parameters(predictor, r)
 	if c.fitted != nil {
+		temper(c.model, c.fitted, drawn)
 		balance(c.model, c.fitted, drawn)
 	}
 	probabilitiesOf := predictor.Probabilities(drawn, c.spec.Delta)

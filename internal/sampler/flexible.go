@@ -154,7 +154,7 @@ func (f *flexible) Draw(ctx context.Context, x Predictors, rows []int32, r *rand
 // drawnFlexible is the donors and recipients under one draw of the parameters.
 type drawnFlexible struct {
 	support              *support.Scaled
-	smooth               bool
+	smooth, exact        bool
 	donors               Data // Y is their scores
 	donorMeans, donorSDs []float64
 	means, sds           []float64
@@ -174,6 +174,8 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 	}
 	donors := f.amount.data
 	d := &drawnFlexible{support: f.support, smooth: f.spec.Smooth, donors: donors}
+	low, high := f.support.Range()
+	d.exact = drawn.SD() < 0.01*(high-low)
 	var errs [4]error
 	d.donorMeans, errs[0] = drawn.Means(donors.Predictors, donors.Rows)
 	d.donorSDs, errs[1] = drawn.SDs(donors.Predictors, donors.Rows)
@@ -219,7 +221,11 @@ func (d *drawnFlexible) value(i int, r *rand.Rand) float64 {
 	if d.sparseAbove {
 		high += min(max(mean-d.near.high, 0), farthest)
 	}
-	return d.support.Observed(min(max(mean+d.sds[i]*residual, low), high))
+	score := min(max(mean+d.sds[i]*residual, low), high)
+	if d.exact { // The nearest observed value could be many residuals away.
+		return d.support.Smoothed(score)
+	}
+	return d.support.Observed(score)
 }
 
 // residual returns a donor's, standardized. A tied value could have come from anywhere in its cell,

@@ -53,6 +53,9 @@ func (f Form) At(x float64) float64 {
 func (f Form) String() string {
 	p := f.Predictor
 	name := formula.Quote(p.Column.Name())
+	if p.Column.IsTime() && f.Shape != Main {
+		name = "1 * " + name // Its bare count, since a formula will not compare a date with a number.
+	}
 	switch f.Shape {
 	case Log:
 		return "log(" + f.logArgument(name) + "/" + number(f.Constant) + ")"

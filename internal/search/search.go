@@ -17,8 +17,10 @@ type Space struct {
 	predictors []*Predictor
 	rows       int
 	roots      []float64 // of the rows' weights, or nil
-	mains      [][]float64
-	evaluated  map[Form][][]float64
+	// scores says that the weights are inverse variances, as in a generalized linear model.
+	scores    bool
+	mains     [][]float64
+	evaluated map[Form][][]float64
 }
 
 // NewSpace returns the space of some predictors, with equal weights.
@@ -39,6 +41,14 @@ func (s *Space) Weighted(weights []float64) *Space {
 		weighted.roots[i] = math.Sqrt(weight)
 	}
 	return &weighted
+}
+
+// Linearized is Weighted for the working residuals of a generalized linear model, whose dispersion is
+// at least 1. Estimated freely it would be near 0 under separation, and every term would pass.
+func (s *Space) Linearized(information []float64) *Space {
+	linearized := s.Weighted(information)
+	linearized.scores = true
+	return linearized
 }
 
 func (s *Space) formColumns(f Form) [][]float64 {
@@ -136,6 +146,7 @@ func (s *Space) step(fits []*Fit, candidates []Term, tests int) {
 			responses: sequence(predictors, len(own)),
 			df:        s.rows - rank,
 			room:      f.room,
+			scores:    s.scores,
 			penalty:   penalty(tests, s.rows),
 		}
 		for _, i := range selection.run() {
@@ -178,11 +189,19 @@ type stepwise struct {
 	responses []int
 	df, room  int
 	penalty   float64
+	scores    bool
 }
 
 // chiSquare tests a group against the rest of the model, whether or not it is in.
 func (s *stepwise) chiSquare(group int) (chiSquare float64, df int) {
 	logRatio, rank := s.test(s.groups[group], s.responses)
+	if s.scores {
+		dispersion := 0.0
+		for _, k := range s.responses {
+			dispersion += s.cells[k][k] / float64(s.df*len(s.responses))
+		}
+		logRatio *= min(dispersion, 1)
+	}
 	return float64(s.df-rank) * logRatio, rank * len(s.responses)
 }
 

@@ -93,8 +93,8 @@ func (c *Scaled) Score(value float64) float64 {
 	switch c.scale {
 	case Root:
 		return math.Sqrt(max(value, 0))
-	case Log:
-		return math.Log(max(value+c.offset, 0))
+	case Log: // A delta, a bound or another family can give a value that has no log.
+		return math.Log(max(value+c.offset, (c.values[0]+c.offset)/2))
 	case Ranks:
 		return interpolate(c.values, c.scores, value)
 	}

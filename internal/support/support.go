@@ -14,6 +14,7 @@ import (
 type Support struct {
 	values, counts []float64
 	total          float64
+	isList         bool
 	grid           grid
 	// least and greatest are as far as a draw may go. At a closed end that is the observed extreme.
 	least, greatest float64
@@ -38,6 +39,7 @@ func Of(observed []float64) *Support {
 		}
 		s.counts[len(s.counts)-1]++
 	}
+	s.isList = s.looksLikeList()
 	s.grid = gridOf(s.values)
 	s.findLimits()
 	return s
@@ -46,9 +48,21 @@ func Of(observed []float64) *Support {
 // Distinct returns the number of values.
 func (s *Support) Distinct() int { return len(s.values) }
 
-// IsList reports whether the values look like all that there are, as on a rating scale.
-func (s *Support) IsList() bool {
-	return len(s.values) <= mostCodes && s.total >= common*float64(len(s.values))
+// IsList reports whether the values look like all that there are, as on a rating scale. A rare one
+// must be a small whole number, or it is more likely one respondent's own amount.
+func (s *Support) IsList() bool { return s.isList }
+
+func (s *Support) looksLikeList() bool {
+	const largestCode = 100
+	if len(s.values) > mostCodes || s.total < common*float64(len(s.values)) {
+		return false
+	}
+	for k, value := range s.values {
+		if s.counts[k] < common && (value != math.Trunc(value) || math.Abs(value) > largestCode) {
+			return false
+		}
+	}
+	return true
 }
 
 // Closed reports whether no draw may go below the least value, and above the greatest.

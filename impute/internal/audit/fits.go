@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -11,6 +12,7 @@ import (
 	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/sampler"
+	"github.com/mi/mi/internal/support"
 	"github.com/mi/mi/models"
 )
 
@@ -31,6 +33,9 @@ func Fits(m *model.Model, summaries []sampler.Summary, synthetic bool, notes *wa
 		if m.Spec.Family.Traits().Gaussian() && summary.Model != nil {
 			checkResidualVariance(m, summary.Model.Dispersion, synthetic, notes)
 		}
+		if synthetic && m.Spec.Family.Traits().Shaped && summary.Model != nil {
+			checkDetermined(m, cmp.Or(summary.Amount, summary.Model).Dispersion, scoresOf(m, g, summary), notes)
+		}
 	}
 }
 
@@ -42,7 +47,7 @@ func checkRegression(m *model.Model, g target.Group, fit *models.Model, notes *w
 			"dropped from the model for %q%s because, in the rows that observe it, the earlier terms determine them: %s; "+
 				"check that the model that remains suits the missing rows", name, g.Within(), suggest.List(aliased))
 	}
-	if fit.Penalized {
+	if fit.Penalized || m.Separated() {
 		notes.Add("separation", name,
 			"the predictors of %q%s separate its outcomes, or nearly so, in some rows, so its fit is penalised to stay finite; "+
 				"merge sparse categories or drop the predictor to avoid this", name, g.Within())
@@ -55,9 +60,28 @@ func checkResidualVariance(m *model.Model, variance float64, synthetic bool, not
 			"normal draws of %q are rounded to whole numbers that are far apart for its spread, "+
 				"which its score function does not allow for; use the family multinomial or poisson", m.Name)
 	}
+	if synthetic && m.Spec.Transform == sampler.NoTransform {
+		checkDetermined(m, variance, frame.Gather(m.Column.Values(), m.Observed), notes)
+	}
+}
+
+// scoresOf returns what a group's flexible regression was fitted to.
+func scoresOf(m *model.Model, g target.Group, summary sampler.Summary) []float64 {
+	values := frame.Gather(m.Column.Values(), g.Observed)
+	if summary.Amount != nil {
+		values = slices.DeleteFunc(values, func(value float64) bool { return value == 0 })
+	}
+	scale := support.Of(values).On(m.Spec.Scale)
+	for i, value := range values {
+		values[i] = scale.Score(value)
+	}
+	return values
+}
+
+// checkDetermined compares a residual variance with that of the values that were regressed.
+func checkDetermined(m *model.Model, variance float64, values []float64, notes *warn.List) {
 	const leastUnexplained = 1e-3 // 1 − R²
-	if synthetic && m.Spec.Transform == sampler.NoTransform &&
-		variance < leastUnexplained*stat.Variance(frame.Gather(m.Column.Values(), m.Observed), nil) {
+	if variance < leastUnexplained*stat.Variance(values, nil) {
 		notes.Add("determined", m.Name,
 			"its predictors all but determine %q, so they give it away unless they are replaced too; "+
 				"replace them, or declare them with derive in a job file", m.Name)

@@ -10,7 +10,7 @@ import (
 // dropIdlePredictors takes out of each default model the later variables that are missing nearly
 // wherever it is, as a follow-up question is. Their draws would only hand back its own last ones, and
 // their models, which keep it as a predictor, carry the relation. In a monotone pattern that is exact.
-func dropIdlePredictors(models []*Model, blocks []block) error {
+func dropIdlePredictors(models []*Model, blocks []block, related relations) error {
 	for i, m := range models {
 		if !m.search {
 			continue
@@ -19,7 +19,7 @@ func dropIdlePredictors(models []*Model, blocks []block) error {
 		for _, later := range models[i+1:] {
 			inBlock := func(b block) bool { return slices.Contains(b.members, m) && slices.Contains(b.members, later) }
 			if later.Modelled() && slices.Contains(later.Terms.Columns(), m.Name) && !slices.ContainsFunc(blocks, inBlock) &&
-				isIdle(later.Target, m.Target) {
+				isIdle(later.Target, m.Target, related.mayBeClose(m, later)) {
 				idle = append(idle, later.Name)
 			}
 		}
@@ -33,13 +33,17 @@ func dropIdlePredictors(models []*Model, blocks []block) error {
 
 // isIdle reports whether the rows that have the predictor but lack the target are a small part of
 // either's. Their share of the predictor's is how much dropping it can weaken the relation.
-func isIdle(predictor, t *target.Target) bool {
+// A close predictor is kept for even one such row, whose draw would otherwise contradict it.
+func isIdle(predictor, t *target.Target, isClose bool) bool {
 	const mostOfPredictor, mostOfTarget = 0.05, 0.25
 	useful := 0.0
 	for _, row := range t.Open {
 		if !predictor.IsUnknown(row) {
 			useful++
 		}
+	}
+	if isClose {
+		return useful == 0
 	}
 	return useful <= mostOfPredictor*float64(len(predictor.Observed)) && useful <= mostOfTarget*float64(len(t.Open))
 }

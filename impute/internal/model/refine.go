@@ -99,7 +99,7 @@ func arrange(ctx context.Context, set *target.Set, completed *arrowio.Table, mod
 		return nil, err
 	}
 	models, blocks := gather(set, models, related.blocks(policy))
-	if err := dropIdlePredictors(models, blocks); err != nil {
+	if err := dropIdlePredictors(models, blocks, related); err != nil {
 		return nil, err
 	}
 	for _, b := range blocks {

@@ -30,6 +30,8 @@ func (s *study) refineClasses(ctx context.Context, m *Model) error {
 		return err
 	}
 	m.Spec.Prior, err = s.prior(ctx, family, m.Terms, classes, len(m.Observed))
+	m.found.shrunk = s.estimatesPrior(family, len(m.Observed))
+	m.found.separated = s.separated
 	return err
 }
 
@@ -56,7 +58,7 @@ func numbered(values []float64) []float64 {
 
 func (s *study) searchGeneralized(ctx context.Context, family models.Family, mains formula.Terms, y []float64) ([]search.Term, error) {
 	x, err := s.matrix(ctx, mains)
-	if err != nil || s.room <= 0 || len(s.predictors) == 0 {
+	if err != nil || len(s.predictors) == 0 {
 		return nil, err
 	}
 	weak, err := shrink.Weak(ctx, x)
@@ -71,10 +73,22 @@ func (s *study) searchGeneralized(ctx context.Context, family models.Family, mai
 	if err != nil {
 		return nil, err
 	}
+	s.separated = separates(predictor, y)
 	response, weights := linearize(fit, predictor, y)
-	found := search.NewSpace(s.predictors, len(y)).Weighted(weights).Curves([]search.Response{response}, s.room)[0]
+	found := search.NewSpace(s.predictors, len(y)).Linearized(weights).Curves([]search.Response{response}, s.room)[0]
 	found.AddInteractions()
 	return found.Terms, nil
+}
+
+// separates reports whether every row's own class is its likeliest.
+func separates(predictor *models.Predictor, classes []float64) bool {
+	probabilitiesOf := predictor.Probabilities(predictor.Fitted(), 0)
+	for i, class := range classes {
+		if probabilitiesOf == nil || floats.MaxIdx(probabilitiesOf(i)) != int(class) {
+			return false
+		}
+	}
+	return true
 }
 
 // linearize returns each row's score over its information, and that information. Classes in no
@@ -141,10 +155,8 @@ func unorderedScores(probabilitiesOf func(int) []float64, y, weights []float64) 
 	return scores
 }
 
-// prior estimates one for a model that will be fitted to so many rows. It is only a weak one in synthesis,
-// where shrinking would pass whole into each analysis, and for groups, of which just one was studied.
+// prior returns one for a model that will be fitted to so many rows.
 func (s *study) prior(ctx context.Context, family models.Family, terms formula.Terms, y []float64, rows int) (shrink.Prior, error) {
-	const plenty = 400 // rows to a column, at which no prior matters
 	x, err := s.matrix(ctx, terms)
 	if err != nil {
 		return nil, err
@@ -154,11 +166,18 @@ func (s *study) prior(ctx context.Context, family models.Family, terms formula.T
 		commonest := float64(slices.Max(counted(y))) / float64(len(y))
 		information *= commonest * (1 - commonest)
 	}
-	needless := family == models.Normal && rows > plenty*len(x.Names())
-	if s.policy.Synthetic || len(s.set.Roles.By) > 0 || needless || len(y) <= len(x.Names()) {
+	if !s.estimatesPrior(family, rows) || len(y) <= len(x.Names()) {
 		return weakPrior(ctx, family, x)
 	}
 	return shrink.Estimate(ctx, family, x, y, information, s.imbalanceOf)
+}
+
+// estimatesPrior is false in synthesis, where shrinking would pass whole into each analysis, and for
+// groups, of which just one was studied. Those get a weak prior.
+func (s *study) estimatesPrior(family models.Family, rows int) bool {
+	const plenty = 400 // rows to a column, at which no prior matters
+	needless := family == models.Normal && rows > plenty*s.width
+	return !s.policy.Synthetic && len(s.set.Roles.By) == 0 && !needless
 }
 
 // weakPrior is all but flat for the normal family, whose coefficients can be any multiple of σ.

@@ -191,7 +191,9 @@ func (s *study) refineFlexible(ctx context.Context, m *Model) error {
 		}
 	}
 	if m.search {
-		m.Spec.Prior, err = amounts.prior(ctx, models.Normal, m.Terms, best.scores, len(m.Observed)*len(amounts.y)/len(s.y))
+		rows := len(m.Observed) * len(amounts.y) / len(s.y)
+		m.Spec.Prior, err = amounts.prior(ctx, models.Normal, m.Terms, best.scores, rows)
+		m.found.shrunk = amounts.estimatesPrior(models.Normal, rows)
 	}
 	return err
 }

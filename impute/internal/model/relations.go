@@ -56,6 +56,12 @@ func relationsOf(set *target.Set, completed *arrowio.Table, models []*Model) (r 
 
 func (r relations) between(a, b int) search.Association { return r.associations[max(a, b)][min(a, b)] }
 
+// mayBeClose is true too of a pair whose association was not measured.
+func (r relations) mayBeClose(first, second *Model) bool {
+	a, b := slices.Index(r.models, first), slices.Index(r.models, second)
+	return a < 0 || b < 0 || r.between(a, b).Partial >= tightPartial
+}
+
 // partners returns the few variables that tell most of one, given all the others.
 func (r relations) partners(a int) []*target.Target {
 	const most, leastPartial = 3, 0.1

@@ -28,6 +28,8 @@ type study struct {
 	imbalances []float64
 	// skipped says that many missing rows are of a kind in which the variable is never observed.
 	skipped bool
+	// separated is set by the search of a model of classes.
+	separated bool
 }
 
 // A search reads at most so many rows, and the fewer the more terms it starts from.

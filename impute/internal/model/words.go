@@ -15,7 +15,9 @@ type findings struct {
 	terms                    []search.Term
 	spread                   []search.Form
 	closedBelow, closedAbove bool
-	identity                 bool     // whether its predictors all but determine it
+	identity                 bool // whether its predictors all but determine it
+	shrunk                   bool // whether its prior was estimated
+	separated                bool
 	block                    []string // the other members
 }
 
@@ -47,7 +49,7 @@ func (m *Model) description() string {
 	add(len(curved) > 0, "Curved in "+suggest.List(curved)+".")
 	add(len(interactions) > 0, "Interactions: "+suggest.List(interactions)+".")
 	add(len(m.found.spread) > 0, "Its spread changes with "+suggest.List(namesOf(m.found.spread))+".")
-	add(m.Spec.Prior != nil, "Coefficients are shrunk towards zero.")
+	add(m.found.shrunk && len(m.Terms.Products) > 0, "Coefficients are shrunk towards zero.")
 	if m.Outcome != nil {
 		add(true, "Drawn to agree with the regression of "+m.Outcome.Name+" on it, which is not a straight line.")
 	}
@@ -58,8 +60,12 @@ func (m *Model) description() string {
 
 func (m *Model) valueWords() string {
 	values := "Draws are observed values"
-	if m.Spec.Smooth || m.Outcome != nil {
+	if m.Spec.Smooth || m.Outcome != nil || m.found.identity {
 		values = "Draws are new values, or ones that several rows share"
+	}
+	where := " where the predictors do"
+	if m.Spec.Smooth || m.Outcome != nil {
+		where = ""
 	}
 	switch below, above := m.found.closedBelow, m.found.closedAbove; {
 	case below && above, m.Spec.Confined:
@@ -69,7 +75,7 @@ func (m *Model) valueWords() string {
 	case above:
 		return values + "; they may pass the least, but not the greatest."
 	}
-	return values + "; they may pass the observed range where the predictors do."
+	return values + "; they may pass the observed range" + where + "."
 }
 
 func (f findings) termNames() (curved, interactions []string) {
@@ -104,3 +110,6 @@ func (m *Model) WasFound(column string) bool {
 		return strings.HasPrefix(column, term[0].String())
 	})
 }
+
+// Separated reports whether the main effects tell every observed row's class.
+func (m *Model) Separated() bool { return m.found.separated }

@@ -35,7 +35,7 @@ func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *
 		}
 	}
 	if wanted.Rest || len(s.All) == 0 {
-		if err := s.addRest(ctx, wanted.CompleteOnly, threads, notes); err != nil {
+		if err := s.addRest(ctx, wanted, threads, notes); err != nil {
 			return err
 		}
 	}
@@ -99,8 +99,8 @@ func (s *Set) recode(t *Target, notes *warn.List) (err error) {
 }
 
 // addRest adds every usable incomplete column but those that are bounds, where a null means no bound.
-// Conditional means leave dates as they are.
-func (s *Set) addRest(ctx context.Context, means bool, threads int, notes *warn.List) error {
+// The kinds that need a likelihood leave dates as they are.
+func (s *Set) addRest(ctx context.Context, wanted Selection, threads int, notes *warn.List) error {
 	pool, err := s.Pool(ctx, threads, notes)
 	if err != nil {
 		return err
@@ -113,7 +113,9 @@ func (s *Set) addRest(ctx context.Context, means bool, threads int, notes *warn.
 		column, err := s.Table.Column(name)
 		switch {
 		case err != nil, s.byName[name] != nil, slices.Contains(bounds, name):
-		case means && HasNoMean(column):
+		case wanted.Unchained && column.IsTime():
+			notes.Add("unused-column", name, "%q was passed through, as dates and times are in a plugin release; write its model to impute it", name)
+		case wanted.CompleteOnly && HasNoMean(column):
 			notes.Add("unused-column", name,
 				"%q was passed through, since a date or time cannot hold a conditional mean; impute it in a multiple release", name)
 		default:

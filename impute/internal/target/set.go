@@ -35,6 +35,8 @@ type Selection struct {
 	Rest bool
 	// CompleteOnly refuses an incomplete column that a target needs, in place of imputing it too.
 	CompleteOnly bool
+	// Unchained says that the variables must not come to need a chain.
+	Unchained bool
 }
 
 // Set is a table and its targets.
