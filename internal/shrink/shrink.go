@@ -1,6 +1,6 @@
 // Package shrink sets the priors with which default models shrink their coefficients.
 //
-// A coefficient is standardized by its column's standard deviation (½ for a dummy) and, in the normal
+// A coefficient is standardized by its column's standard deviation (½ for the dummy of a level) and, in the normal
 // family, by σ. The standardized coefficients are taken to come from a Student t distribution, whose
 // scale is estimated. Its heavy tails leave a clear effect almost alone, and pull the many small ones in.
 package shrink
@@ -57,7 +57,7 @@ func columnsOf(ctx context.Context, x *models.Matrix) ([]column, error) {
 	for j := 1; j < len(columns); j++ {
 		mean := products[0][j] / n
 		columns[j] = column{sd: math.Sqrt(max(products[j][j]/n-mean*mean, 0)), variance: weakVariance}
-		if products[j][j] == products[0][j] { // Only zeros and ones are their own squares.
+		if products[j][j] == products[0][j] { // Only dummies are left unshifted, and are their own squares.
 			columns[j].sd, columns[j].dummy = 0.5, true
 		}
 	}

@@ -152,5 +152,14 @@ func (g grid) snap(value float64, round func(float64) float64) float64 {
 }
 
 func (g grid) nearest(value float64) float64 { return g.snap(value, math.Round) }
-func (g grid) above(value float64) float64   { return g.snap(value, math.Ceil) }
-func (g grid) below(value float64) float64   { return g.snap(value, math.Floor) }
+
+// slack, in steps, keeps a value that is on the grid where it is, though 0.07 × 100 is not quite 7.
+const slack = 1e-6
+
+func (g grid) above(value float64) float64 {
+	return g.snap(value, func(steps float64) float64 { return math.Ceil(steps - slack) })
+}
+
+func (g grid) below(value float64) float64 {
+	return g.snap(value, func(steps float64) float64 { return math.Floor(steps + slack) })
+}

@@ -101,7 +101,7 @@ func TestWithinHonoursBounds(t *testing.T) {
 		anyWithin := slices.ContainsFunc(v.observed, func(value float64) bool { return lower <= value && value <= upper })
 		for _, observed := range []bool{false, true} {
 			value := v.Within(v.anyScore(t), lower, upper, observed)
-			isPossible := (v.perUnit > 1 || v.isOnGrid(value)) && (!observed || v.count(value) > 0)
+			isPossible := v.isOnGrid(value) && (!observed || v.count(value) > 0)
 			if !(lower <= value && value <= upper) || anyWithin && !isPossible {
 				t.Fatalf("got %v from %v to %v; observed is %v", value, lower, upper, observed)
 			}
@@ -146,5 +146,15 @@ func TestZeroIsAMassOnlyWhereItStandsOut(t *testing.T) {
 		if Of(values).HasZeroMass() != want {
 			t.Errorf("%d zeros: want %v", zeros, want)
 		}
+	}
+}
+
+// A bound that is itself on the grid can be drawn, though 0.07 × 100 is not quite 7.
+func TestWithinReachesBoundsOnTheGrid(t *testing.T) {
+	s := Of([]float64{0.01, 0.02, 0.5, 2.5}).On(Plain)
+	for cents := 1.0; cents < 200; cents++ {
+		lower, upper := cents/100, (cents+5)/100
+		check.Near(t, "lower bound", s.Within(-9, lower, upper, false), lower, 0)
+		check.Near(t, "upper bound", s.Within(9, lower, upper, false), upper, 0)
 	}
 }
