@@ -37,7 +37,9 @@ func synthesize(ctx context.Context, table *arrowio.Table, design *survey.Design
 	if err != nil {
 		return nil, err
 	}
-	chosen = example.schedule.Models()
+	if !example.schedule.Chained { // The blocks and order of a chain are its own table's.
+		chosen = example.schedule.Models()
+	}
 	describeSynthesis(&manifest, first.set, method.Replaced(), example)
 
 	oneNest := plan.traits().ReplacesCells() && !first.set.Uncertain()

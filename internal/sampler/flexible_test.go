@@ -281,3 +281,30 @@ func TestRejectionGivesThePosterior(t *testing.T) {
 		}
 	}
 }
+
+// Under separation the posterior gives a row another class about once in twice its level's rows.
+// A plain normal draw does so many times as often.
+func TestDrawsUnderAPriorRespectSeparation(t *testing.T) {
+	const n, levels, imputations = 480, 8, 100
+	r := rand.New(rand.NewPCG(17, 17))
+	var dummies [][]float64
+	for level := 1; level < levels; level++ {
+		dummies = append(dummies, tabulate(n, func(i int) float64 { return float64(1 - min((i+levels-level)%levels, 1)) }))
+	}
+	y := tabulate(n, func(i int) float64 { return float64(i % levels / 2) })
+	x := sampler.Predictors{Matrix: matrixOf(t, dummies...)}
+	prior := shrink.Prior{x.Matrix.Names()[0]: 0}
+	for _, name := range x.Matrix.Names()[1:] {
+		prior[name] = 1.0 / 100
+	}
+	draw := redraws(t, sampler.Spec{Family: sampler.Multinomial, Prior: prior}, x, y, r)
+	wrong := 0.0
+	for range imputations {
+		for i, class := range draw() {
+			if class != y[i] {
+				wrong++
+			}
+		}
+	}
+	check.Between(t, "share in another class", wrong/(n*imputations), 1e-4, 2.0*levels/n)
+}

@@ -80,12 +80,17 @@ func powerOf(row RejectionRow) span {
 // would put them past 0 or 100.
 func checkPercent(t *testing.T, what string, got float64, want span) {
 	t.Helper()
+	checkPercentOf(t, what, got, want, shortTrials)
+}
+
+func checkPercentOf(t *testing.T, what string, got float64, want span, trials float64) {
+	t.Helper()
 	quantile := func(percent, p float64) float64 {
 		count := 0.0
-		for (distuv.Binomial{N: shortTrials, P: percent / 100}).CDF(count) < p {
+		for (distuv.Binomial{N: trials, P: percent / 100}).CDF(count) < p {
 			count++
 		}
-		return 100 * count / shortTrials
+		return 100 * count / trials
 	}
 	check.Between(t, what, got, quantile(want.low, falseAlarm/2), quantile(want.high, 1-falseAlarm/2))
 }
@@ -128,10 +133,31 @@ func checkEstimand(t *testing.T, row CoverageRow) {
 	}
 }
 
-// untested lists the scenarios that the default models do not pass. Take one out to test it.
-var untested = []string{
-	"skewed", "domain-slope", "quadratic", "log-weight", "spread", "spread-mean", "rare",
-	"interaction-binary", "interaction-continuous", "linear", "sparse-donors",
+// TestDefaultModelsCover has few trials, since each searches for its model. They are enough to show
+// what a straight line with normal errors does in these settings.
+func TestDefaultModelsCover(t *testing.T) {
+	check.Long(t)
+	const trials = 100
+	want := promise{span{93, 97}, span{0.9, 1.2}}
+	var coverage overall
+	for i, scenario := range defaultScenarios() {
+		study, err := Coverage(t.Context(), Options{Trials: trials, Seed: uint64(i + 1), Scenarios: []string{scenario.name}})
+		check.OK(t, err)
+		for _, row := range study.Rows {
+			name := row.Scenario + ": " + row.Estimand
+			checkPercentOf(t, name+": coverage", row.Coverage, want.coverage, trials)
+			factor := math.Exp(alarmZ / math.Sqrt(2*(trials-1)))
+			check.Between(t, name+": SE/SD", row.SE/row.SD, want.ratio.low/factor, want.ratio.high*factor)
+			// A bias of a quarter of a standard deviation costs under a point of coverage.
+			check.Within(t, name+": bias", row.Bias, 0, row.SD/4+alarmZ*row.BiasMCSE)
+		}
+		coverage.add(study.Rows[0].Coverage, span{94, 96}, math.Sqrt(95.0*5/trials))
+	}
+	coverage.check(t, "coverage")
+}
+
+func isDefaultScenario(name string) bool {
+	return slices.ContainsFunc(defaultScenarios(), func(s scenario) bool { return s.name == name })
 }
 
 // TestCoverage is the short form of the study. It bounds every figure on both sides, since a
@@ -143,7 +169,7 @@ func TestCoverage(t *testing.T) {
 		if scenario == "full" || scenario == "full-clustered" { // Their 100 files take too long.
 			continue
 		}
-		if slices.Contains(untested, scenario) {
+		if isDefaultScenario(scenario) {
 			continue
 		}
 		// A seed for each makes the scenarios independent.
