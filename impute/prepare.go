@@ -103,6 +103,9 @@ func refine(ctx context.Context, set *target.Set, models []*model.Model, pilot *
 	}
 	schedule, completed := chain.NewSchedule(set, models, pilotSweeps), set.Table
 	if !schedule.Independent() {
+		if err := model.Score(ctx, models, fitting.Threads); err != nil {
+			return nil, err
+		}
 		if err := schedule.FitShared(ctx, pilot, fitting); err != nil {
 			return nil, err
 		}

@@ -10,7 +10,7 @@ import (
 )
 
 // balanceRows is enough rows to tell how far a draw bends the classes' shares.
-const balanceRows = 4000
+const balanceRows = 2000
 
 // balance moves the intercepts of drawn parameters so that the draw inflates no class.
 //

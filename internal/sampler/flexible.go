@@ -59,6 +59,9 @@ func (s *scored) fill(data Data, scale support.Scale) {
 	})
 }
 
+// Fill makes now what the first fit of these data without a model for zeros would.
+func (m *Memo) Fill(data Data, scale support.Scale) { m.all.fill(data, scale) }
+
 func newFlexible(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
 	f := &flexible{spec: spec}
 	memo := cmp.Or(data.Memo, new(Memo))
@@ -159,6 +162,8 @@ type drawnFlexible struct {
 	donorMeans, donorSDs []float64
 	means, sds           []float64
 	near                 *neighbours
+	// residuals has the donors', in the neighbours' order, unless ties make them random.
+	residuals []float64
 	// sparseBelow and sparseAbove say that recipients crowd beyond that end of the donors.
 	sparseBelow, sparseAbove bool
 }
@@ -185,6 +190,13 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 		return nil, err
 	}
 	d.near = newNeighbours(d.donorMeans, func(donor int) float64 { return donors.bootstrapWeight(donor, r) })
+	if !f.support.Tied() {
+		inRowOrder := make([]float64, len(donors.Rows))
+		for donor := range inRowOrder {
+			inRowOrder[donor] = d.standardized(donor)
+		}
+		d.residuals = frame.Gather(inRowOrder, d.near.order)
+	}
 	if f.spec.Confined {
 		return d, nil
 	}
@@ -228,20 +240,27 @@ func (d *drawnFlexible) value(i int, r *rand.Rand) float64 {
 	return d.support.Observed(score)
 }
 
-// residual returns a donor's, standardized. A tied value could have come from anywhere in its cell,
-// and a place is drawn there, so that a shift moves the right share of such donors to the next value.
-func (d *drawnFlexible) residual(donor int, r *rand.Rand) float64 {
+// residual returns that of the donor at a place in the neighbours' order. A tied value could have come
+// from anywhere in its cell, and a point is drawn there, so that a shift moves the right share of such
+// donors to the next value.
+func (d *drawnFlexible) residual(place int, r *rand.Rand) float64 {
+	if d.residuals != nil {
+		return d.residuals[place]
+	}
+	donor := int(d.near.order[place])
 	score, mean, sd := d.donors.Y[d.donors.Rows[donor]], d.donorMeans[donor], d.donorSDs[donor]
-	if !(sd > 0) {
-		return 0
+	from, to := d.support.Cell(score)
+	if a, b := (from-mean)/sd, (to-mean)/sd; sd > 0 && a < b && from <= score && score <= to {
+		return truncatedNormal(a, b, r)
 	}
-	if d.support.Tied() {
-		from, to := d.support.Cell(score)
-		if a, b := (from-mean)/sd, (to-mean)/sd; a < b && from <= score && score <= to {
-			return truncatedNormal(a, b, r)
-		}
+	return d.standardized(donor)
+}
+
+func (d *drawnFlexible) standardized(donor int) float64 {
+	if sd := d.donorSDs[donor]; sd > 0 {
+		return (d.donors.Y[d.donors.Rows[donor]] - d.donorMeans[donor]) / sd
 	}
-	return (score - mean) / sd
+	return 0
 }
 
 // valueWithin is for bounds that the donors hardly reach. It takes the errors as normal.

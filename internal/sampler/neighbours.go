@@ -95,8 +95,25 @@ func windowsOf(starts []int, enough int) []window {
 	return windows
 }
 
+// pick returns a place in the order.
 func (n *neighbours) pick(mean float64, r *rand.Rand) int {
 	w := n.windows[n.binOf(mean)]
-	target := n.cumulative[w.from] + r.Float64()*(n.cumulative[w.to]-n.cumulative[w.from])
-	return int(n.order[w.from+sort.SearchFloat64s(n.cumulative[w.from+1:w.to], target)])
+	return placeOf(n.cumulative, w, n.cumulative[w.from]+r.Float64()*(n.cumulative[w.to]-n.cumulative[w.from]))
+}
+
+// placeOf returns the first place in a window whose weight takes the sum to the target. The weights are
+// much alike, so a few interpolations leave little to search, and spare most of the cache misses.
+func placeOf(cumulative []float64, w window, target float64) int {
+	const guesses, near = 2, 8
+	guess, perWeight := w.from, float64(w.to-w.from)/(cumulative[w.to]-cumulative[w.from])
+	for range guesses {
+		guess = min(max(guess+int((target-cumulative[guess])*perWeight), w.from), w.to-1)
+	}
+	if from := guess - near; from > w.from && cumulative[from] < target {
+		w.from = from
+	}
+	if to := guess + near; to < w.to && cumulative[to] >= target {
+		w.to = to
+	}
+	return w.from + sort.SearchFloat64s(cumulative[w.from+1:w.to], target)
 }

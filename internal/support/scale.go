@@ -35,6 +35,9 @@ type Scaled struct {
 	offset float64   // added before taking a log
 	scores []float64 // of each value
 	edges  []float64 // value k owns edges[k] to edges[k+1]; infinite at a closed end
+
+	guide            []int32 // how many inner edges lie before each stretch
+	stretchesPerUnit float64
 }
 
 // On returns the support on a scale, or on Ranks if that one is undefined for these values.
@@ -54,6 +57,7 @@ func (s *Support) On(scale Scale) *Scaled {
 	}
 	c.edges[0] = 2*c.scores[0] - c.edges[1]
 	c.edges[n] = 2*c.scores[n-1] - c.edges[n-1]
+	c.makeGuide()
 	below, above := s.Closed()
 	if below {
 		c.edges[0] = math.Inf(-1)
@@ -135,7 +139,33 @@ func (c *Scaled) Range() (low, high float64) { return c.scores[0], c.scores[len(
 
 // cellAt returns the value that owns a score, or the nearest.
 func (c *Scaled) cellAt(score float64) int {
-	return sort.SearchFloat64s(c.edges[1:len(c.edges)-1], score)
+	inner := c.edges[1 : len(c.edges)-1]
+	stretch := c.stretchOf(score)
+	from, to := c.guide[stretch], c.guide[stretch+1]
+	return int(from) + sort.SearchFloat64s(inner[from:to], score)
+}
+
+// stretchOf cuts the range of the scores into equal stretches, and returns the one that has a score.
+func (c *Scaled) stretchOf(score float64) int {
+	position := (score - c.scores[0]) * c.stretchesPerUnit
+	if !(position > 0) {
+		return 0
+	}
+	return int(min(position, float64(len(c.guide)-2)))
+}
+
+// makeGuide lets a search start from a few edges, where one of them all would miss the cache at every step.
+func (c *Scaled) makeGuide() {
+	const valuesPerStretch = 4
+	stretches := len(c.values)/valuesPerStretch + 1
+	low, high := c.Range()
+	c.guide, c.stretchesPerUnit = make([]int32, stretches+1), float64(stretches)/(high-low)
+	for _, edge := range c.edges[1 : len(c.edges)-1] {
+		c.guide[c.stretchOf(edge)+1]++
+	}
+	for k := range stretches {
+		c.guide[k+1] += c.guide[k]
+	}
 }
 
 // Tied reports whether enough rows share values for the width of their cells to matter.

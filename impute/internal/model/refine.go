@@ -8,6 +8,7 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/sampler"
 	"github.com/mi/mi/internal/shrink"
 )
 
@@ -40,6 +41,18 @@ func Steady(ctx context.Context, models []*Model, pilot *target.Pilot, policy Po
 		}
 	}
 	return nil
+}
+
+// Score sorts and scores the observed values of the flexible variables, side by side. A chain would
+// otherwise do so one at a time.
+func Score(ctx context.Context, models []*Model, threads int) error {
+	return parallel.For(ctx, threads, len(models), func(_, i int) error {
+		m := models[i]
+		if g := m.Groups; m.unrefined() && m.memos != nil && len(g) == 1 {
+			m.memos[g[0].Label].Fill(m.Data(g[0], sampler.Predictors{}, nil), m.Spec.Scale)
+		}
+		return nil
+	})
 }
 
 // Refine chooses what depends on the data: curves, interactions, priors, scales, and which variables
