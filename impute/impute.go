@@ -46,8 +46,9 @@ func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 		return nil, err
 	}
 	traits := plan.traits()
+	var factors *release.WeightFactors
 	if traits.Validated {
-		if table, plan, err = withValidation(table, plan); err != nil {
+		if table, plan, factors, err = withValidation(table, plan); err != nil {
 			return nil, err
 		}
 	}
@@ -72,7 +73,9 @@ func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 	case traits.MustNest():
 		return newRelease(im.manifest(plan), nestMaker(im, plan))
 	}
-	return newRelease(im.manifest(plan), func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
+	manifest := im.manifest(plan)
+	manifest.WeightFactors = factors
+	return newRelease(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
 		return im.impute(ctx, ownStreams(plan.Seed, number), number)
 	})
 }

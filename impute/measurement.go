@@ -21,22 +21,22 @@ import (
 const validationColumn = "validation_row"
 
 // withValidation gives the table the columns that only the validation sample has, and
-// then that sample's rows unless they are withheld.
-func withValidation(table *arrowio.Table, plan Plan) (*arrowio.Table, Plan, error) {
+// then that sample's rows unless they are withheld, with the factors that it put on their weights.
+func withValidation(table *arrowio.Table, plan Plan) (*arrowio.Table, Plan, *release.WeightFactors, error) {
 	sample := plan.Validation
 	switch {
 	case sample == nil && plan.Withhold:
-		return nil, plan, fault.New(fault.MissingOption, "validation",
+		return nil, plan, nil, fault.New(fault.MissingOption, "validation",
 			"there is no validation sample to withhold; name its file with %s", fault.Option("validation"))
 	case sample == nil:
-		return table, plan, nil
+		return table, plan, nil, nil
 	}
 	truths := slices.DeleteFunc(sample.Names(), func(name string) bool {
 		return table.Has(name) || len(plan.Variables) > 0 && !plan.names(name) || slices.Contains(plan.Exclude, name)
 	})
 	if len(plan.Variables) == 0 {
 		if len(truths) != 1 {
-			return nil, plan, fault.New(fault.MissingOption, "model",
+			return nil, plan, nil, fault.New(fault.MissingOption, "model",
 				"%s has %d columns that %s lacks, so it is not clear which is the true value; say so, as in %s",
 				sample.Source(), len(truths), table.Source(), fault.Set("model", "truth ~ measure + x"))
 		}
@@ -45,11 +45,15 @@ func withValidation(table *arrowio.Table, plan Plan) (*arrowio.Table, Plan, erro
 	plan.ImputeRest = false
 	table, err := padded(table, sample, truths)
 	if err != nil || plan.Withhold {
-		return table, plan, err
+		return table, plan, nil, err
 	}
 	plan.Exclude = append(slices.Clip(plan.Exclude), validationColumn)
-	table, err = joined(table, sample, plan.Design)
-	return table, plan, err
+	both, err := joined(table, sample, plan.Design)
+	if err != nil {
+		return nil, plan, nil, err
+	}
+	both, factors, err := shareWeights(both, table.Rows(), plan.Design)
+	return both, plan, factors, err
 }
 
 // joined puts the validation rows below the table's, and marks them.

@@ -47,6 +47,8 @@ type Manifest struct {
 	// OriginalIncomplete says that it had missing values. They too are for fully synthetic data.
 	OriginalDF         int  `json:"original_df,omitempty"`
 	OriginalIncomplete bool `json:"original_incomplete,omitempty"`
+	// WeightFactors is set if the rows of an external validation sample were released with weights.
+	WeightFactors *WeightFactors `json:"weight_factors,omitempty"`
 	// Rows is the number of rows in each file.
 	Rows   int         `json:"rows"`
 	Design survey.Spec `json:"design"`
