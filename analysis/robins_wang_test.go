@@ -103,6 +103,7 @@ func TestLikelihoodRatiosAgreeWithWaldInEveryKind(t *testing.T) {
 	for _, plan := range []impute.Plan{
 		{Kind: release.Nested, M: 4, R: 3, FirstStage: []string{"a"}}, {Kind: release.Partial, M: 4, R: 3, Replace: []string{"b"}}, {Kind: release.Full, M: 20},
 	} {
+		plan.Defaults = impute.DefaultsLinear // The rules are under test here, not the models.
 		made, r := imputed(t, table, plan), analysis.Request{Estimands: []string{"lm(b ~ x + a + w + I(w^2))"}, Tests: []string{"w, I(w^2)"}}
 		wald := analyze(t, made, r).Tests[0]
 		r.TestMethod = analysis.D3
