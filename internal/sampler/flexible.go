@@ -189,7 +189,11 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 	if err := cmp.Or(errs[:]...); err != nil {
 		return nil, err
 	}
-	d.near = newNeighbours(d.donorMeans, func(donor int) float64 { return donors.bootstrapWeight(donor, r) })
+	size := windowSize(len(donors.Rows))
+	if d.smooth && len(donors.Imputed) == 0 {
+		size = narrowWindowSize(len(donors.Rows))
+	}
+	d.near = newNeighbours(d.donorMeans, size, func(donor int) float64 { return donors.bootstrapWeight(donor, r) })
 	if !f.support.Tied() {
 		inRowOrder := make([]float64, len(donors.Rows))
 		for donor := range inRowOrder {

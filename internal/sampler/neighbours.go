@@ -25,7 +25,11 @@ type window struct{ from, to int }
 // recipient's own mean, so it can be far more than matching could bear.
 func windowSize(n int) int { return int(max(120, 2.5*math.Pow(float64(n), 0.6))) }
 
-func newNeighbours(means []float64, weight func(donor int) float64) *neighbours {
+// narrowWindowSize is for synthesis. A wide window draws on the middle donors more than on the outer
+// ones, which adds an error to a slope that shows when every value is drawn.
+func narrowWindowSize(n int) int { return max(40, windowSize(n)/3) }
+
+func newNeighbours(means []float64, size int, weight func(donor int) float64) *neighbours {
 	n := &neighbours{order: make([]int32, len(means)), cumulative: make([]float64, len(means)+1)}
 	n.placeCuts(means)
 	bins := make([]uint8, len(means))
@@ -37,7 +41,7 @@ func newNeighbours(means []float64, weight func(donor int) float64) *neighbours 
 	for bin := 1; bin < len(starts); bin++ {
 		starts[bin] += starts[bin-1]
 	}
-	n.windows = windowsOf(starts, windowSize(len(means)))
+	n.windows = windowsOf(starts, size)
 	for donor, bin := range bins {
 		n.order[starts[bin]] = int32(donor)
 		starts[bin]++
