@@ -118,8 +118,8 @@ func (p *pooling) commonFields(answers []answer) Estimate {
 	return e
 }
 
-// completeDF is the design's or, without one, the rows less the parameters. A synthetic population has
-// no more than the sample that it was made from.
+// completeDF is the design's or, without one, the rows less the parameters; for a Cox model, the events less
+// the parameters. A synthetic population has no more than the sample that it was made from.
 func (p *pooling) completeDF(d *alignedDomain) float64 {
 	var df float64
 	switch fit := d.parts[0].regression; {
@@ -127,6 +127,8 @@ func (p *pooling) completeDF(d *alignedDomain) float64 {
 		df = p.scheme.DF
 	case p.design.Given():
 		df = float64(p.designDF)
+	case fit != nil && fit.Events > 0:
+		df = float64(max(d.fewestEvents()-len(fit.Terms), 1))
 	case fit != nil:
 		df = max(math.Round(d.used)-float64(len(fit.Terms)), 1)
 	default:
@@ -136,6 +138,15 @@ func (p *pooling) completeDF(d *alignedDomain) float64 {
 		return min(df, float64(original))
 	}
 	return df
+}
+
+// fewestEvents is over the tables, for a survival model.
+func (d *alignedDomain) fewestEvents() int {
+	fewest := math.MaxInt
+	for _, part := range d.parts {
+		fewest = min(fewest, part.regression.Events)
+	}
+	return fewest
 }
 
 func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain, common Estimate) (err error) {

@@ -152,13 +152,15 @@ func (c *caveats) checkFits(parts []*domainAnswer, by Domain) {
 	}
 }
 
-// checkPSUs is for a variance that rests on too little. With an fpc, one of zero can be that of a census.
+// checkPSUs is for a variance that rests on too little. With an fpc, one of zero can be that of a census,
+// but a share of 0 or 1 has that in any sample.
 func (c *caveats) checkPSUs(e *Estimate, parts []*domainAnswer, designDF int, fpc bool) {
 	psus := 0
 	for _, part := range parts {
 		psus = max(psus, part.covariance.PSUs)
 	}
-	census := fpc && e.Variance.Total == 0
+	allOrNone := e.Scale == ScaleProportion && (e.Estimate == 0 || e.Estimate == 1)
+	census := fpc && e.Variance.Total == 0 && !allOrNone
 	onlyRounding := e.SE() <= 1e-14*math.Abs(e.Estimate)
 	if psus < 2 || onlyRounding && !census {
 		c.add(noVariance, describe(e.Term, e.By))

@@ -29,8 +29,9 @@ func newAnalyzeCommand() *cobra.Command {
 SOURCE is a release directory, which knows its own design, or a plain data file.
 
 An estimand is mean(y), total(y), prop(class), ratio(x, y), var(y), sd(y), cor(x, y), median(y),
-quantile(y, 0.9), or any smooth expression of those; or lm(y ~ x), logit(y ~ x), probit(y ~ x) or
-poisson(y ~ x). Each takes an optional condition, as in mean(y, where = age >= 65).`,
+quantile(y, 0.9), survival(Surv(time, event), 5), or any smooth expression of those; or lm(y ~ x),
+logit(y ~ x), probit(y ~ x), poisson(y ~ x) or cox(Surv(time, event) ~ x).
+Each takes an optional condition, as in mean(y, where = age >= 65).`,
 		Example: `  mi impute testdata/nhanes.parquet -o release --weights WTMEC2YR --strata SDMVSTRA --psu SDMVPSU
   mi analyze release 'mean(HI_CHOL)' 'total(HI_CHOL)' --by agecat
   mi analyze release 'mean(HI_CHOL, where = RIAGENDR == 2) / mean(HI_CHOL)'

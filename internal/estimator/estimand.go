@@ -127,7 +127,10 @@ func (e *Estimand) ExpandDot(candidates func() []string) (err error) {
 		if st.rightSide == nil {
 			continue
 		}
-		outcome := st.Args[0].Columns()
+		var outcome []string
+		for _, arg := range st.Args {
+			outcome = append(outcome, arg.Columns()...)
+		}
 		others := slices.DeleteFunc(candidates(), func(name string) bool { return slices.Contains(outcome, name) })
 		if st.Predictors, err = formula.Expand(st.rightSide.WithDot(others)); err != nil {
 			return err

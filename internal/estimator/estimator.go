@@ -24,6 +24,8 @@ var descriptors = []*Descriptor{
 	&logitOf,
 	&poissonOf,
 	&probitOf,
+	&coxOf,
+	&survivalOf,
 }
 
 // Estimator computes one statistic, whose arguments it was given when it was parsed.

@@ -12,16 +12,19 @@ import (
 // Weighted influence is wᵢ·∂Q̂/∂wᵢ. Every smooth estimand in the list is held to that, so a new one is too.
 func TestInfluenceIsTheDerivativeByTheWeight(t *testing.T) {
 	const rows, step = 60, 1e-4
-	var x, y, group, weights []float64
+	var x, y, group, weights, times, events []float64
 	for i := range rows {
 		angle := float64(i)
 		x = append(x, 2+math.Sin(angle))
 		y = append(y, float64(i*i%7%2))
 		group = append(group, float64(i%2))
+		times = append(times, float64(i*i%11))
+		events = append(events, float64(min(i%3, 1)))
 		weights = append(weights, 2+math.Cos(3*angle))
 	}
 	table, err := arrowio.NewTable(
-		arrowio.Floats("x", x), arrowio.Floats("y", y), arrowio.Floats("class", y), arrowio.Floats("g", group))
+		arrowio.Floats("x", x), arrowio.Floats("y", y), arrowio.Floats("class", y), arrowio.Floats("g", group),
+		arrowio.Floats("time", times), arrowio.Floats("event", events))
 	check.OK(t, err)
 	domains, err := NewDomains(table, []string{"g"}, nil)
 	check.OK(t, err)

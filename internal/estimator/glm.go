@@ -121,8 +121,16 @@ func (l *Linear) findOrAdd(name TermName, w *Workspace) int {
 
 func undefined(count int) []float64 { return slices.Repeat([]float64{math.NaN()}, count) }
 
+// refitter is a regression in one domain.
+type refitter interface {
+	// refit returns the coefficients under other weights, or nil if those cannot estimate the same model.
+	refit(ctx context.Context, weights []float64) ([]float64, error)
+	// position returns the place of one of them among the estimand's terms.
+	position(term int) int
+}
+
 // refitAll returns the coefficients under other weights, by term and then domain.
-func refitAll(ctx context.Context, fits []*glmFit, terms int, weights []float64) ([][]float64, error) {
+func refitAll[F refitter](ctx context.Context, fits []F, terms int, weights []float64) ([][]float64, error) {
 	values := make([][]float64, terms)
 	for j := range values {
 		values[j] = undefined(len(fits))
@@ -133,7 +141,7 @@ func refitAll(ctx context.Context, fits []*glmFit, terms int, weights []float64)
 			return nil, fmt.Errorf("under the replicate weights: %w", err)
 		}
 		for j, coefficient := range coefficients {
-			values[fit.positions[j]][d] = coefficient
+			values[fit.position(j)][d] = coefficient
 		}
 	}
 	return values, nil

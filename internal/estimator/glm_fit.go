@@ -71,7 +71,8 @@ func isInestimable(err error) bool {
 	return errors.Is(err, models.ErrTooFewRows) || errors.Is(err, models.ErrNoVariation)
 }
 
-// refit returns the coefficients under other weights, or nil if those cannot estimate the same model.
+func (f *glmFit) position(term int) int { return f.positions[term] }
+
 func (f *glmFit) refit(ctx context.Context, weights []float64) ([]float64, error) {
 	if f.model == nil {
 		return nil, nil

@@ -107,6 +107,8 @@ type FitSummary struct {
 	// Problem says why the domain has no fit, or is nil.
 	Problem error
 	Rows    int
+	// Events counts those of a survival model, whose information grows with them and not with the rows.
+	Events int
 	// Terms names the coefficients that were estimated, and Aliased those that the others determine.
 	Terms, Aliased []string
 	// Groups has the formula's term behind each coefficient.
