@@ -180,6 +180,9 @@ func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain,
 	for _, term := range d.terms {
 		matrix.Terms = append(matrix.Terms, term.Name)
 	}
+	if rule := d.scheme.Rule; rule == combine.RuleBarnardRubin || rule == combine.RuleRubin {
+		matrix.FMI = jointFMI(d.vectors, pooled)
+	}
 	result.Covariances = append(result.Covariances, matrix)
 	return nil
 }

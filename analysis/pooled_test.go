@@ -65,3 +65,15 @@ func TestAdviceOnM(t *testing.T) {
 	e := result.Estimates[0]
 	check.Near(t, "MCSE²", e.MCSE*e.MCSE, e.Variance.Between/5, 1e-12)
 }
+
+func TestJointFMIMatchesTheFormula(t *testing.T) {
+	source := imported(t, check.Testdata("stacked.csv"), exchange.Source{})
+	for _, row := range check.Reference(t, "joint_fmi.csv") {
+		r := analysis.Request{Estimands: []string{row.Text("estimand")}, Covariances: true}
+		check.Near(t, row.Text("estimand"), *analyze(t, source, r).Covariances[0].FMI, row.Number("fmi"), 1e-8)
+	}
+	plain := analysis.Request{Estimands: []string{"lm(age ~ size)"}, Covariances: true}
+	if fmi := ofTable(t, households(t), householdsDesign, plain).Covariances[0].FMI; fmi != nil {
+		t.Errorf("a plain file has the fmi %v", *fmi)
+	}
+}

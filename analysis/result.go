@@ -117,4 +117,7 @@ type Covariance struct {
 	By       Domain
 	Terms    []string
 	Matrix   [][]float64
+	// FMI is the fraction of missing information about the terms together. It is nil unless the rule is
+	// Rubin's or Barnard and Rubin's.
+	FMI *float64
 }

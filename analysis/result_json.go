@@ -76,6 +76,7 @@ type covarianceJSON struct {
 	By       map[string]string `json:"by"`
 	Terms    []string          `json:"terms"`
 	Matrix   [][]float64       `json:"matrix"`
+	FMI      *float64          `json:"fmi,omitempty"`
 }
 
 // MarshalJSON writes the result in the documented form, which is for other programs: it does not
@@ -98,7 +99,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 		})
 	}
 	for _, c := range r.Covariances {
-		out.Covariances = append(out.Covariances, covarianceJSON{c.Estimand, byJSON(c.By), c.Terms, c.Matrix})
+		out.Covariances = append(out.Covariances, covarianceJSON{c.Estimand, byJSON(c.By), c.Terms, c.Matrix, c.FMI})
 	}
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)

@@ -49,6 +49,9 @@ func (r analysisResult) text() string {
 	}
 	for _, covariance := range result.Covariances {
 		fmt.Fprintf(&b, "Covariance of %s\n%s\n", printable(strings.TrimSpace(covariance.Estimand+" "+covariance.By.String()), ""), covarianceGrid(covariance))
+		if covariance.FMI != nil && len(covariance.Terms) > 1 {
+			fmt.Fprintf(&b, "The fmi of these terms together is %s\n\n", phrase.Fixed(*covariance.FMI, 3))
+		}
 	}
 	fmt.Fprintf(&b, "Rule: %s\n", phrase.Rule(result))
 	if !r.fromElsewhere() {
