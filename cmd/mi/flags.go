@@ -127,7 +127,7 @@ func addInferenceFlags(command *cobra.Command, request *analysis.Request, expone
 	flags.Float64Var(&request.Level, "level", 0.95, "the confidence level")
 	flags.StringArrayVar(&request.Tests, "test", nil, "a `hypothesis`: terms that are all zero, or 'a = b'; repeatable")
 	addChoice(command, &request.TestMethod, "test-method", analysis.TestMethods(), "how tests are pooled (default d1)")
-	flags.BoolVar(exponentiate, "exponentiate", false, "show odds and rate ratios in the table")
+	flags.BoolVar(exponentiate, "exponentiate", false, "show odds, rate and hazard ratios in the table")
 	return func() error {
 		if !(request.Level > 0 && request.Level < 1) {
 			return fault.New(fault.InvalidOption, "level",
