@@ -93,6 +93,9 @@ func (im *imputer) inTable(completed *arrowio.Table, s chain.State) audit.Imputa
 
 // finish returns a chain's table and its log. The fits of the first table stand for all in the manifest.
 func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (table *arrowio.Table, log release.Log, err error) {
+	if err := im.set.VerifyConstraints(c.Table); err != nil {
+		return nil, log, err
+	}
 	table = c.Table
 	var notes warn.List
 	for i, s := range c.States {

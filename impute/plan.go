@@ -40,6 +40,9 @@ type Plan struct {
 	Categorical []string
 	// Exclude names columns that are neither imputed nor used as predictors.
 	Exclude []string
+	// Constraints are conditions that every imputed or synthesized row must meet, such as
+	// "wage + rent == total" or "age >= 16 | !married". Their arithmetic must be linear.
+	Constraints []string
 	// Defaults is how families and predictors are chosen where none are given; empty means DefaultsFlexible.
 	Defaults Defaults
 	// DefaultFamily is the family of each variable that is given none. It can be CART, or empty.
@@ -186,6 +189,7 @@ func (p Plan) roles() target.Roles {
 
 func (p Plan) selection() target.Selection {
 	wanted := target.Selection{Rest: p.ImputeRest, CompleteOnly: p.traits().Means, Unchained: p.traits().AtFitted}
+	wanted.Constraints = p.Constraints
 	for _, v := range p.Variables {
 		wanted.Requests = append(wanted.Requests, v.request())
 	}
@@ -212,6 +216,7 @@ func (p Plan) manifest(rows int) release.Manifest {
 		Design:      p.Design,
 		Categorical: p.Categorical,
 		By:          p.By,
+		Constraints: p.Constraints,
 		FirstStage:  p.FirstStage,
 		Bootstrap:   p.Bootstrap,
 	}

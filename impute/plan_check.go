@@ -25,7 +25,7 @@ var useMultiple = fault.Set("kind", release.Multiple)
 
 // Check returns a *fault.Error if the plan could not be carried out on any table.
 func (p Plan) Check() error {
-	if err := cmp.Or(p.checkSizes(), p.checkKind(), p.checkStages(), p.Design.Check()); err != nil {
+	if err := cmp.Or(p.checkSizes(), p.checkKind(), p.checkStages(), p.checkConstraints(), p.Design.Check()); err != nil {
 		return fault.Default(fault.InvalidOption, err)
 	}
 	for i, v := range p.Variables {

@@ -39,6 +39,14 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 	if err != nil {
 		return nil, err
 	}
+	if err := checkConstrainedStages(set, plan.FirstStage); err != nil {
+		return nil, err
+	}
+	if in.synthetic {
+		if err := set.CheckNotDeduced(); err != nil {
+			return nil, err
+		}
+	}
 
 	policy := plan.policy()
 	policy.Synthetic = in.synthetic
@@ -53,6 +61,9 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 		if models, err = refine(ctx, set, models, pilot, policy, fitting, in.like); err != nil {
 			return nil, err
 		}
+	}
+	if err := blockConstrained(ctx, set, models, pilot, policy, fitting); err != nil {
+		return nil, err
 	}
 
 	schedule := chain.NewSchedule(set, models, cmp.Or(plan.Iterations, linearIterations))

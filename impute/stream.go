@@ -39,6 +39,8 @@ func (p Plan) checkStreamable() error {
 	switch traits := p.traits(); {
 	case traits.CanNest() || traits.Synthetic:
 		return stream.Cannot("a %s release needs every row at once", traits.Name)
+	case len(p.Constraints) > 0:
+		return stream.Cannot("it has constraints")
 	case len(p.Variables) == 0 || p.ImputeRest:
 		return stream.Cannot("each variable needs a written model")
 	case len(p.By) > 0 || p.Bootstrap > 0 || p.DefaultFamily != "" || p.Design.Replicates+p.Design.FPC != "":

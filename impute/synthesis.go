@@ -124,6 +124,7 @@ func (p Plan) forCopies(layout synthesis.Layout, replaced []string) Plan {
 		Defaults:      p.Defaults,
 		DefaultFamily: p.DefaultFamily,
 		Iterations:    p.Iterations,
+		Constraints:   p.Constraints,
 	}
 	for _, name := range layout.Table.Names() {
 		v := Variable{Name: name}

@@ -31,6 +31,7 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 	flags.StringArrayVar(&m.models, "model", nil, "a variable and its `formula`, as in 'y ~ x1 + x2'; repeatable")
 	flags.StringArrayVar(&m.families, "family", nil, "a `variable=family`, as in y=normal; repeatable")
 	flags.StringArrayVar(&m.variances, "variance", nil, "a normal `variable=function` that its variance follows; repeatable")
+	flags.StringArrayVar(&j.Plan.Constraints, "constraint", nil, "a `rule` that every row must meet, as in 'a + b == total'; repeatable")
 	j.Plan.Defaults = impute.DefaultsFlexible
 	addChoice(command, &j.Plan.Defaults, "defaults", []impute.Defaults{impute.DefaultsFlexible, impute.DefaultsLinear}, "how unwritten models are chosen")
 	flags.Var(columnList{&j.Plan.Categorical}, "categorical", "columns of codes to take as categories")

@@ -56,6 +56,8 @@ type Manifest struct {
 	Categorical []string `json:"categorical,omitempty"`
 	// By names the columns within whose groups the models were fitted.
 	By []string `json:"impute_by,omitempty"`
+	// Constraints are the edit rules that the imputed and synthesized values meet.
+	Constraints []string `json:"constraints,omitempty"`
 	// FirstStage, Bootstrap and Where are as in the plan.
 	FirstStage []string `json:"first_stage,omitempty"`
 	Bootstrap  int      `json:"bootstrap,omitempty"`

@@ -13,29 +13,41 @@ import (
 // meetDemands redraws the rows that break a demand. That is rejection sampling from the gate's
 // distribution given the demand. A row for which it is too unlikely gets the nearest observed
 // value that will do.
-func meetDemands(table *arrowio.Table, m *model.Model, d drawer, values []float64) (err error) {
-	const redraws, mostFallbacks = 100, 200
-	failing := slices.DeleteFunc(slices.Clone(m.Demands.Rows), func(row int32) bool {
-		_, drawn := slices.BinarySearch(d.rows, row)
-		return !drawn
+func meetDemands(table *arrowio.Table, m *model.Model, d drawer, values []float64) error {
+	const mostFallbacks = 200
+	failing, err := redrawForDemands(table, m.Demands, d.rows, func(i int) error {
+		if value, ok := d.draw(i); ok {
+			values[d.rows[i]] = value
+		}
+		return nil
 	})
-	for try := 0; ; try++ {
-		if failing, err = m.Demands.Broken(table, failing); err != nil || len(failing) == 0 {
-			return err
-		}
-		if try == redraws {
-			break
-		}
-		for _, row := range failing {
-			i, _ := slices.BinarySearch(d.rows, row)
-			if value, ok := d.draw(i); ok {
-				values[row] = value
-			}
-		}
+	if err != nil || len(failing) == 0 {
+		return err
 	}
 	candidates := slices.Concat(m.Distinct, frame.Gather(values, frame.Thinned(m.Observed, mostFallbacks)))
 	slices.Sort(candidates)
 	return moveToNearest(table, m.Demands, d.bounds, failing, slices.Compact(candidates), values)
+}
+
+// redrawForDemands calls redraw with the position of each row that breaks a demand, and returns those that still do.
+func redrawForDemands(table *arrowio.Table, demands *target.Demands, rows []int32, redraw func(i int) error) (failing []int32, err error) {
+	const redraws = 100
+	failing = slices.DeleteFunc(slices.Clone(demands.Rows), func(row int32) bool {
+		_, drawn := slices.BinarySearch(rows, row)
+		return !drawn
+	})
+	for try := 0; ; try++ {
+		failing, err = demands.Broken(table, failing)
+		if err != nil || len(failing) == 0 || try == redraws {
+			return failing, err
+		}
+		for _, row := range failing {
+			i, _ := slices.BinarySearch(rows, row)
+			if err := redraw(i); err != nil {
+				return nil, err
+			}
+		}
+	}
 }
 
 // moveToNearest gives each row the nearest candidate that meets its demands and bounds, if any does.

@@ -57,6 +57,9 @@ func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows
 	if !m.Spec.Categorical {
 		d.least, d.greatest = m.Column.StorageRange()
 	}
+	if m.Constraints != nil {
+		return fillConstrained(table, m, d, values)
+	}
 	free := !m.Bounded() && math.IsInf(d.least, -1) && math.IsInf(d.greatest, 1) && m.Column.Type() != arrowio.Integer
 	for i, row := range rows {
 		if free { // The common case, without the work of bounds.
@@ -88,8 +91,13 @@ type drawer struct {
 
 // draw returns a value for the i-th row, or false if there can be none.
 func (d *drawer) draw(i int) (float64, bool) {
-	const tries = 100
 	lower, upper := d.bounds.At(d.rows[i])
+	return d.drawWithin(i, lower, upper)
+}
+
+// drawWithin is draw with other bounds.
+func (d *drawer) drawWithin(i int, lower, upper float64) (float64, bool) {
+	const tries = 100
 	lower, upper = max(lower, d.least), min(upper, d.greatest)
 	from, to := lower, upper
 	if d.column.Type() == arrowio.Integer { // Whatever rounds to a whole number within the bounds.

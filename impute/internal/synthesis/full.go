@@ -8,6 +8,7 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
@@ -42,6 +43,12 @@ func NewFull(set *target.Set, design *survey.Design, units Units, m *release.Man
 	dropped, err := f.sortColumns(set)
 	if err != nil {
 		return nil, err
+	}
+	for _, name := range set.ConstrainedColumns() {
+		if !f.releases(name) {
+			return nil, target.Error(set.Table, fault.ConflictingOptions, "constraints",
+				"a constraint reads %q, which a full release leaves out; drop the constraint", name)
+		}
 	}
 	if len(f.replaced) == 0 {
 		return nil, target.DataError(set.Table, "no column is left to synthesize; check what is excluded, and what the frame has")

@@ -139,6 +139,7 @@ func (p *partial) selectRows(completed *arrowio.Table) ([]int32, error) {
 // unusable lists the identifiers and free text, which would not look like it once doubled.
 func (p *partial) unusable(names []string) []string {
 	named := p.set.Roles.Design.Columns()
+	named = append(named, p.set.ConstrainedColumns()...)
 	for _, t := range p.set.All {
 		named = slices.Concat(named, []string{t.Name}, target.Reads(t.Written, t.Universe, t.Derive))
 	}

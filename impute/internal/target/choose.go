@@ -39,6 +39,9 @@ func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *
 			return err
 		}
 	}
+	if err := s.parseConstraints(wanted.Constraints); err != nil {
+		return err
+	}
 	for _, t := range slices.Clone(s.All) {
 		if err := s.addDependencies(ctx, t, wanted.CompleteOnly, threads); err != nil {
 			return err

@@ -40,11 +40,12 @@ func Circular(targets []*Target, needs func(*Target) []*Target) bool {
 }
 
 // AfterRules returns the targets with each after its gates, and after the sources of its bounds
-// too unless two variables bound each other.
+// too unless two variables bound each other. The members of constraints keep their own order.
 func (s *Set) AfterRules(targets []*Target) []*Target {
+	targets = withMembersTogether(targets)
 	withBounds := func(t *Target) []*Target { return s.Among(t.RuleColumns()) }
 	if Circular(targets, withBounds) {
-		return InOrder(targets, func(t *Target) []*Target { return t.Gates })
+		return InOrder(targets, func(t *Target) []*Target { return append(t.drawnBefore(), t.Gates...) })
 	}
 	return InOrder(targets, withBounds)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 )
 
@@ -37,6 +38,8 @@ type Selection struct {
 	CompleteOnly bool
 	// Unchained says that the variables must not come to need a chain.
 	Unchained bool
+	// Constraints are edit rules. The incomplete columns that they read are wanted too.
+	Constraints []string
 }
 
 // Set is a table and its targets.
@@ -52,6 +55,10 @@ type Set struct {
 	// Weights is zero in the rows that no model is fitted to.
 	Weights []float64
 
+	// Constraints has the edit rules, in groups that share no imputed variable.
+	Constraints []*Constraints
+
+	rules  []*formula.Expr
 	byName map[string]*Target
 	pool   *Pool
 }
@@ -69,6 +76,9 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 		return nil, err
 	}
 	s.findDemands()
+	if err := s.tieConstraints(notes); err != nil {
+		return nil, err
+	}
 	flags := make([]*arrowio.Column, len(s.All))
 	for i, t := range s.All {
 		flags[i], _ = t.Flag(nil)

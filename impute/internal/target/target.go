@@ -1,5 +1,5 @@
 // Package target settles which cells of a table are to be filled, and under what rules:
-// universes, bounds and derivations. It knows nothing of the models that fill them.
+// universes, bounds, derivations and constraints. It knows nothing of the models that fill them.
 package target
 
 import (
@@ -51,6 +51,8 @@ type Target struct {
 	Groups []Group
 	// Demands is nil unless it gates a question that was answered.
 	Demands *Demands
+	// Constraints is nil unless it is imputed under edit rules.
+	Constraints *Constraints
 }
 
 // Modelled reports whether any value is drawn for the target.
@@ -79,9 +81,14 @@ func (t *Target) Follows(other *Target) bool {
 // BoundColumns lists the columns that its bounds read.
 func (t *Target) BoundColumns() []string { return Reads(t.Lower.Expr, t.Upper.Expr) }
 
-// RuleColumns lists the columns that its universe, derivation and bounds read.
+// RuleColumns lists the columns that its universe, derivation and bounds read, and those that its
+// constraints draw before it.
 func (t *Target) RuleColumns() []string {
-	return Reads(t.Universe, t.Derive, t.Lower.Expr, t.Upper.Expr)
+	columns := Reads(t.Universe, t.Derive, t.Lower.Expr, t.Upper.Expr)
+	for _, earlier := range t.drawnBefore() {
+		columns = append(columns, earlier.Name)
+	}
+	return columns
 }
 
 // Flag marks the cells that were filled to give these values or, if values is nil, all that

@@ -52,6 +52,8 @@ func (r rules) role(name string) string {
 		return "it is excluded"
 	case r.derived(name):
 		return "it is derived"
+	case r.anyPlan(func(p impute.Plan) bool { return slices.ContainsFunc(p.Constraints, reads) }):
+		return "a constraint could give its cells away"
 	case r.anyEntry(func(v impute.Variable) bool { return reads(v.Variance) }):
 		return "a variance function needs it complete"
 	case !r.named(name) && r.anyEntry(func(v impute.Variable) bool { return reads(v.Lower) || reads(v.Upper) }):

@@ -35,6 +35,7 @@ type file struct {
 	Iterations  *int                `toml:"iterations"`
 	Defaults    impute.Defaults     `toml:"defaults"`
 	Method      impute.Family       `toml:"method"`
+	Constraints []string            `toml:"constraints"`
 	Bootstrap   int                 `toml:"bootstrap"`
 	FirstStage  []string            `toml:"first_stage"`
 	Validation  string              `toml:"validation"`
@@ -175,7 +176,7 @@ func (f file) job() (Job, error) {
 		Validation: f.Validation, Frame: f.Frame, Compact: f.Compact, Reading: f.Reading,
 		Plan: impute.Plan{
 			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, DefaultFamily: f.Method,
-			Defaults:  f.Defaults,
+			Defaults: f.Defaults, Constraints: f.Constraints,
 			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows, Stream: f.Stream,
 		},
 	}

@@ -8,10 +8,11 @@ import (
 
 // irregularFlags has the options whose flags are not spelled as their job keys are.
 var irregularFlags = map[fault.Option]string{
-	"m":          "-m",
-	"r":          "-r",
-	"tests":      "--test",
-	"predictors": "--model",
+	"constraints": "--constraint",
+	"m":           "-m",
+	"r":           "-r",
+	"tests":       "--test",
+	"predictors":  "--model",
 }
 
 // Flag words a setting as it is typed on the command line.

@@ -1,0 +1,105 @@
+package model
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/base/parallel"
+)
+
+// BlockConstrained makes a block of the variables that constraints link. Given the total and the other
+// parts, a part could never move. So in each row it is drawn without the later members that are missing
+// there. This takes the place of any block that was found for them.
+//
+// It reports whether any variant has terms to be searched for, by RefineConstrained.
+func BlockConstrained(set *target.Set, models []*Model) (unrefined bool) {
+	isConstrained := func(t *target.Target) bool { return t.Constraints != nil }
+	for _, m := range models {
+		if isConstrained(m.Target) || slices.ContainsFunc(set.Among(m.found.block), isConstrained) {
+			m.Variants, m.found.block = nil, nil
+		}
+		if !isConstrained(m.Target) {
+			continue
+		}
+		m.Outcome = nil
+		m.addConstrainedVariants(set)
+		unrefined = unrefined || m.unrefined() && m.Variants != nil
+	}
+	return unrefined
+}
+
+// addConstrainedVariants gives each common pattern of later members a variant. The rare ones share the last.
+func (m *Model) addConstrainedVariants(set *target.Set) {
+	const mostVariants = 16
+	read := set.UncertainAmong(slices.Concat(m.Terms.Columns(), m.Spread.Columns()))
+	later := slices.DeleteFunc(slices.Clone(m.DrawnAfter()), func(t *target.Target) bool {
+		return !slices.ContainsFunc(read, func(other *target.Target) bool { return other == t || other.Follows(t) })
+	})
+	rowsOf := map[string][]int32{}
+	for _, row := range m.Open {
+		if !target.AnyUnknown(later, row) {
+			continue
+		}
+		missing := make([]byte, len(later))
+		for k, t := range later {
+			if t.IsUnknown(row) {
+				missing[k] = 1
+			}
+		}
+		rowsOf[string(missing)] = append(rowsOf[string(missing)], row)
+	}
+	commonestFirst := func(a, b string) int { return cmp.Or(len(rowsOf[b])-len(rowsOf[a]), cmp.Compare(a, b)) }
+	for i, missing := range slices.SortedFunc(maps.Keys(rowsOf), commonestFirst) {
+		if i < mostVariants {
+			m.Variants = append(m.Variants, &Variant{Serves: make([]bool, m.Column.Len())})
+		}
+		for _, row := range rowsOf[missing] {
+			m.Variants[len(m.Variants)-1].Serves[row] = true
+		}
+	}
+	for _, variant := range m.Variants {
+		variant.Model = m.Without(set, m.missingLater(set, variant.Serves))
+	}
+}
+
+// missingLater returns the later members that are missing in any of some rows, and what follows from them.
+func (m *Model) missingLater(set *target.Set, serves []bool) []*target.Target {
+	missing := slices.DeleteFunc(slices.Clone(m.DrawnAfter()), func(t *target.Target) bool {
+		return !slices.ContainsFunc(t.Open, func(row int32) bool { return serves[row] })
+	})
+	return slices.DeleteFunc(slices.Clone(set.All), func(t *target.Target) bool {
+		return !slices.Contains(missing, t) && !slices.ContainsFunc(missing, t.Follows)
+	})
+}
+
+// RefineConstrained chooses the terms, priors and scales of the variants that BlockConstrained added.
+// Those of the main model would not do, since it is often an identity.
+func RefineConstrained(ctx context.Context, set *target.Set, completed *arrowio.Table, models []*Model, policy Policy, threads int) error {
+	var variants []*Model
+	for _, m := range models {
+		if m.Constraints == nil || !m.unrefined() {
+			continue
+		}
+		for _, variant := range m.Variants {
+			if m.search {
+				mains, err := m.variantWithout(set, m.missingLater(set, variant.Serves))
+				if err != nil {
+					return err
+				}
+				variant.Model = mains.Model
+			}
+			variants = append(variants, variant.Model)
+		}
+	}
+	return parallel.For(ctx, threads, len(variants), func(_, i int) error {
+		s, err := newStudy(ctx, set, completed, variants[i], mostSearchRows, policy)
+		if err == nil {
+			err = s.refine(ctx, variants[i])
+		}
+		return variants[i].blame(set.Table, err)
+	})
+}
