@@ -178,3 +178,13 @@ func TestConstraintsReportAndRefuse(t *testing.T) {
 		check.Error(t, err, want)
 	}
 }
+
+func TestUndeclaredConstraintIsReported(t *testing.T) {
+	_, table := incomes(t, 5, 300, 0.2)
+	wantWarning(t, mustRun(t, table, Plan{M: 2, Iterations: 2}), "possible-constraint", "wage + other + rent == total")
+	for _, w := range complete(t, mustRun(t, table, Plan{M: 2, Iterations: 2, Constraints: []string{balance}})).Warnings {
+		if w.Code == "possible-constraint" {
+			t.Error(w.Message)
+		}
+	}
+}

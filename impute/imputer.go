@@ -123,6 +123,11 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 		}
 		log.Variables = append(log.Variables, entry)
 	}
+	if number == 1 && !im.policy.Synthetic && !im.policy.Kind.NeedsLikelihood() && !im.policy.Kind.Validated {
+		if err := audit.UndeclaredConstraints(im.set, c.Table, &notes); err != nil {
+			return nil, log, err
+		}
+	}
 	log.Warnings = notes
 	return table, log, ctx.Err()
 }

@@ -118,7 +118,19 @@ func (r descriptionResult) text() string {
 	if r.Monotone {
 		shape = "monotone"
 	}
-	return fmt.Sprintf("%d rows, %d columns\n\n%s\n%d pattern(s) of missing values, %s. The commonest:\n\n%s", r.Rows, len(r.Columns), columns, len(r.Patterns), shape, patterns)
+	return fmt.Sprintf("%d rows, %d columns\n\n%s\n%d pattern(s) of missing values, %s. The commonest:\n\n%s", r.Rows, len(r.Columns), columns, len(r.Patterns), shape, patterns) +
+		r.rulesText()
+}
+
+func (r descriptionResult) rulesText() string {
+	if len(r.Rules) == 0 {
+		return ""
+	}
+	lines := "\nEvery observed row obeys these. If they are rules, impute with --constraint:\n\n"
+	for _, rule := range r.Rules {
+		lines += "  " + printable(rule.Text, "") + "\n"
+	}
+	return lines
 }
 
 func (r descriptionResult) records() [][]string {
@@ -148,12 +160,13 @@ func (r descriptionResult) printJSON(w io.Writer) error {
 		Missing []string `json:"missing"`
 	}
 	document := struct {
-		Rows     int       `json:"rows"`
-		Columns  []column  `json:"columns"`
-		Monotone bool      `json:"monotone"`
-		Count    int       `json:"pattern_count"`
-		Patterns []pattern `json:"patterns"`
-	}{Rows: r.Rows, Monotone: r.Monotone, Count: len(r.Patterns), Patterns: []pattern{}}
+		Rows        int       `json:"rows"`
+		Columns     []column  `json:"columns"`
+		Monotone    bool      `json:"monotone"`
+		Count       int       `json:"pattern_count"`
+		Patterns    []pattern `json:"patterns"`
+		Constraints []string  `json:"constraints"`
+	}{Constraints: r.Constraints(), Rows: r.Rows, Monotone: r.Monotone, Count: len(r.Patterns), Patterns: []pattern{}}
 	for _, c := range r.Columns {
 		described := column{c.Name(), typeName(c), c.Missing, c.Distinct, c.Unusable, c.LooksLikeCategories(), c.MissingCodes, "", "", c.Description()}
 		if c.Skip != nil {

@@ -21,6 +21,8 @@ type Description struct {
 	// Patterns are the sets of columns that are missing together, the commonest first.
 	Patterns []Pattern
 	Monotone bool
+	// Rules are the edit rules that every observed row obeys.
+	Rules []Rule
 }
 
 // Described is a column and what it looks like.
@@ -75,6 +77,13 @@ func Describe(ctx context.Context, table *arrowio.Table, threads int) (*Descript
 		}
 	}
 	d.findPatterns(incomplete)
+	usableNames := make([]string, len(usable))
+	for i, column := range usable {
+		usableNames[i] = column.Name()
+	}
+	if d.Rules, err = FindRules(table, usableNames); err != nil {
+		return nil, err
+	}
 	finder := NewSkipFinder(usable, len(incomplete))
 	return d, parallel.For(ctx, threads, len(incomplete), func(_, i int) error {
 		if skip, found := finder.Find(incomplete[i].Column.Column); found {
@@ -82,6 +91,15 @@ func Describe(ctx context.Context, table *arrowio.Table, threads int) (*Descript
 		}
 		return nil
 	})
+}
+
+// Constraints returns the text of each rule.
+func (d *Description) Constraints() []string {
+	texts := []string{}
+	for _, rule := range d.Rules {
+		texts = append(texts, rule.Text)
+	}
+	return texts
 }
 
 func (d *Description) findPatterns(incomplete []*Described) {

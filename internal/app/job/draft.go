@@ -33,6 +33,9 @@ func Draft(input string, d *profile.Description) string {
 	if len(categorical) > 0 {
 		fmt.Fprintf(&b, "\n# A few small whole numbers each. Keep those that are codes, not quantities.\n# categorical = %s\n", list(categorical, quoted))
 	}
+	if len(d.Rules) > 0 {
+		fmt.Fprintf(&b, "\n# Every observed row obeys these. Keep those that are rules.\n# constraints = %s\n", list(d.Constraints(), quoted))
+	}
 	draftDesign(&b, d.GuessDesign())
 	example := ""
 	for _, c := range d.Columns {
