@@ -55,6 +55,7 @@ func newStudy(ctx context.Context, set *target.Set, completed *arrowio.Table, m 
 			mains = append(mains, formula.Name(name))
 		}
 	}
+	open := frame.Thinned(largest.Open, fewestSearchRows)
 	for _, e := range mains {
 		p, err := newPredictor(set, s.table, e)
 		if err != nil {
@@ -65,7 +66,7 @@ func newStudy(ctx context.Context, set *target.Set, completed *arrowio.Table, m 
 		if err != nil {
 			return nil, err
 		}
-		inOpenRows := frame.Gather(whole.Values(), frame.Thinned(largest.Open, fewestSearchRows))
+		inOpenRows := frame.Gather(whole.Values(), open)
 		s.imbalances = append(s.imbalances, p.Imbalance(inOpenRows))
 		s.skipped = s.skipped || p.Excludes(inOpenRows) >= max(10, len(inOpenRows)/20)
 	}
