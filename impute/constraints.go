@@ -2,8 +2,10 @@ package impute
 
 import (
 	"context"
+	"errors"
 	"slices"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/chain"
 	"github.com/mi/mi/impute/internal/model"
@@ -33,6 +35,22 @@ func checkConstrainedStages(set *target.Set, firstStage []string) error {
 		}
 	}
 	return nil
+}
+
+// explainConflict words an error about a synthetic row that cannot be completed. Those rows come
+// after the real ones that were selected, so its number would mean nothing to the user.
+func (p Plan) explainConflict(err error, completed *arrowio.Table, selected []int32) error {
+	var conflict *target.ConflictError
+	if !errors.As(err, &conflict) || int(conflict.Row) < len(selected) {
+		return err
+	}
+	if p.traits().NewUnits {
+		return target.Error(completed, fault.InvalidData, "constraints",
+			"no synthetic values of a new unit meet %s; check the constraints, the bounds and any frame", conflict.Rules)
+	}
+	return target.Error(completed, fault.InvalidData, "constraints",
+		"row %d cannot be synthesized: with the columns that are kept, no values meet %s; "+
+			"correct the row, or replace more of those columns", selected[int(conflict.Row)-len(selected)]+1, conflict.Rules)
 }
 
 // blockConstrained has the variables that constraints link drawn together. A short chain fills in

@@ -109,6 +109,7 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 			}
 		}
 		audit.Fits(s.Model, s.Refits, im.policy.Synthetic, &notes)
+		audit.Constrained(s.Model, cells, s.VariantFits(), im.policy.Synthetic, &notes)
 		current := im.inTable(c.Table, s)
 		if number == 1 {
 			audit.Misfit(ctx, current, im.policy, &notes)

@@ -43,7 +43,7 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 		return nil, err
 	}
 	if in.synthetic {
-		if err := set.CheckNotDeduced(); err != nil {
+		if err := audit.Revealed(set, &notes); err != nil {
 			return nil, err
 		}
 	}

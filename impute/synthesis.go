@@ -107,7 +107,7 @@ func prepareNest(ctx context.Context, first *imputer, method synthesis.Method, p
 	in := input{table: layout.Table, weights: layout.Weights, resample: layout.Resample, synthetic: true, like: chosen}
 	second, err := prepare(ctx, in, plan.forCopies(layout, method.Replaced()), Options{Threads: threads})
 	if err != nil {
-		return nil, err
+		return nil, plan.explainConflict(err, completed, layout.Rows)
 	}
 	second.auditClusters = nest == 1
 	seed := rng.New(plan.Seed, rng.Synthesis, nest).Uint64()

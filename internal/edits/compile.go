@@ -16,11 +16,12 @@ import (
 // in which they are drawn. Those named in codes hold categories, though they may be stored as numbers.
 func Compile(rules []*formula.Expr, columns []*arrowio.Column, codes []string) (*System, error) {
 	s := &System{Rules: rules}
+	isCategorical := func(column *arrowio.Column) bool { return hasLevels(column) || slices.Contains(codes, column.Name()) }
 	for _, column := range columns {
-		s.variables = append(s.variables, newVariable(column))
+		s.variables = append(s.variables, newVariable(column, isCategorical(column)))
 	}
 	for j, column := range columns {
-		if hasLevels(column) || slices.Contains(codes, column.Name()) {
+		if isCategorical(column) {
 			s.domains = append(s.domains, s.among(j, valuesOf(column)))
 		}
 	}
@@ -32,6 +33,16 @@ func Compile(rules []*formula.Expr, columns []*arrowio.Column, codes []string) (
 		s.rules = append(s.rules, compiled)
 	}
 	return s, nil
+}
+
+// AddDemand adds a condition that some rows should meet, if the rules allow. It must read only the system's
+// columns. It reports false if the condition could not be a rule.
+func (s *System) AddDemand(e *formula.Expr) bool {
+	compiled, err := s.compile(e, false)
+	if err == nil {
+		s.demands = append(s.demands, compiled)
+	}
+	return err == nil
 }
 
 func hasLevels(column *arrowio.Column) bool {
@@ -218,7 +229,6 @@ func (s *System) toZero(form []float64, sign float64, r relation) *condition {
 	for j, a := range c.coefficients {
 		if a != 0 {
 			terms = append(terms, j)
-			c.slack += math.Abs(a) * s.variables[j].noise
 		}
 	}
 	if len(terms) == 1 { // No arithmetic is needed, so it is exact.
@@ -228,6 +238,7 @@ func (s *System) toZero(form []float64, sign float64, r relation) *condition {
 		c.relation = r
 		return &condition{comparison: &c}
 	}
+	c.slack = roundoff(c.bound, c.bound)
 	for _, j := range terms {
 		s.variables[j].balanced = s.variables[j].balanced || r == equal
 	}

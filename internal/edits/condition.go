@@ -20,6 +20,16 @@ type comparison struct {
 	bound        float64
 	// slack is how far floating point alone could put the two sides apart.
 	slack float64
+	// exact says that it compares one variable with a number, which takes no arithmetic and so no slack.
+	exact bool
+}
+
+// settle moves the term a·value over to the bound.
+func (c *comparison) settle(v variable, a, value float64) {
+	c.bound -= a * value
+	if !c.exact {
+		c.slack += v.noise(a, value)
+	}
 }
 
 // holds is for a comparison in which no variable is left.
@@ -39,7 +49,7 @@ func (c comparison) isConstant() bool {
 
 // limit returns sign·xⱼ ≤ sign·value, among so many variables.
 func limit(variables, j int, sign, value float64) comparison {
-	c := comparison{coefficients: make([]float64, variables), bound: sign * value}
+	c := comparison{coefficients: make([]float64, variables), bound: sign * value, exact: true}
 	c.coefficients[j] = sign
 	return c
 }
@@ -85,10 +95,10 @@ func (c *condition) given(variables []variable, values []float64, free []bool) *
 	return join(c.any, parts...)
 }
 
-// given also turns a strict inequality into a weak one, by the least step that its variables can take.
+// given also turns a strict inequality in whole numbers into a weak one.
 func (c comparison) given(variables []variable, values []float64, free []bool) *condition {
-	left := comparison{relation: c.relation, bound: c.bound, slack: c.slack}
-	whole, noise := true, c.slack
+	left := comparison{relation: c.relation, bound: c.bound, slack: c.slack, exact: c.exact}
+	whole := true
 	for j, a := range c.coefficients {
 		switch {
 		case a == 0:
@@ -98,11 +108,10 @@ func (c comparison) given(variables []variable, values []float64, free []bool) *
 			}
 			left.coefficients[j] = a
 			whole = whole && variables[j].whole && a == math.Trunc(a)
-			noise += math.Abs(a) * variables[j].noise
 		case math.IsNaN(values[j]):
 			return always
 		default:
-			left.bound -= a * values[j]
+			left.settle(variables[j], a, values[j])
 		}
 	}
 	switch {
@@ -113,9 +122,6 @@ func (c comparison) given(variables []variable, values []float64, free []bool) *
 	case left.relation == below && whole:
 		left.relation = atMost
 		left.bound = math.Ceil(left.bound-left.slack) - 1
-	case left.relation == below:
-		left.relation = atMost
-		left.bound -= 4 * noise
 	}
 	return &condition{comparison: new(left)}
 }

@@ -9,9 +9,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/frame"
 )
 
 // System is some rules, and the variables that they read. It is safe for concurrent use.
@@ -23,6 +21,8 @@ type System struct {
 	rules     []*condition
 	// domains keep numeric codes to those that occur.
 	domains []*condition
+	// demands are met in the rows that make them, unless the rules leave no way.
+	demands []*condition
 }
 
 // Row is one record, with an entry for each of a system's variables.
@@ -32,54 +32,8 @@ type Row struct {
 	// Open marks the cells that are imputed, and Lower and Upper bound them.
 	Open         []bool
 	Lower, Upper []float64
-}
-
-// variable is a column, and the precision at which it is held.
-type variable struct {
-	column *arrowio.Column
-	whole  bool
-	// noise is the error that floating point can leave in a value.
-	noise float64
-	// grid is the power of ten that makes every observed value whole, or zero.
-	grid float64
-	// nonnegative says that no observed value is below zero, and balanced that it is in an equality with others.
-	nonnegative, balanced bool
-}
-
-func newVariable(column *arrowio.Column) variable {
-	const doubleNoise, singleNoise, finestGrid = 1e-13, 1.2e-7, 1e6
-	v := variable{column: column, whole: column.Type() != arrowio.Float, nonnegative: true, grid: 1}
-	relative := doubleNoise
-	if column.Narrow(0.1) != 0.1 {
-		relative = singleNoise
-	}
-	largest := 0.0
-	for _, value := range column.Values() {
-		if !frame.IsFinite(value) {
-			continue
-		}
-		largest = max(largest, math.Abs(value))
-		v.nonnegative = v.nonnegative && value >= 0
-		for v.grid <= finestGrid && column.Narrow(math.Round(value*v.grid)/v.grid) != value {
-			v.grid *= 10
-		}
-	}
-	if v.grid > finestGrid {
-		v.grid = 0
-	}
-	if largest == 0 {
-		largest = 1
-	}
-	v.noise = relative * largest
-	return v
-}
-
-// round gives a value as the column holds it, without the noise that arithmetic left in its decimals.
-func (v variable) round(value float64) float64 {
-	if tidy := math.Round(value*v.grid) / v.grid; math.Abs(tidy-value) <= v.noise {
-		value = tidy
-	}
-	return v.column.Round(value) + 0 // The sum turns −0 into 0.
+	// Demanded says which of the system's demands the row makes.
+	Demanded []bool
 }
 
 // Broken returns the rules that a row's observed cells break, whatever its open ones may be.
@@ -126,77 +80,48 @@ func (s *System) Conflict(row Row) (rules []int, gaveUp bool) {
 	return append([]int{}, rules...), gaveUp
 }
 
-// Forced reports whether a row's observed cells leave its j-th variable only one value.
+// Forcing returns nil if a row's other cells leave its j-th variable a choice. Otherwise it returns
+// rules that leave it next to none, none of which could be spared.
+func (s *System) Forcing(row Row, j int) []int {
+	p, solution := s.preferred(row, 0)
+	if !p.forces(j, solution) {
+		return nil
+	}
+	rules := []int{}
+	for i, rule := range p.rules {
+		p.rules[i] = always
+		if rule != always && !p.forces(j, solution) {
+			p.rules[i] = rule
+			rules = append(rules, i)
+		}
+	}
+	return rules
+}
+
+// Forced reports whether Forcing would find any rules, without the work of choosing them.
 func (s *System) Forced(row Row, j int) bool {
-	p := s.newProblem(row, 0)
-	comparisons, _ := p.start()
-	lower, upper, ok := p.interval(comparisons, j)
-	return ok && upper-lower <= s.variables[j].noise
+	p, solution := s.preferred(row, 0)
+	return p.forces(j, solution)
 }
 
-// Proposal draws from a variable's model, truncated to an interval. It reports false if it cannot.
-type Proposal func(lower, upper float64) (value float64, ok bool)
-
-// Draw returns a value of the j-th variable with which the row can still be completed. The open
-// cells before it count as settled, and those after it as yet to be drawn.
-//
-// A forced value is deduced. Any other is drawn within the interval that eliminating the later
-// variables leaves, and is rejected if it falls in a gap. If the model cannot reach the values that
-// are allowed, one near its draw is taken.
-func (s *System) Draw(row Row, j int, propose Proposal) (float64, bool) {
-	p := s.newProblem(row, j)
-	p.keepSigns = true
-	solution := p.solve()
+// forces reports whether the j-th variable cannot move from a solution by a hundredth of its value, or of its
+// standard deviation if that is less. So a total that may be out by one forces its last part, as an exact one does.
+func (p *problem) forces(j int, solution []float64) bool {
 	if solution == nil {
-		p.keepSigns = false
-		solution = p.solve()
+		return false
 	}
-	if solution == nil {
-		return 0, false
-	}
-	unconditional, _ := p.start()
-	for _, comparisons := range [][]comparison{unconditional, p.branch} {
-		p.work = 0
-		lower, upper, _ := p.interval(comparisons, j)
-		if upper-lower <= s.variables[j].noise {
-			return solution[j], true
-		}
-		if value, ok := p.reject(j, lower, upper, propose); ok {
-			return value, true
-		}
-	}
-	if value, ok := propose(math.Inf(-1), math.Inf(1)); ok {
-		p.near[j] = value
-		if nearer := p.solve(); nearer != nil {
-			solution = nearer
-		}
-	}
-	return solution[j], true
-}
+	v := p.variables[j]
+	allowed, _ := p.interval(p.branch, j)
+	margin := max(min(math.Abs(solution[j]), v.sd)/100, v.step(solution[j])/2, 4*allowed.slack)
 
-// reject proposes values of the j-th variable until one lets the row be completed.
-func (p *problem) reject(j int, lower, upper float64, propose Proposal) (float64, bool) {
-	const tries = 200
-	rest := *p
-	rest.values, rest.free = slices.Clone(p.values), slices.Clone(p.free)
-	rest.free[j] = false
-	var rejected []float64
-	for range tries {
-		value, ok := propose(lower, upper)
-		if !ok {
-			break
-		}
-		if slices.Contains(rejected, value) {
-			continue
-		}
-		rest.values[j] = value
-		if rest.solve() != nil {
-			return value, true
-		}
-		if rest.work > mostWork {
-			break
-		}
-		rejected = append(rejected, value)
+	moved := *p
+	moved.lower = slices.Clone(p.lower)
+	moved.lower[j] = max(p.lower[j], solution[j]+margin)
+	if moved.solve() != nil {
+		return false
 	}
-	return 0, false
+	moved.lower = p.lower
+	moved.upper = slices.Clone(p.upper)
+	moved.upper[j] = min(p.upper[j], solution[j]-margin)
+	return moved.solve() == nil
 }

@@ -3,6 +3,8 @@ package edits
 import (
 	"math"
 	"slices"
+
+	"github.com/mi/mi/internal/frame"
 )
 
 // mostWork ends a search. It counts the comparisons that elimination handles.
@@ -13,6 +15,7 @@ type problem struct {
 	variables    []variable
 	rules        []*condition
 	domains      []*condition
+	demands      []*condition
 	values       []float64
 	free         []bool
 	lower, upper []float64
@@ -22,8 +25,9 @@ type problem struct {
 	near []float64
 
 	work int
-	// branch has the comparisons under which the last solution was found.
-	branch []comparison
+	// branch has the comparisons under which the last solution was found, and unconditional those
+	// of them that did not come from a choice.
+	branch, unconditional []comparison
 }
 
 // newProblem frees the open variables from the given one on. It waives the rules that observed cells break.
@@ -47,12 +51,13 @@ func (s *System) newProblem(row Row, from int) *problem {
 
 // start returns the comparisons that must hold, and the conditions that leave a choice.
 func (p *problem) start() (comparisons []comparison, choices []*condition) {
+	comparisons = make([]comparison, 0, len(p.rules)+2)
 	for j, v := range p.variables {
 		if !p.free[j] {
 			continue
 		}
 		lower := p.lower[j]
-		if p.keepSigns && v.balanced && v.nonnegative {
+		if p.keepSigns && v.balanced && v.least >= 0 {
 			lower = max(lower, 0)
 		}
 		if !math.IsInf(lower, -1) {
@@ -62,8 +67,10 @@ func (p *problem) start() (comparisons []comparison, choices []*condition) {
 			comparisons = append(comparisons, limit(len(p.free), j, 1, p.upper[j]))
 		}
 	}
-	for _, rule := range slices.Concat(p.rules, p.domains) {
-		comparisons, choices = gather(rule.given(p.variables, p.values, p.free), comparisons, choices)
+	for _, conditions := range [][]*condition{p.rules, p.domains, p.demands} {
+		for _, c := range conditions {
+			comparisons, choices = gather(c.given(p.variables, p.values, p.free), comparisons, choices)
+		}
 	}
 	return comparisons, choices
 }
@@ -94,6 +101,7 @@ func (p *problem) solve() []float64 {
 		}
 	}
 	comparisons, choices := p.start()
+	p.unconditional = comparisons
 	solution := slices.Clone(p.values)
 	if slices.Contains(choices, never) || !p.choose(comparisons, choices, append(wholes, others...), solution) {
 		return nil
@@ -107,7 +115,7 @@ func (p *problem) choose(comparisons []comparison, choices []*condition, order [
 		p.branch = comparisons
 		return p.assign(comparisons, order, solution)
 	}
-	if _, _, ok := p.interval(comparisons, order[0]); !ok {
+	if _, ok := p.interval(comparisons, order[0]); !ok {
 		return false
 	}
 	for _, alternative := range choices[0].parts {
@@ -126,60 +134,91 @@ func (p *problem) assign(comparisons []comparison, order []int, solution []float
 		return !slices.ContainsFunc(comparisons, func(c comparison) bool { return !c.holds() })
 	}
 	j := order[0]
-	lower, upper, ok := p.interval(comparisons, j)
+	allowed, ok := p.interval(comparisons, j)
 	if !ok {
 		return false
 	}
+	v := p.variables[j]
 	try := func(value float64) bool {
-		solution[j] = p.variables[j].round(value)
-		return p.assign(substitute(comparisons, j, solution[j]), order[1:], solution)
+		solution[j] = v.column.Round(value) + 0 // The sum turns −0 into 0.
+		return p.assign(p.substitute(comparisons, j, solution[j]), order[1:], solution)
 	}
-	first := min(max(p.near[j], lower), upper)
-	if !p.variables[j].whole {
-		middle := lower/2 + upper/2
-		return try(first) || !math.IsInf(middle, 0) && !math.IsNaN(middle) && (try(middle) || try(lower) || try(upper))
+	first := allowed.clamp(p.near[j])
+	if v.whole {
+		return p.tryWholes(math.Round(first), allowed, try)
 	}
+	return tryReals(v, first, allowed, try)
+}
+
+// tryWholes works outward from the first.
+func (p *problem) tryWholes(first float64, allowed interval, try func(float64) bool) bool {
 	const farthest = 1000
-	first = math.Round(first)
-	for step := 0.0; step <= min(farthest, upper-lower) && p.work <= mostWork; step++ {
-		if first+step <= upper && try(first+step) || step > 0 && first-step >= lower && try(first-step) {
+	for step := 0.0; step <= min(farthest, allowed.upper-allowed.lower) && p.work <= mostWork; step++ {
+		if first+step <= allowed.upper && try(first+step) {
+			return true
+		}
+		if step > 0 && first-step >= allowed.lower && try(first-step) {
 			return true
 		}
 	}
 	return false
 }
 
-func substitute(comparisons []comparison, j int, value float64) []comparison {
+// tryReals goes past the first only if that is an end which a strict inequality, or rounding, shuts out.
+func tryReals(v variable, first float64, allowed interval, try func(float64) bool) bool {
+	step := max(v.step(first), 4*allowed.slack)
+	candidates := []float64{
+		v.tidy(first, allowed.slack), first, allowed.clamp(first + step), allowed.clamp(first - step),
+		allowed.lower/2 + allowed.upper/2, allowed.lower, allowed.upper,
+	}
+	for i, value := range candidates {
+		if frame.IsFinite(value) && !slices.Contains(candidates[:i], value) && try(value) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *problem) substitute(comparisons []comparison, j int, value float64) []comparison {
 	result := slices.Clone(comparisons)
 	for i, c := range result {
-		if a := c.coefficients[j]; a != 0 {
+		if c.coefficients[j] != 0 {
+			result[i].settle(p.variables[j], c.coefficients[j], value)
 			result[i].coefficients = slices.Clone(c.coefficients)
 			result[i].coefficients[j] = 0
-			result[i].bound -= a * value
 		}
 	}
 	return result
 }
 
+// interval is the values that a variable may take. Floating point alone could move its ends by the slack.
+type interval struct{ lower, upper, slack float64 }
+
+func (i interval) isPoint() bool { return i.upper-i.lower <= i.slack }
+
+func (i interval) clamp(value float64) float64 { return min(max(value, i.lower), i.upper) }
+
 // interval returns the range of the j-th variable once the others are eliminated, or false if it is empty.
-func (p *problem) interval(comparisons []comparison, j int) (lower, upper float64, ok bool) {
+// It includes the end of a strict inequality.
+func (p *problem) interval(comparisons []comparison, j int) (interval, bool) {
 	for k, free := range p.free {
 		if free && k != j {
 			comparisons = p.eliminate(comparisons, k)
 		}
 	}
 	p.work += len(comparisons) + 1
-	lower, upper = math.Inf(-1), math.Inf(1)
+	lower, upper := math.Inf(-1), math.Inf(1)
 	least, most := lower, upper // with the slack
 	for _, c := range comparisons {
 		a := c.coefficients[j]
 		if a == 0 {
 			if !c.holds() {
-				return 0, 0, false
+				return interval{}, false
 			}
 			continue
 		}
-		value, slack := c.bound/a, c.slack/math.Abs(a)
+		value := c.bound / a
+		slack := c.slack/math.Abs(a) + roundoff(a, value)
 		if a > 0 || c.relation == equal {
 			upper, most = min(upper, value), min(most, value+slack)
 		}
@@ -191,7 +230,13 @@ func (p *problem) interval(comparisons []comparison, j int) (lower, upper float6
 		lower, upper = math.Ceil(least), math.Floor(most)
 		least, most = lower, upper
 	}
-	return min(lower, upper), max(lower, upper), least <= most && p.work <= mostWork
+	allowed := interval{lower: min(lower, upper), upper: max(lower, upper)}
+	for _, slack := range []float64{lower - least, most - upper} {
+		if slack > allowed.slack { // It is NaN at an open end.
+			allowed.slack = slack
+		}
+	}
+	return allowed, least <= most && p.work <= mostWork
 }
 
 // eliminate returns what the comparisons imply of the variables other than the k-th. It solves an
@@ -226,16 +271,19 @@ func (p *problem) eliminate(comparisons []comparison, k int) []comparison {
 
 // cancel adds to c the multiple of another comparison that takes the k-th variable out.
 func cancel(c, other comparison, k int) comparison {
-	const roundoff = 1e-12
+	const cancelled = 1e-12
 	factor := -c.coefficients[k] / other.coefficients[k]
 	c.coefficients = slices.Clone(c.coefficients)
 	for j, a := range c.coefficients {
 		c.coefficients[j] += factor * other.coefficients[j]
-		if math.Abs(c.coefficients[j]) <= roundoff*math.Abs(a) {
+		if math.Abs(c.coefficients[j]) <= cancelled*math.Abs(a) {
 			c.coefficients[j] = 0
 		}
 	}
 	c.bound += factor * other.bound
-	c.slack += math.Abs(factor) * other.slack
+	c.slack += math.Abs(factor)*other.slack + roundoff(factor, factor*other.bound)
+	if other.relation == below {
+		c.relation = below
+	}
 	return c
 }

@@ -81,7 +81,7 @@ func scoresOf(m *model.Model, g target.Group, summary sampler.Summary) []float64
 // checkDetermined compares a residual variance with that of the values that were regressed.
 func checkDetermined(m *model.Model, variance float64, values []float64, notes *warn.List) {
 	const leastUnexplained = 1e-3 // 1 − R²
-	if variance < leastUnexplained*stat.Variance(values, nil) {
+	if variance < leastUnexplained*stat.Variance(values, nil) && !constraintsExplain(m) {
 		notes.Add("determined", m.Name,
 			"its predictors all but determine %q, so they give it away unless they are replaced too; "+
 				"replace them, or declare them with derive in a job file", m.Name)

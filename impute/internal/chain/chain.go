@@ -177,7 +177,7 @@ func (c *Chain) drawFrom(ctx context.Context, step *Step, refits *[]sampler.Summ
 		if err != nil {
 			return err
 		}
-		if err := Fill(ctx, c.Table, step.Model, fit, *x, pick(cells.Applicable(g)), c.random, cells.Values); err != nil {
+		if err := Fill(ctx, c.Table, step.Model, fit, *x, pick(cells.Applicable(g)), c.random, cells); err != nil {
 			return err
 		}
 	}
@@ -208,7 +208,7 @@ func (c *Chain) drawGivenOutcome(ctx context.Context, s *State) error {
 	if err != nil {
 		return target.Error(c.Table, fault.CannotFit, "", "the model for %q: %w", s.Name, err)
 	}
-	return fillFrom(c.Table, s.Model, sample, rows, cells.Values)
+	return fillFrom(c.Table, s.Model, sample, rows, cells)
 }
 
 // extendTrace records the mean and variance of the imputed values, from which mixing is judged.

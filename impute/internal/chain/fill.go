@@ -37,7 +37,7 @@ func (s Streams) drawParameters(ctx context.Context, fit sampler.Fit, x sampler.
 // Fill draws the parameters, and then sets values in the given rows. Bounds and demands are
 // evaluated on the table, which must show those values if there are demands.
 func Fill(ctx context.Context, table *arrowio.Table, m *model.Model, fit sampler.Fit, x sampler.Predictors,
-	rows []int32, random Streams, values []float64,
+	rows []int32, random Streams, cells *target.Cells,
 ) error {
 	if len(rows) == 0 {
 		return nil
@@ -46,10 +46,11 @@ func Fill(ctx context.Context, table *arrowio.Table, m *model.Model, fit sampler
 	if err != nil {
 		return target.Error(table, fault.CannotFit, "", "the model for %q: %w", m.Name, err)
 	}
-	return fillFrom(table, m, sample, rows, values)
+	return fillFrom(table, m, sample, rows, cells)
 }
 
-func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows []int32, values []float64) (err error) {
+func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows []int32, cells *target.Cells) (err error) {
+	values := cells.Values
 	d := drawer{column: m.Column, rows: rows, sample: sample, least: math.Inf(-1), greatest: math.Inf(1)}
 	if d.bounds, err = m.BoundsOn(table); err != nil {
 		return err
@@ -58,7 +59,7 @@ func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows
 		d.least, d.greatest = m.Column.StorageRange()
 	}
 	if m.Constraints != nil {
-		return fillConstrained(table, m, d, values)
+		return fillConstrained(table, d, cells)
 	}
 	free := !m.Bounded() && math.IsInf(d.least, -1) && math.IsInf(d.greatest, 1) && m.Column.Type() != arrowio.Integer
 	for i, row := range rows {

@@ -62,6 +62,6 @@ func (im *Imputer) Fill(ctx context.Context, seed uint64, number, chunk int) (*a
 
 func draw(ctx context.Context, table *arrowio.Table, m *model.Model, fit sampler.Fit, x sampler.Predictors, random chain.Streams) (*arrowio.Column, error) {
 	values := slices.Clone(m.Column.Values())
-	err := chain.Fill(ctx, table, m, fit, x, m.Open, random, values)
+	err := chain.Fill(ctx, table, m, fit, x, m.Open, random, &target.Cells{Target: m.Target, Values: values})
 	return m.Column.WithValues(values), err
 }

@@ -24,6 +24,8 @@ type Cells struct {
 	Values []float64
 	// Filled lists the open rows that apply.
 	Filled []int32
+	// Unreached marks the rows in which the model could reach no value that the constraints allow. It may be nil.
+	Unreached []bool
 }
 
 // NewCompletion returns a completion in which nothing is filled yet. Its matrices share the
@@ -50,6 +52,7 @@ func (c *Completion) Of(t *Target) *Cells { return c.cells[t] }
 func (c *Completion) CopyFrom(other *Completion) {
 	for t, cells := range c.cells {
 		cells.Filled = other.cells[t].Filled
+		cells.Unreached = slices.Clone(other.cells[t].Unreached)
 		if t.Uncertain() {
 			copy(cells.Values, other.cells[t].Values)
 			c.Changed(t)

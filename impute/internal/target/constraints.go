@@ -3,7 +3,6 @@ package target
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -123,7 +122,7 @@ func (s *Set) linkedRules() [][]*formula.Expr {
 }
 
 func (s *Set) newConstraints(rules []*formula.Expr, order []*Target) (*Constraints, error) {
-	c := new(Constraints)
+	c := &Constraints{observed: s.Table}
 	read := Reads(rules...)
 	for _, t := range order {
 		if !t.Uncertain() || !slices.Contains(read, t.Name) {
@@ -141,6 +140,10 @@ func (s *Set) newConstraints(rules []*formula.Expr, order []*Target) (*Constrain
 		c.names = append(c.names, t.Name)
 		c.bounds = append(c.bounds, bounds)
 	}
+	demands := s.demandsWithin(c.Members)
+	for _, d := range demands {
+		read = append(read, d.condition.Columns()...)
+	}
 	for _, name := range read {
 		if !slices.Contains(c.names, name) {
 			c.names = append(c.names, name)
@@ -150,8 +153,33 @@ func (s *Set) newConstraints(rules []*formula.Expr, order []*Target) (*Constrain
 	if err != nil {
 		return nil, err
 	}
-	c.system, err = edits.Compile(rules, columns, s.Roles.Categorical)
-	return c, err
+	if c.system, err = edits.Compile(rules, columns, s.Roles.Categorical); err != nil {
+		return nil, err
+	}
+	for _, d := range demands {
+		if c.system.AddDemand(d.condition) {
+			c.demands = append(c.demands, d)
+		}
+	}
+	return c, nil
+}
+
+// demandsWithin returns the demands on some members that read no other imputed variable. They are solved
+// with the rules, since a gate that is deduced from the earlier members cannot be redrawn to meet them.
+func (s *Set) demandsWithin(members []*Target) []demand {
+	isOutside := func(t *Target) bool { return !slices.Contains(members, t) }
+	var demands []demand
+	for _, t := range members {
+		if t.Demands == nil {
+			continue
+		}
+		for _, d := range t.Demands.conditions {
+			if !slices.ContainsFunc(s.UncertainAmong(d.condition.Columns()), isOutside) {
+				demands = append(demands, d)
+			}
+		}
+	}
+	return demands
 }
 
 // checkConstrainable refuses a variable whose possible values cannot be known before the chain runs.
@@ -190,9 +218,10 @@ func (c *Constraints) checkObserved(table *arrowio.Table) (broken []string, err 
 			return nil, Error(table, fault.InvalidData, "constraints",
 				"row %d: a long search found no values that meet %s; correct the row, or simplify the constraints", row+1, c.quote(conflict))
 		} else if conflict != nil {
-			return nil, Error(table, fault.InvalidData, "constraints",
-				"row %d cannot be completed: no values that its columns and bounds allow meet %s; correct the row, or make more of it missing",
-				row+1, c.quote(conflict))
+			err := Error(table, fault.InvalidData, "constraints",
+				"row %d cannot be completed: no values that its columns and bounds allow meet %s; "+
+					"correct the row, or make more of it missing", row+1, c.quote(conflict))
+			return nil, &ConflictError{Row: row, Rules: c.quote(conflict), err: err}
 		}
 	}
 	for i, count := range counts {
@@ -203,15 +232,31 @@ func (c *Constraints) checkObserved(table *arrowio.Table) (broken []string, err 
 	return broken, nil
 }
 
+// ConflictError is a row that cannot be completed. Synthesis words it anew, since its rows are copies.
+type ConflictError struct {
+	Row   int32
+	Rules string
+	err   error
+}
+
+func (e *ConflictError) Error() string { return e.err.Error() }
+
+func (e *ConflictError) Unwrap() error { return e.err }
+
 // Constraints are edit rules that are linked by the imputed variables that they read.
 type Constraints struct {
 	// Members are those variables, in the order in which they are drawn.
 	Members []*Target
 
-	system *edits.System
-	names  []string // of the members, and then of the other columns
-	bounds []Bounds // of the members
+	system   *edits.System
+	names    []string // of the members, and then of the other columns
+	bounds   []Bounds // of the members
+	demands  []demand
+	observed *arrowio.Table
 }
+
+// String lists the rules.
+func (c *Constraints) String() string { return c.quote(nil) }
 
 // quote lists some of the rules, or all if none is named.
 func (c *Constraints) quote(rules []int) string {
@@ -222,109 +267,6 @@ func (c *Constraints) quote(rules []int) string {
 		}
 	}
 	return strings.Join(texts, " and ")
-}
-
-func (c *Constraints) columnsIn(table *arrowio.Table) (columns []*arrowio.Column, err error) {
-	columns = make([]*arrowio.Column, len(c.names))
-	for j, name := range c.names {
-		if columns[j], err = table.Column(name); err != nil {
-			return nil, err
-		}
-	}
-	return columns, nil
-}
-
-// ConstrainedRows is a table as some constraints see it. It is not safe for concurrent use.
-type ConstrainedRows struct {
-	*Constraints
-	table   *arrowio.Table
-	columns []*arrowio.Column
-	record  edits.Row
-}
-
-// On returns a view of a table's current values.
-func (c *Constraints) On(table *arrowio.Table) (*ConstrainedRows, error) {
-	n := len(c.names)
-	record := edits.Row{Values: make([]float64, n), Open: make([]bool, n), Lower: make([]float64, n), Upper: make([]float64, n)}
-	columns, err := c.columnsIn(table)
-	return &ConstrainedRows{Constraints: c, table: table, columns: columns, record: record}, err
-}
-
-// at returns a row, which is good until the next call.
-func (r *ConstrainedRows) at(row int32) edits.Row {
-	for j, column := range r.columns {
-		r.record.Values[j] = column.Values()[row]
-	}
-	for j, t := range r.Members {
-		lower, upper := r.bounds[j].At(row)
-		least, greatest := math.Inf(-1), math.Inf(1)
-		if t.Column.Type() == arrowio.Integer || t.Column.Type() == arrowio.Float {
-			least, greatest = t.Column.StorageRange()
-		}
-		r.record.Open[j] = t.IsUnknown(row)
-		r.record.Lower[j] = max(t.Column.Narrow(lower), unlessVast(least))
-		r.record.Upper[j] = min(t.Column.Narrow(upper), unlessVast(greatest))
-	}
-	return r.record
-}
-
-// unlessVast takes the limit of a 64-bit type for none, since sums with it would lose every digit.
-func unlessVast(limit float64) float64 {
-	if math.Abs(limit) > 1e15 {
-		return limit * math.Inf(1)
-	}
-	return limit
-}
-
-// Draw returns a member's value in a row, such that the later members can still meet the rules.
-func (r *ConstrainedRows) Draw(t *Target, row int32, propose edits.Proposal) (float64, error) {
-	value, ok := r.system.Draw(r.at(row), slices.Index(r.Members, t), propose)
-	if !ok {
-		return 0, Error(r.table, fault.InvalidData, "constraints",
-			"row %d: no value of %q was found that meets %s; simplify the constraints", row+1, t.Name, r.quote(nil))
-	}
-	return value, nil
-}
-
-// VerifyConstraints returns an error if an imputed value breaks a rule in a completed table.
-func (s *Set) VerifyConstraints(completed *arrowio.Table) error {
-	for _, c := range s.Constraints {
-		rows, err := c.On(completed)
-		if err != nil {
-			return err
-		}
-		for row := range int32(completed.Rows()) {
-			if !AnyUnknown(c.Members, row) {
-				continue
-			}
-			if unmet := c.system.Unmet(rows.at(row)); len(unmet) > 0 {
-				return Error(completed, fault.InvalidData, "constraints",
-					"row %d: the imputed values break %s; simplify the constraints", row+1, c.quote(unmet))
-			}
-		}
-	}
-	return nil
-}
-
-// CheckNotDeduced refuses to synthesize a variable that the constraints would give its real values again.
-func (s *Set) CheckNotDeduced() error {
-	const enoughRows, mostShare = 500, 0.9
-	for _, c := range s.Constraints {
-		rows, err := c.On(s.Table)
-		if err != nil {
-			return err
-		}
-		for j, t := range c.Members {
-			sample := frame.Thinned(t.Open, enoughRows)
-			free := slices.DeleteFunc(slices.Clone(sample), func(row int32) bool { return c.system.Forced(rows.at(row), j) })
-			if float64(len(sample)-len(free)) > mostShare*float64(len(sample)) {
-				return Error(s.Table, fault.ConflictingOptions, "constraints",
-					"%q follows from the columns that are kept, by %s, so it would come out as it was; replace another of them too",
-					t.Name, c.quote(nil))
-			}
-		}
-	}
-	return nil
 }
 
 // drawnBefore returns the members of its constraints that come before a target.
