@@ -36,6 +36,13 @@ type Plan struct {
 	ImputeRest bool
 	// By names complete columns within whose groups each model is fitted.
 	By []string
+	// Cluster names complete columns whose groups have rows that are alike, such as households or
+	// schools, outermost first. The design's PSU is one without being named.
+	Cluster []string
+	// Time orders the rows of each innermost cluster, in a long panel.
+	Time string
+	// Compatible lists analysis models, such as "lm(y ~ x*z)", that the imputed covariates must agree with.
+	Compatible []string
 	// Categorical names columns of codes that are categories, not quantities.
 	Categorical []string
 	// Exclude names columns that are neither imputed nor used as predictors.
@@ -74,7 +81,8 @@ type Variable struct {
 	// Family defaults to one that suits the column.
 	Family Family
 	// Predictors is the right side of a model formula, which is fitted as written.
-	// If it is empty, the usable columns and the design are chosen from.
+	// It may have random effects, as in (1 | g) or (1 + x | g). If it is empty, the usable columns,
+	// the clusters and the design are chosen from.
 	Predictors string
 	// Transform is for the normal family, or the amount of a two-part model.
 	Transform Transform
@@ -184,7 +192,15 @@ func (p Plan) names(variable string) bool {
 }
 
 func (p Plan) roles() target.Roles {
-	return target.Roles{Design: p.Design, By: p.By, Categorical: p.Categorical, Exclude: p.Exclude, Linear: p.Defaults == DefaultsLinear}
+	return target.Roles{
+		Design:      p.Design,
+		By:          p.By,
+		Cluster:     p.Cluster,
+		Time:        p.Time,
+		Categorical: p.Categorical,
+		Exclude:     p.Exclude,
+		Linear:      p.Defaults == DefaultsLinear,
+	}
 }
 
 func (p Plan) selection() target.Selection {
@@ -216,6 +232,8 @@ func (p Plan) manifest(rows int) release.Manifest {
 		Design:      p.Design,
 		Categorical: p.Categorical,
 		By:          p.By,
+		Cluster:     p.Cluster,
+		Time:        p.Time,
 		Constraints: p.Constraints,
 		FirstStage:  p.FirstStage,
 		Bootstrap:   p.Bootstrap,

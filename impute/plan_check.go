@@ -25,7 +25,7 @@ var useMultiple = fault.Set("kind", release.Multiple)
 
 // Check returns a *fault.Error if the plan could not be carried out on any table.
 func (p Plan) Check() error {
-	if err := cmp.Or(p.checkSizes(), p.checkKind(), p.checkStages(), p.checkConstraints(), p.Design.Check()); err != nil {
+	if err := cmp.Or(p.checkSizes(), p.checkKind(), p.checkStages(), p.checkConstraints(), p.checkClusters(), p.Design.Check()); err != nil {
 		return fault.Default(fault.InvalidOption, err)
 	}
 	for i, v := range p.Variables {
@@ -138,6 +138,8 @@ func (p Plan) checkRole(name string) error {
 		return conflict("exclude", "is both to be imputed and excluded; choose one")
 	case p.Design.Describes(name):
 		return conflict("variables", "is part of the design, which cannot be imputed; leave it out")
+	case slices.Contains(p.Cluster, name) || name == p.Time && name != "":
+		return conflict("cluster", "places each row in its cluster, so it cannot be imputed; leave it out")
 	case slices.Contains(p.By, name):
 		return conflict("impute_by", "defines the groups to impute within, so it cannot be imputed; leave it out")
 	}

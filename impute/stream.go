@@ -41,6 +41,10 @@ func (p Plan) checkStreamable() error {
 		return stream.Cannot("a %s release needs every row at once", traits.Name)
 	case len(p.Constraints) > 0:
 		return stream.Cannot("it has constraints")
+	case p.hasClusters():
+		return stream.Cannot("it has clusters or random effects")
+	case len(p.Compatible) > 0:
+		return stream.Cannot("it has an analysis model to agree with")
 	case len(p.Variables) == 0 || p.ImputeRest:
 		return stream.Cannot("each variable needs a written model")
 	case len(p.By) > 0 || p.Bootstrap > 0 || p.DefaultFamily != "" || p.Design.Replicates+p.Design.FPC != "":

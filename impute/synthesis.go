@@ -121,6 +121,8 @@ func (p Plan) forCopies(layout synthesis.Layout, replaced []string) Plan {
 		Exclude:       layout.Exclude,
 		Categorical:   present(layout.Table, p.Categorical),
 		By:            p.By,
+		Cluster:       p.Cluster,
+		Time:          p.Time,
 		Defaults:      p.Defaults,
 		DefaultFamily: p.DefaultFamily,
 		Iterations:    p.Iterations,

@@ -32,6 +32,9 @@ func (m *making) attach(command *cobra.Command, finish func() error) {
 	flags.StringArrayVar(&m.families, "family", nil, "a `variable=family`, as in y=normal; repeatable")
 	flags.StringArrayVar(&m.variances, "variance", nil, "a normal `variable=function` that its variance follows; repeatable")
 	flags.StringArrayVar(&j.Plan.Constraints, "constraint", nil, "a `rule` that every row must meet, as in 'a + b == total'; repeatable")
+	flags.Var(columnList{&j.Plan.Cluster}, "cluster", "columns whose groups have rows that are alike, outermost first")
+	flags.StringVar(&j.Plan.Time, "time", "", "the `column` that orders each cluster's rows, in a long panel")
+	flags.StringArrayVar(&j.Plan.Compatible, "compatible", nil, "an analysis `model` to agree with, as in 'lm(y ~ x*z)'; repeatable")
 	j.Plan.Defaults = impute.DefaultsFlexible
 	addChoice(command, &j.Plan.Defaults, "defaults", []impute.Defaults{impute.DefaultsFlexible, impute.DefaultsLinear}, "how unwritten models are chosen")
 	flags.Var(columnList{&j.Plan.Categorical}, "categorical", "columns of codes to take as categories")

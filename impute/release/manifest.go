@@ -56,6 +56,9 @@ type Manifest struct {
 	Categorical []string `json:"categorical,omitempty"`
 	// By names the columns within whose groups the models were fitted.
 	By []string `json:"impute_by,omitempty"`
+	// Cluster and Time are as in the plan.
+	Cluster []string `json:"cluster,omitempty"`
+	Time    string   `json:"time,omitempty"`
 	// Constraints are the edit rules that the imputed and synthesized values meet.
 	Constraints []string `json:"constraints,omitempty"`
 	// FirstStage, Bootstrap and Where are as in the plan.
@@ -107,6 +110,8 @@ type Variable struct {
 	Name    string `json:"variable"`
 	Family  string `json:"family"`
 	Formula string `json:"formula,omitempty"`
+	// Random has the model's random effects, as in "(1 | school)". Formula leaves them out.
+	Random string `json:"random,omitempty"`
 	// Searched says that the terms were found by a search for curves and interactions among the
 	// formula's columns, so that the data showed no sign of any that it lacks.
 	Searched bool `json:"searched,omitempty"`
@@ -164,12 +169,23 @@ type Fitted struct {
 	Amount *models.Model `json:"amount,omitempty"`
 	// Spread is the flexible family's regression for the log of the residuals' size, if that changes.
 	Spread *models.Model `json:"spread,omitempty"`
+	// Effects has the estimated variances of any random effects, outermost first.
+	Effects []Effect `json:"effects,omitempty"`
 	// A transform takes y to log(y/Scale), or to ((y/Scale)^λ − 1)/λ. The flexible family has no
 	// Scale, and its transform is log, sqrt or normal-scores.
 	Transform string   `json:"transform,omitempty"`
 	Scale     float64  `json:"scale,omitempty"`
 	Lambda    *float64 `json:"lambda,omitempty"`
 	Donors    int      `json:"donors,omitempty"`
+}
+
+// Effect is the random effects of one level of clusters.
+type Effect struct {
+	// Cluster names the columns that together tell one cluster from another.
+	Cluster []string `json:"cluster"`
+	// Terms starts with the intercept. Covariance is theirs, in units of the residual variance.
+	Terms      []string    `json:"terms"`
+	Covariance [][]float64 `json:"covariance"`
 }
 
 // FlagColumn names the boolean column that marks a variable's filled cells.

@@ -27,6 +27,7 @@ type Builder struct {
 	variables   map[string]*variable
 	trusting    bool
 	groups      map[string]string
+	clusters    *clusterCache
 }
 
 // NewBuilder returns a builder for a table. Columns named in categorical count as
@@ -34,7 +35,13 @@ type Builder struct {
 // there a variable is zero, and the model gains an indicator. Any other value
 // must be present and finite.
 func NewBuilder(table *arrowio.Table, categorical, conditional []string) *Builder {
-	return &Builder{table: table, categorical: categorical, conditional: conditional, variables: map[string]*variable{}}
+	return &Builder{
+		table:       table,
+		categorical: categorical,
+		conditional: conditional,
+		variables:   map[string]*variable{},
+		clusters:    new(clusterCache),
+	}
 }
 
 // Trusting turns off the check for stray words, for a part of a table that has passed it
@@ -61,6 +68,7 @@ func (b *Builder) References(terms formula.Terms) []string {
 // Fork returns a builder for a table that differs only in the given columns.
 func (b *Builder) Fork(table *arrowio.Table, changed ...string) *Builder {
 	fork := &Builder{Finite: b.Finite, table: table, categorical: b.categorical, conditional: b.conditional, variables: maps.Clone(b.variables)}
+	fork.clusters = b.clusters
 	fork.Forget(changed...)
 	return fork
 }

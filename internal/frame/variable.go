@@ -37,7 +37,7 @@ func (v *variable) indicator() []models.Term {
 }
 
 func (b *Builder) evaluate(e *formula.Expr) (*variable, error) {
-	vector, err := Eval(b.table, e)
+	vector, err := b.eval(e)
 	if err != nil {
 		return nil, err
 	}

@@ -16,11 +16,11 @@ import (
 // choose settles what is to be imputed: what the plan names, and any incomplete column that those depend on.
 func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *warn.List) (err error) {
 	roles := s.Roles
-	if err := s.Table.Require(slices.Concat(roles.Categorical, roles.Exclude, roles.By)...); err != nil {
+	if err := s.Table.Require(slices.Concat(roles.Categorical, roles.Exclude, roles.By, roles.Cluster)...); err != nil {
 		return err
 	}
 	s.settleDates(wanted.Requests)
-	codes := slices.Concat(roles.Categorical, roles.By, []string{roles.Design.Strata, roles.Design.PSU})
+	codes := slices.Concat(roles.Categorical, roles.By, roles.Cluster, []string{roles.Design.Strata, roles.Design.PSU})
 	if s.Table, err = frame.KeepLabels(s.Table, codes...); err != nil {
 		return err
 	}

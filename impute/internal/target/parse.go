@@ -37,8 +37,8 @@ func (t *Target) parseModel(table *arrowio.Table) error {
 	if model.Args[0].Kind != formula.Column {
 		return model.Errorf("a model has only one ~")
 	}
-	t.Written = model.Args[1]
-	return nil
+	t.Written, t.Random, err = formula.SplitRandom(model.Args[1])
+	return err
 }
 
 func (t *Target) parseVariance(table *arrowio.Table) (err error) {

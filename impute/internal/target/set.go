@@ -19,6 +19,9 @@ import (
 type Roles struct {
 	Design                   survey.Spec
 	By, Categorical, Exclude []string
+	// Cluster and Time are as in the plan.
+	Cluster []string
+	Time    string
 	// Linear says that the plan asks for the linear defaults.
 	Linear bool
 }
@@ -55,6 +58,9 @@ type Set struct {
 	// Weights is zero in the rows that no model is fitted to.
 	Weights []float64
 
+	// Levels has the PSUs and the plan's clusters, outermost first. Each is nested in the one before.
+	Levels []Level
+
 	// Constraints has the edit rules, in groups that share no imputed variable.
 	Constraints []*Constraints
 
@@ -70,6 +76,9 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 ) (*Set, error) {
 	s := &Set{Table: table, Roles: roles, Weights: weights, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
 	if err := s.choose(ctx, wanted, threads, notes); err != nil {
+		return nil, err
+	}
+	if err := s.findLevels(notes); err != nil {
 		return nil, err
 	}
 	if err := s.findRows(weights, notes); err != nil {
@@ -138,6 +147,9 @@ func (s *Set) Conditional() []string {
 func (s *Set) OtherColumns(t *Target) []string {
 	return slices.DeleteFunc(s.Table.Names(), func(name string) bool {
 		other := s.byName[name]
+		if slices.Contains(s.Roles.Cluster, name) || slices.Contains(t.groupColumns(), name) {
+			return true
+		}
 		return name == t.Name || slices.Contains(s.Roles.Exclude, name) || other != nil && other.Follows(t) || s.IsFlag(name)
 	})
 }

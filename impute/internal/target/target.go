@@ -41,6 +41,8 @@ type Target struct {
 	// The request's expressions; nil if not given. Written is the right side of a model.
 	Universe, Derive, Written, Variance *formula.Expr
 	Lower, Upper                        Limit
+	// Random has the written model's random effects, which Written leaves out.
+	Random []formula.Random
 	// Variances is the value of Variance in each row.
 	Variances []float64
 

@@ -36,6 +36,9 @@ type file struct {
 	Defaults    impute.Defaults     `toml:"defaults"`
 	Method      impute.Family       `toml:"method"`
 	Constraints []string            `toml:"constraints"`
+	Cluster     []string            `toml:"cluster"`
+	Time        string              `toml:"time"`
+	Compatible  []string            `toml:"compatible"`
 	Bootstrap   int                 `toml:"bootstrap"`
 	FirstStage  []string            `toml:"first_stage"`
 	Validation  string              `toml:"validation"`
@@ -176,7 +179,7 @@ func (f file) job() (Job, error) {
 		Validation: f.Validation, Frame: f.Frame, Compact: f.Compact, Reading: f.Reading,
 		Plan: impute.Plan{
 			Kind: f.Kind, Design: f.Design, Categorical: f.Categorical, Exclude: f.Exclude, By: f.By, DefaultFamily: f.Method,
-			Defaults: f.Defaults, Constraints: f.Constraints,
+			Defaults: f.Defaults, Constraints: f.Constraints, Cluster: f.Cluster, Time: f.Time, Compatible: f.Compatible,
 			Bootstrap: f.Bootstrap, FirstStage: f.FirstStage, Withhold: f.Withhold, Replace: f.Replace, Where: f.Where, Rows: f.Rows, Stream: f.Stream,
 		},
 	}

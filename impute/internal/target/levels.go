@@ -1,0 +1,131 @@
+package target
+
+import (
+	"slices"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
+)
+
+// Level is one division of the rows into clusters.
+type Level struct {
+	// Columns together tell one cluster from another. The last is the level's own, and any others are
+	// those within which it is numbered.
+	Columns []string
+	// Declared is false for PSUs that the plan does not name as clusters.
+	Declared bool
+	// Factor has each row's cluster.
+	frame.Factor
+}
+
+// Name returns the level's own column.
+func (l Level) Name() string { return l.Columns[len(l.Columns)-1] }
+
+// Within reports whether each of the level's clusters lies in one of another's.
+func (l Level) Within(outer Level) bool { return l.straddling(outer) == 0 }
+
+// straddling counts the clusters that have rows in more than one of another level's.
+func (l Level) straddling(outer Level) (count int) {
+	const unseen, several = -1, -2
+	parents := slices.Repeat([]int32{unseen}, len(l.Values))
+	for row, code := range l.Codes {
+		switch parents[code] {
+		case unseen:
+			parents[code] = outer.Codes[row]
+		case outer.Codes[row], several:
+		default:
+			parents[code] = several
+			count++
+		}
+	}
+	return count
+}
+
+// findLevels nests the plan's clusters and the PSUs.
+func (s *Set) findLevels(notes *warn.List) error {
+	if psu := s.Roles.Design.PSU; psu != "" {
+		level, err := s.LevelOf([]string{psu})
+		if err != nil {
+			return err
+		}
+		level.Declared = slices.Contains(s.Roles.Cluster, psu)
+		s.Levels = append(s.Levels, level)
+	}
+	for _, name := range s.Roles.Cluster {
+		if name == s.Roles.Design.PSU {
+			continue
+		}
+		level, err := s.LevelOf([]string{name})
+		if err != nil {
+			return err
+		}
+		if err := s.nest(level, notes); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// LevelOf returns the clusters that some columns give. PSUs are numbered within strata, and a
+// column that the plan declares is numbered as it is among Levels.
+func (s *Set) LevelOf(columns []string) (Level, error) {
+	for _, level := range s.Levels {
+		if len(columns) == 1 && level.Name() == columns[0] {
+			return level, nil
+		}
+	}
+	design := s.Roles.Design
+	if design.Strata != "" && slices.Contains(columns, design.PSU) && !slices.Contains(columns, design.Strata) {
+		columns = append([]string{design.Strata}, columns...)
+	}
+	for _, name := range columns {
+		v, err := frame.Eval(s.Table, formula.Name(name))
+		if err != nil {
+			return Level{}, err
+		}
+		if row := slices.IndexFunc(v.Values, frame.IsMissing); row >= 0 {
+			return Level{}, Error(s.Table, fault.InvalidData, "cluster",
+				"row %d: %q is missing, and every row needs a cluster; fill it in, with a new code for a row that is on its own", row+1, name)
+		}
+	}
+	clusters, err := frame.Clusters(s.Table, columns)
+	return Level{Columns: columns, Declared: true, Factor: clusters}, err
+}
+
+// nest puts a level outside those that it holds whole, and inside the rest. Codes that recur in
+// several outer clusters are taken to be numbered within them, as households often are.
+func (s *Set) nest(level Level, notes *warn.List) (err error) {
+	place := len(s.Levels)
+	for place > 0 && s.Levels[place-1].Within(level) {
+		place--
+	}
+	if place < len(s.Levels) && level.Within(s.Levels[place]) { // They are the same clusters.
+		s.Levels[place].Declared = true
+		return nil
+	}
+	if place > 0 {
+		outer := s.Levels[place-1]
+		straddling := level.straddling(outer)
+		if straddling > 0 && 2*straddling < len(level.Values) {
+			notes.Add("cluster-split", "",
+				"%d value(s) of %q occur in more than one %q, and each was taken as a separate cluster in each; check them",
+				straddling, level.Name(), outer.Name())
+		}
+		if straddling > 0 {
+			level, err = s.LevelOf(slices.Concat(outer.Columns, level.Columns))
+		}
+	}
+	s.Levels = slices.Insert(s.Levels, place, level)
+	return err
+}
+
+// groupColumns lists the columns after the bars of its written model.
+func (t *Target) groupColumns() []string {
+	var columns []string
+	for _, random := range t.Random {
+		columns = append(columns, random.Cluster...)
+	}
+	return columns
+}
