@@ -46,6 +46,7 @@ func (s *Set) findRows(weights []float64, notes *warn.List) error {
 		return err
 	}
 	for _, t := range s.All { // Gates come first.
+		t.Levels = s.Levels
 		applies, err := s.applicability(t)
 		if err != nil {
 			return err

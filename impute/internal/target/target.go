@@ -51,6 +51,8 @@ type Target struct {
 	Rows
 	// Groups divides the rows among the models that are fitted apart.
 	Groups []Group
+	// Levels has those at which its default model gets random intercepts, outermost first.
+	Levels []Level
 	// Demands is nil unless it gates a question that was answered.
 	Demands *Demands
 	// Constraints is nil unless it is imputed under edit rules.
