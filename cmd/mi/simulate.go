@@ -34,6 +34,7 @@ var studies = map[string]study{
 	"coverage":        {simulate.CoverageTrials, runCoverage},
 	"barnard-rubin":   {1000, tabulated(simulate.BarnardRubin)},
 	"robins-wang":     {6000, tabulated(simulate.RobinsWang)},
+	"dementia":        {1000, tabulated(simulate.Dementia)},
 	"binomial":        {2000, tabulated(simulate.Binomial)},
 	"uncongenial":     {10_000, tabulated(simulate.Uncongenial)},
 }
@@ -54,6 +55,7 @@ func newSimulateCommand() *cobra.Command {
   uncongenial       Their section 5.2, beside equations 20 and 21; 10,000 trials
   barnard-rubin     Table 1 of Barnard and Rubin (1999); 1,000 trials of each of 162 cells
   robins-wang       Tables 1 and 2 of Robins and Wang (2000); 6,000 trials, or a tenth for Table 1
+  dementia          Their section 5 on simulated data, beside a bootstrap; 1,000 trials
   coverage          Coverage for each family, kind of release and default model; 2,000 trials`,
 		Example:   "  mi simulate fieller-creasey --trials 200 --plot study.svg",
 		Args:      arguments("STUDY"),
