@@ -24,6 +24,8 @@ type input struct {
 	resample []float64
 	// synthetic says that the cells to fill are copies of observed ones.
 	synthetic bool
+	// newUnits says that the completed table is to be the model for a fully synthetic one.
+	newUnits bool
 	// like, if set, has models that were refined on a table like this one, to be used again.
 	like []*model.Model
 }
@@ -95,6 +97,7 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 	}
 	if !in.synthetic { // The columns were audited before they were copied.
 		audit.Columns(set, schedule.Models(), &notes)
+		audit.UndeclaredClusters(set, schedule.Models(), in.newUnits || policy.Kind.AtFitted || plan.Validation != nil, &notes)
 	}
 	return newImputer(set, schedule, policy, notes), nil
 }

@@ -28,7 +28,7 @@ func newDescribeCommand() *cobra.Command {
 		Use:   "describe DATA",
 		Short: "Show a file's types, missing values and likely skip patterns",
 		Long: `Show each column's type and missing values, the patterns in which they are missing, and the
-columns that look like skip patterns, identifiers, category codes or codes for no answer.`,
+columns that look like skip patterns, identifiers, clusters, category codes or codes for no answer.`,
 		Example: "  mi describe testdata/households.csv\n  mi describe testdata/households.csv --job   # save it, edit it, and mi run it",
 		Args:    arguments("DATA"),
 	}
@@ -119,7 +119,15 @@ func (r descriptionResult) text() string {
 		shape = "monotone"
 	}
 	return fmt.Sprintf("%d rows, %d columns\n\n%s\n%d pattern(s) of missing values, %s. The commonest:\n\n%s", r.Rows, len(r.Columns), columns, len(r.Patterns), shape, patterns) +
-		r.rulesText()
+		r.rulesText() + r.clustersText()
+}
+
+func (r descriptionResult) clustersText() string {
+	if len(r.Clusters.Columns) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("\nThe rows look clustered: %s. If they are, impute with:\n\n  %s\n",
+		r.Clusters.Evidence(), printable(r.Clusters.Flags(), ""))
 }
 
 func (r descriptionResult) rulesText() string {
@@ -166,7 +174,11 @@ func (r descriptionResult) printJSON(w io.Writer) error {
 		Count       int       `json:"pattern_count"`
 		Patterns    []pattern `json:"patterns"`
 		Constraints []string  `json:"constraints"`
+		Cluster     []string  `json:"cluster,omitempty"`
+		Time        string    `json:"time,omitempty"`
 	}{Constraints: r.Constraints(), Rows: r.Rows, Monotone: r.Monotone, Count: len(r.Patterns), Patterns: []pattern{}}
+	document.Cluster = r.Clusters.Columns
+	document.Time = r.Clusters.Time
 	for _, c := range r.Columns {
 		described := column{c.Name(), typeName(c), c.Missing, c.Distinct, c.Unusable, c.LooksLikeCategories(), c.MissingCodes, "", "", c.Description()}
 		if c.Skip != nil {

@@ -22,7 +22,8 @@ type Description struct {
 	Patterns []Pattern
 	Monotone bool
 	// Rules are the edit rules that every observed row obeys.
-	Rules []Rule
+	Rules    []Rule
+	Clusters Clusters
 }
 
 // Described is a column and what it looks like.
@@ -77,6 +78,7 @@ func Describe(ctx context.Context, table *arrowio.Table, threads int) (*Descript
 		}
 	}
 	d.findPatterns(incomplete)
+	d.findClusters()
 	usableNames := make([]string, len(usable))
 	for i, column := range usable {
 		usableNames[i] = column.Name()
@@ -100,6 +102,14 @@ func (d *Description) Constraints() []string {
 		texts = append(texts, rule.Text)
 	}
 	return texts
+}
+
+func (d *Description) findClusters() {
+	columns := make([]*arrowio.Column, len(d.Columns))
+	for i, c := range d.Columns {
+		columns[i] = c.Column.Column
+	}
+	d.Clusters = FindClusters(columns)
 }
 
 func (d *Description) findPatterns(incomplete []*Described) {

@@ -36,6 +36,7 @@ func Draft(input string, d *profile.Description) string {
 	if len(d.Rules) > 0 {
 		fmt.Fprintf(&b, "\n# Every observed row obeys these. Keep those that are rules.\n# constraints = %s\n", list(d.Constraints(), quoted))
 	}
+	draftClusters(&b, d.Clusters)
 	draftDesign(&b, d.GuessDesign())
 	example := ""
 	for _, c := range d.Columns {
@@ -51,6 +52,16 @@ func Draft(input string, d *profile.Description) string {
 		fmt.Fprintf(&b, "\n# [[analysis]]\n# estimands = [%s]\n", quoted(example))
 	}
 	return b.String()
+}
+
+func draftClusters(b *strings.Builder, c profile.Clusters) {
+	if len(c.Columns) == 0 {
+		return
+	}
+	fmt.Fprintf(b, "\n# The rows look clustered: %s.\n# cluster = %s\n", c.Evidence(), list(c.Columns, quoted))
+	if c.Time != "" {
+		fmt.Fprintf(b, "# time = %s\n", quoted(c.Time))
+	}
 }
 
 // DraftReading returns the table of a job file that has the options under which its input was read, if any.
