@@ -15,7 +15,11 @@ import (
 // Compile returns the system of some conditions. The columns are all that they read, in the order
 // in which they are drawn. Those named in codes hold categories, though they may be stored as numbers.
 func Compile(rules []*formula.Expr, columns []*arrowio.Column, codes []string) (*System, error) {
-	s := &System{Rules: rules}
+	s := &System{
+		Rules:   rules,
+		noLower: slices.Repeat([]float64{math.Inf(-1)}, len(columns)),
+		noUpper: slices.Repeat([]float64{math.Inf(1)}, len(columns)),
+	}
 	isCategorical := func(column *arrowio.Column) bool { return hasLevels(column) || slices.Contains(codes, column.Name()) }
 	for _, column := range columns {
 		s.variables = append(s.variables, newVariable(column, isCategorical(column)))

@@ -23,6 +23,8 @@ type System struct {
 	domains []*condition
 	// demands are met in the rows that make them, unless the rules leave no way.
 	demands []*condition
+	// noLower and noUpper are infinite, for each variable.
+	noLower, noUpper []float64
 }
 
 // Row is one record, with an entry for each of a system's variables.

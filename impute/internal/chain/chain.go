@@ -137,7 +137,7 @@ func (c *Chain) draw(ctx context.Context, s *State) error {
 			return slices.DeleteFunc(slices.Clone(rows), func(row int32) bool { return !variant.Serves[row] })
 		}
 		if err == nil {
-			err = c.drawFrom(ctx, &Step{Model: variant.Model}, &s.variantRefits[k], rowsOf)
+			err = c.drawVariant(ctx, variant, &s.variantRefits[k], rowsOf)
 		}
 	}
 	c.Changed(s.Target)

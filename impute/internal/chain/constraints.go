@@ -1,7 +1,12 @@
 package chain
 
 import (
+	"context"
+	"slices"
+
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/internal/sampler"
 )
@@ -27,6 +32,50 @@ func fillConstrained(table *arrowio.Table, d drawer, cells *target.Cells) error 
 		_, err = redrawForDemands(table, cells.Demands, d.rows, redraw)
 	}
 	return err
+}
+
+// drawVariant is drawFrom for a variant, which leaves to its model of shares the rows that have a room.
+func (c *Chain) drawVariant(ctx context.Context, v *model.Variant, refits *[]sampler.Summary, pick func([]int32) []int32) error {
+	step := &Step{Model: v.Model}
+	if v.Share == nil {
+		return c.drawFrom(ctx, step, refits, pick)
+	}
+	shares, err := v.Share.On(c.Table, v.Serves)
+	if err != nil {
+		return err
+	}
+	if err := c.drawShares(ctx, v.Model, shares); err != nil {
+		return err
+	}
+	drawn := slices.Sorted(slices.Values(shares.Open))
+	return c.drawFrom(ctx, step, refits, func(rows []int32) []int32 {
+		return slices.DeleteFunc(pick(rows), func(row int32) bool {
+			_, found := slices.BinarySearch(drawn, row)
+			return found
+		})
+	})
+}
+
+func (c *Chain) drawShares(ctx context.Context, m *model.Model, shares *model.Shares) error {
+	x, err := shares.Evaluate(ctx, c.Builder().Fork(shares.Table), c.schedule.fitting.Threads)
+	if err != nil {
+		return err
+	}
+	step := &Step{Model: shares.Model}
+	for k, g := range shares.Groups {
+		fit, err := c.fitGroup(ctx, step, k, x, make([]sampler.Summary, len(shares.Groups)))
+		if err != nil {
+			return err
+		}
+		sample, err := c.random.drawParameters(ctx, fit, x, g.Open)
+		if err != nil {
+			return target.Error(c.Table, fault.CannotFit, "", "the model for %q: %w", m.Name, err)
+		}
+		if err := fillFrom(c.Table, m, shares.Amounts(sample, g.Open), g.Open, c.Of(m.Target)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // VariantFits returns the last fits of each of the variable's variants, by group.

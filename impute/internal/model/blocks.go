@@ -33,6 +33,8 @@ type Variant struct {
 	*Model
 	// Serves marks those rows.
 	Serves []bool
+	// Share, if set, draws in its place wherever constraints limit the variable on both sides.
+	Share *Share
 }
 
 // pattern has a bit for each of some members of a block.

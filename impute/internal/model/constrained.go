@@ -78,8 +78,10 @@ func (m *Model) missingLater(set *target.Set, serves []bool) []*target.Target {
 
 // RefineConstrained chooses the terms, priors and scales of the variants that BlockConstrained added.
 // Those of the main model would not do, since it is often an identity.
-func RefineConstrained(ctx context.Context, set *target.Set, completed *arrowio.Table, models []*Model, policy Policy, threads int) error {
-	var variants []*Model
+func RefineConstrained(ctx context.Context, set *target.Set, completed *arrowio.Table, models []*Model, policy Policy,
+	threads int,
+) error {
+	var variants []*Variant
 	for _, m := range models {
 		if m.Constraints == nil || !m.unrefined() {
 			continue
@@ -92,14 +94,23 @@ func RefineConstrained(ctx context.Context, set *target.Set, completed *arrowio.
 				}
 				variant.Model = mains.Model
 			}
-			variants = append(variants, variant.Model)
+			variants = append(variants, variant)
 		}
 	}
 	return parallel.For(ctx, threads, len(variants), func(_, i int) error {
-		s, err := newStudy(ctx, set, completed, variants[i], mostSearchRows, policy)
-		if err == nil {
-			err = s.refine(ctx, variants[i])
-		}
-		return variants[i].blame(set.Table, err)
+		return variants[i].blame(set.Table, variants[i].refineConstrained(ctx, set, completed, policy))
 	})
+}
+
+func (v *Variant) refineConstrained(ctx context.Context, set *target.Set, completed *arrowio.Table, policy Policy) (err error) {
+	if v.search && v.Spec.Family.Traits().Shaped && v.Spec.Delta == 0 { // A delta is in the units of the amount.
+		if v.Share, err = newShare(ctx, set, completed, v, v.missingLater(set, v.Serves), policy); err != nil {
+			return err
+		}
+	}
+	s, err := newStudy(ctx, set, completed, v.Model, mostSearchRows, policy)
+	if err != nil {
+		return err
+	}
+	return s.refine(ctx, v.Model)
 }

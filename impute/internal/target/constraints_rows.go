@@ -83,6 +83,25 @@ func (r *ConstrainedRows) Draw(cells *Cells, row int32, propose edits.Proposal) 
 	return nil
 }
 
+// Room returns the interval that the rules leave a member in a row, if it and some later ones are taken for missing.
+func (r *ConstrainedRows) Room(t *Target, later []*Target, row int32) (edits.Room, bool) {
+	for j, column := range r.columns {
+		r.record.Values[j] = column.Values()[row]
+	}
+	for j, member := range r.Members {
+		applies := member.IsUnknown(row) || !math.IsNaN(r.record.Values[j])
+		r.record.Open[j] = member == t || applies && slices.Contains(later, member)
+	}
+	return r.system.Room(r.record, slices.Index(r.Members, t))
+}
+
+// InFlux reports whether, while a member is being drawn, a row has some members from this sweep and some from
+// the last, so that it need not meet the rules. The later members that are ignored do not count.
+func (c *Constraints) InFlux(t *Target, ignored []*Target, row int32) bool {
+	isStale := func(later *Target) bool { return later.IsUnknown(row) && !slices.Contains(ignored, later) }
+	return AnyUnknown(t.drawnBefore(), row) && slices.ContainsFunc(t.DrawnAfter(), isStale)
+}
+
 // VerifyConstraints returns an error if an imputed value breaks a rule in a completed table.
 func (s *Set) VerifyConstraints(completed *arrowio.Table) error {
 	for _, c := range s.Constraints {
