@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -206,7 +205,7 @@ func TestSynthesisNamesTheRealRowOfAConflict(t *testing.T) {
 	check.Error(t, err, "row 7 cannot be synthesized")
 }
 
-// The rows to fill need a y above any that is observed, which only the normal family can draw.
+// The rows to fill need a y above any that is observed, which a family that reuses values cannot draw.
 func TestUnreachedValuesAreReported(t *testing.T) {
 	const n, missing = 200, 40
 	r := rng.New(11, rng.Pilot, 0)
@@ -221,11 +220,10 @@ func TestUnreachedValuesAreReported(t *testing.T) {
 		if floats.Min(drawn) <= 10.5 {
 			t.Errorf("%s drew %v", family, floats.Min(drawn))
 		}
-		t.Log(family, drawn, strings.Repeat("", 1))
-		if family == Normal {
+		if family == Normal || family == Flexible {
 			wantNoWarning(t, made, "constraint-unreached")
 		} else {
-			wantWarning(t, made, "constraint-unreached", `of the 40 cells of "y"`)
+			wantWarning(t, made, "constraint-unreached", `in 40 of the 40 cells of "y"`)
 		}
 	}
 }

@@ -79,21 +79,25 @@ func TestConstrainedPartsAreRecovered(t *testing.T) {
 func TestConstraintsHoldInEachKind(t *testing.T) {
 	_, table := incomes(t, 1, 200, 0.2)
 	for name, plan := range map[string]Plan{
-		"flexible": {},
-		"linear":   {Defaults: DefaultsLinear},
-		"trees":    {DefaultFamily: CART},
-		"written":  {Variables: []Variable{{Name: "total", Predictors: "x"}, {Name: "rent", Predictors: "x + total", Family: PMM}}},
-		"nested":   {Kind: release.Nested, R: 2, FirstStage: []string{"z"}},
-		"partial":  {Kind: release.Partial, R: 2, Replace: []string{"wage", "total"}},
-		"full":     {Kind: release.Full},
+		"flexible":     {},
+		"linear":       {Defaults: DefaultsLinear},
+		"trees":        {DefaultFamily: CART},
+		"written":      {Variables: []Variable{{Name: "total", Predictors: "x"}, {Name: "rent", Predictors: "x + total", Family: PMM}}},
+		"nested":       {Kind: release.Nested, R: 2, FirstStage: []string{"z"}},
+		"nested first": {Kind: release.Nested, R: 2, FirstStage: incomeNames},
+		"groups":       {By: []string{"g"}},
+		"partial":      {Kind: release.Partial, R: 2, Replace: []string{"wage", "total"}},
+		"full":         {Kind: release.Full},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := rng.New(2, rng.Pilot, 0)
-			input, err := table.With(arrowio.Floats("z", hidden(normals(r, 200), atRandom(r, 0.1))))
+			input, err := table.With(arrowio.Floats("z", hidden(normals(r, 200), atRandom(r, 0.1))),
+				arrowio.Integers("g", generate(200, func(i int) float64 { return float64(i % 2) })))
 			check.OK(t, err)
 			plan.M, plan.Iterations, plan.Constraints = 2, 2, []string{balance}
 			made := mustRun(t, input, plan)
 			checkBalance(t, made, 2)
+			wantNoWarning(t, made, "aliased", "determined", "constraint-reveals")
 			if !slices.Equal(complete(t, made).Constraints, plan.Constraints) {
 				t.Error("the manifest lacks the constraint")
 			}

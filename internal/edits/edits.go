@@ -38,6 +38,17 @@ type Row struct {
 	Demanded []bool
 }
 
+// Balanced names the variables that are in an equality with others.
+func (s *System) Balanced() []string {
+	var names []string
+	for _, v := range s.variables {
+		if v.balanced {
+			names = append(names, v.column.Name())
+		}
+	}
+	return names
+}
+
 // Broken returns the rules that a row's observed cells break, whatever its open ones may be.
 func (s *System) Broken(row Row) []int {
 	var broken []int

@@ -41,7 +41,9 @@ func Fits(m *model.Model, summaries []sampler.Summary, synthetic bool, notes *wa
 
 func checkRegression(m *model.Model, g target.Group, fit *models.Model, notes *warn.List) {
 	name := m.Name
-	isHarmless := func(column string) bool { return frame.IsIndicator(column) || m.WasFound(column) }
+	isHarmless := func(column string) bool {
+		return frame.IsIndicator(column) || m.WasFound(column) || m.IsBalanced(column)
+	}
 	if aliased := slices.DeleteFunc(slices.Clone(fit.Aliased), isHarmless); len(aliased) > 0 {
 		notes.Add("aliased", name,
 			"dropped from the model for %q%s because, in the rows that observe it, the earlier terms determine them: %s; "+

@@ -18,7 +18,9 @@ import (
 // It reports whether any variant has terms to be searched for, by RefineConstrained.
 func BlockConstrained(set *target.Set, models []*Model) (unrefined bool) {
 	isConstrained := func(t *target.Target) bool { return t.Constraints != nil }
+	balanced := set.BalancedColumns()
 	for _, m := range models {
+		m.found.balanced = balanced
 		if isConstrained(m.Target) || slices.ContainsFunc(set.Among(m.found.block), isConstrained) {
 			m.Variants, m.found.block = nil, nil
 		}
@@ -31,6 +33,9 @@ func BlockConstrained(set *target.Set, models []*Model) (unrefined bool) {
 	}
 	return unrefined
 }
+
+// IsBalanced reports whether a predictor is in an equality, whose other terms are bound to determine it.
+func (m *Model) IsBalanced(column string) bool { return slices.Contains(m.found.balanced, column) }
 
 // addConstrainedVariants gives each common pattern of later members a variant. The rare ones share the last.
 func (m *Model) addConstrainedVariants(set *target.Set) {

@@ -19,6 +19,7 @@ type findings struct {
 	shrunk                   bool // whether its prior was estimated
 	separated                bool
 	block                    []string // the other members
+	balanced                 []string // the columns that a constraint puts in an equality
 }
 
 var scaleWords = map[support.Scale]string{

@@ -10,6 +10,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/frame"
+	tables "github.com/mi/mi/internal/table"
 )
 
 // Method is a kind of synthesis.
@@ -58,5 +59,9 @@ func doubled(table *arrowio.Table, names []string, rows []int32, blanks int,
 		}
 		columns = append(columns, column.WithValues(append(frame.Gather(column.Values(), rows), lower...)))
 	}
-	return arrowio.NewTable(columns...)
+	joined, err := arrowio.NewTable(columns...)
+	if err != nil {
+		return nil, err
+	}
+	return (*arrowio.Table)((*tables.Table)(joined).Owning(table.Source(), nil)), nil // So that errors name the file.
 }

@@ -56,6 +56,15 @@ func (s *Set) addConstrained(name string) error {
 // ConstrainedColumns lists the columns that the constraints read.
 func (s *Set) ConstrainedColumns() []string { return Reads(s.rules...) }
 
+// BalancedColumns lists those that are in an equality with others.
+func (s *Set) BalancedColumns() []string {
+	var names []string
+	for _, c := range s.Constraints {
+		names = append(names, c.system.Balanced()...)
+	}
+	return names
+}
+
 // tieConstraints compiles the rules, and checks every row against them.
 func (s *Set) tieConstraints(notes *warn.List) error {
 	if s.rules == nil {

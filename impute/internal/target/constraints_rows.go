@@ -143,10 +143,10 @@ func (c *Constraints) Forced(t *Target) (count int, rules string, err error) {
 	return count, rules, nil
 }
 
-// Deduces reports whether, in most observed rows, a member would follow from the columns that are known
-// by the time that it is drawn.
+// Deduces reports whether, in nearly all observed rows, a member would follow from the columns that are
+// known by the time that it is drawn.
 func (c *Constraints) Deduces(t *Target) bool {
-	const enoughRows = 100
+	const enoughRows, leastShare = 100, 0.9
 	rows, err := c.On(c.observed)
 	if err != nil {
 		return false
@@ -163,5 +163,5 @@ func (c *Constraints) Deduces(t *Target) bool {
 			forced++
 		}
 	}
-	return 2*forced > len(sample)
+	return float64(forced) > leastShare*float64(len(sample))
 }
