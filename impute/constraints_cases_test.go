@@ -92,6 +92,10 @@ func TestConstraintsAtEachPrecision(t *testing.T) {
 func TestPartsShareTheirRemainder(t *testing.T) {
 	const n, first = 3000, 1000
 	whole, _ := incomes(t, 7, n, 0)
+	for i, rent := range whole["rent"] { // The wider part is the one that is deduced.
+		whole["rent"][i] = math.Round(300*rent) / 100
+		whole["total"][i] = math.Round(100*(whole["total"][i]+2*rent)) / 100
+	}
 	lost := func(row int) bool { return row < first }
 	made := mustRun(t, tableOf(t,
 		arrowio.Floats("wage", whole["wage"]), arrowio.Floats("total", whole["total"]),
@@ -148,7 +152,8 @@ func TestConstrainedGateMeetsItsFollowUp(t *testing.T) {
 	input, err := input.With(arrowio.Floats("tax", tax))
 	check.OK(t, err)
 	made := mustRun(t, input, Plan{
-		M: 1, Iterations: 2, Constraints: []string{balance}, Variables: []Variable{{Name: "tax", Universe: "total > 250"}},
+		M: 1, Iterations: 2, Constraints: []string{balance},
+		Variables: []Variable{{Name: "tax", Universe: "total > 250"}, {Name: "wage", Predictors: "x"}},
 	})
 	checkBalance(t, made, 1)
 	v := firstValues(t, made, "total", "tax")
