@@ -143,22 +143,25 @@ func TestConstraintsWithAUniverseAndBounds(t *testing.T) {
 	}
 }
 
-// Whoever gave a tax had a total above 250, though the total is deduced from parts that are drawn first.
+// Whoever gave a tax had a high wage and total, though one of those is deduced from what is drawn first.
 func TestConstrainedGateMeetsItsFollowUp(t *testing.T) {
 	const n = 300
 	whole, input := incomes(t, 9, n, 0.3)
 	r := rng.New(9, rng.Pilot, 1)
-	tax := hidden(normals(r, n), func(i int) bool { return whole["total"][i] <= 250 || r.Float64() < 0.2 })
+	isTaxed := func(v map[string][]float64, i int) bool { return v["total"][i] > 250 && v["wage"][i] > 180 }
+	tax := hidden(normals(r, n), func(i int) bool { return !isTaxed(whole, i) || r.Float64() < 0.2 })
 	input, err := input.With(arrowio.Floats("tax", tax))
 	check.OK(t, err)
 	made := mustRun(t, input, Plan{
 		M: 1, Iterations: 2, Constraints: []string{balance},
-		Variables: []Variable{{Name: "tax", Universe: "total > 250"}, {Name: "wage", Predictors: "x"}},
+		Variables: []Variable{
+			{Name: "tax", Universe: "total > 250 & wage > 180"}, {Name: "wage", Predictors: "x"}, {Name: "total", Predictors: "x"},
+		},
 	})
 	checkBalance(t, made, 1)
-	v := firstValues(t, made, "total", "tax")
+	v := firstValues(t, made, "wage", "total", "tax")
 	for i, total := range v["total"] {
-		if total > 250 == math.IsNaN(v["tax"][i]) {
+		if isTaxed(v, i) == math.IsNaN(v["tax"][i]) {
 			t.Fatalf("row %d: a total of %v and a tax of %v", i+1, total, v["tax"][i])
 		}
 	}

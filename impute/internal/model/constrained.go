@@ -40,10 +40,7 @@ func (m *Model) IsBalanced(column string) bool { return slices.Contains(m.found.
 // addConstrainedVariants gives each common pattern of later members a variant. The rare ones share the last.
 func (m *Model) addConstrainedVariants(set *target.Set) {
 	const mostVariants = 16
-	read := set.UncertainAmong(slices.Concat(m.Terms.Columns(), m.Spread.Columns()))
-	later := slices.DeleteFunc(slices.Clone(m.DrawnAfter()), func(t *target.Target) bool {
-		return !slices.ContainsFunc(read, func(other *target.Target) bool { return other == t || other.Follows(t) })
-	})
+	later := m.laterThatMatter(set)
 	rowsOf := map[string][]int32{}
 	for _, row := range m.Open {
 		if !target.AnyUnknown(later, row) {
@@ -69,6 +66,23 @@ func (m *Model) addConstrainedVariants(set *target.Set) {
 	for _, variant := range m.Variants {
 		variant.Model = m.Without(set, m.missingLater(set, variant.Serves))
 	}
+}
+
+// laterThatMatter returns the later members whose being missing changes the model: those that it reads,
+// or all of them if it is a part whose room they decide.
+func (m *Model) laterThatMatter(set *target.Set) []*target.Target {
+	if m.mayHaveShare() && m.IsBalanced(m.Name) {
+		return m.DrawnAfter()
+	}
+	read := set.UncertainAmong(slices.Concat(m.Terms.Columns(), m.Spread.Columns()))
+	return slices.DeleteFunc(slices.Clone(m.DrawnAfter()), func(t *target.Target) bool {
+		return !slices.ContainsFunc(read, func(other *target.Target) bool { return other == t || other.Follows(t) })
+	})
+}
+
+// mayHaveShare leaves out a written model, which is fitted as written, and a delta, which is in the amount's units.
+func (m *Model) mayHaveShare() bool {
+	return m.search && m.Spec.Family.Traits().Shaped && m.Spec.Delta == 0
 }
 
 // missingLater returns the later members that are missing in any of some rows, and what follows from them.
@@ -108,7 +122,7 @@ func RefineConstrained(ctx context.Context, set *target.Set, completed *arrowio.
 }
 
 func (v *Variant) refineConstrained(ctx context.Context, set *target.Set, completed *arrowio.Table, policy Policy) (err error) {
-	if v.search && v.Spec.Family.Traits().Shaped && v.Spec.Delta == 0 { // A delta is in the units of the amount.
+	if v.mayHaveShare() {
 		if v.Share, err = newShare(ctx, set, completed, v, v.missingLater(set, v.Serves), policy); err != nil {
 			return err
 		}
