@@ -145,7 +145,7 @@ func TestConstraintsWithAUniverseAndBounds(t *testing.T) {
 
 // Whoever gave a tax had a high wage and total, though one of those is deduced from what is drawn first.
 func TestConstrainedGateMeetsItsFollowUp(t *testing.T) {
-	const n = 300
+	const n = 1500
 	whole, input := incomes(t, 9, n, 0.3)
 	r := rng.New(9, rng.Pilot, 1)
 	isTaxed := func(v map[string][]float64, i int) bool { return v["total"][i] > 250 && v["wage"][i] > 180 }
