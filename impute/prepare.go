@@ -97,7 +97,8 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 	}
 	if !in.synthetic { // The columns were audited before they were copied.
 		audit.Columns(set, schedule.Models(), &notes)
-		audit.UndeclaredClusters(set, schedule.Models(), in.newUnits || policy.Kind.AtFitted || plan.Validation != nil, &notes)
+		onlyPSUs := in.newUnits || policy.Kind.AtFitted || plan.Validation != nil
+		audit.UndeclaredClusters(set, schedule.Models(), onlyPSUs, &notes)
 	}
 	return newImputer(set, schedule, policy, notes), nil
 }

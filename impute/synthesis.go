@@ -19,7 +19,8 @@ import (
 // values. The second imputes blank copies of the completed rows, as package synthesis lays them out.
 func synthesize(ctx context.Context, table *arrowio.Table, design *survey.Design, plan Plan, options Options) (*release.Release, error) {
 	firstPlan := plan.forMissingValues()
-	first, err := prepare(ctx, input{table: table, weights: design.Weights(), newUnits: plan.traits().NewUnits}, firstPlan, options)
+	in := input{table: table, weights: design.Weights(), newUnits: plan.traits().NewUnits}
+	first, err := prepare(ctx, in, firstPlan, options)
 	if err != nil {
 		return nil, err
 	}

@@ -144,11 +144,11 @@ func (g *grouping) mostAlike(columns []*arrowio.Column, expected bool) (name str
 }
 
 var (
-	timeName = regexp.MustCompile(`(?i)^t$|wave|visit|period|occasion|session|(^|[_. ])(round|time|date|year|yr|quarter|month|week|day)s?($|[_. \d])|` +
-		`^(s|int|svy|survey)(year|date)$`)
+	timeName = regexp.MustCompile(`(?i)^t$|wave|visit|period|occasion|session|` +
+		`(^|[_. ])(round|time|date|year|yr|quarter|month|week|day)s?($|[_. \d])|^(s|int|svy|survey)(year|date)$`)
 	// Imputations and the members of a household are numbered as waves are, and members are born on different dates.
-	notTimeName = regexp.MustCompile(`(?i)birth|born|pers|member|line|child|pupil|student|rank|order|^rel|^p(er)?_?(no|num|n)$|` +
-		`^[._]?imp(licate|utation)?_?$`)
+	notTimeName = regexp.MustCompile(`(?i)birth|born|pers|member|line|child|pupil|student|rank|order|` +
+		`^rel|^p(er)?_?(no|num|n)$|^[._]?imp(licate|utation)?_?$`)
 )
 
 // NamedAsTime reports whether a column's name suggests the occasions of a panel.

@@ -25,8 +25,9 @@ type grouping struct {
 }
 
 var clusterName = regexp.MustCompile(`(?i)^(.*[_. ])?(id_?)?(hh|hhld|h|house(hold)?|dwelling|fam(ily)?|couple|` +
-	`person|indiv(idual)?|subj(ect)?|respondent|participant|patient|pupil|student|child|mother|` +
-	`sch(ool)?|class(room)?|clinic|hospital|firm|village|cluster)[_. ]?(id|no|nr|num(ber)?|code|key)?$|^(pidp|hidp|serialno|hhx)$`)
+	`person|indiv(idual)?|subj|subject|respondent|participant|patient|pupil|student|child|mother|` +
+	`sch(ool)?|class(room)?|clinic|hospital|firm|village|cluster)` +
+	`[_. ]?(id|no|nr|num(ber)?|code|key)?$|^(pidp|hidp|serialno|hhx)$`)
 
 // countName matches those of clusterName that count something, such as n_child.
 var countName = regexp.MustCompile(`(?i)^(n|no|nr|num|number|age|years?|yrs|size|inc(ome)?)[_. ]|^h$`)
@@ -86,13 +87,14 @@ func sampleOfCodes(values []float64) (sample []float64) {
 
 // middleRows returns the rows whose values lie in a range about the median, which holds whole groups in any order of rows.
 func middleRows(values, sample []float64) (rows []int32) {
-	low, high := math.Inf(-1), math.Inf(1)
+	center, radius := 0.0, math.Inf(1)
 	if len(values) > groupedRows {
 		middle, reach := len(sample)/2, max(len(sample)*groupedRows/len(values)/2, 1)
-		low, high = sample[middle-reach], sample[middle+reach]
+		low, high := sample[middle-reach], sample[middle+reach]
+		center, radius = (low+high)/2, (high-low)/2
 	}
 	for row, value := range values {
-		if max(low-value, value-high) <= 0 {
+		if math.Abs(value-center) <= radius { // One branch, and seldom taken.
 			rows = append(rows, int32(row))
 		}
 	}

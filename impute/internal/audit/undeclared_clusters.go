@@ -27,7 +27,10 @@ func UndeclaredClusters(set *target.Set, models []*model.Model, onlyPSUs bool, n
 	if len(undeclared) == 0 {
 		return
 	}
-	advised := profile.Clusters{Columns: slices.Concat(set.Roles.Cluster, undeclared), Time: cmp.Or(set.Roles.Time, found.Time)}
+	advised := profile.Clusters{
+		Columns: slices.Concat(set.Roles.Cluster, undeclared),
+		Time:    cmp.Or(set.Roles.Time, found.Time),
+	}
 	slices.SortStableFunc(advised.Columns, func(a, b string) int {
 		return len(factorNamed(set.Table, a).Values) - len(factorNamed(set.Table, b).Values)
 	})
@@ -72,7 +75,8 @@ func isInPlan(set *target.Set, name string) bool {
 		random := slices.ContainsFunc(t.Random, func(r formula.Random) bool { return slices.Contains(r.Cluster, name) })
 		return random || strings.Contains(t.Request.Predictors, "factor("+formula.Quote(name)+")")
 	}
-	return slices.Contains(set.Roles.Cluster, name) || slices.Contains(set.Roles.By, name) || slices.ContainsFunc(set.All, hasEffects)
+	return slices.Contains(set.Roles.Cluster, name) || slices.Contains(set.Roles.By, name) ||
+		slices.ContainsFunc(set.All, hasEffects)
 }
 
 // isInDesign reports whether a column's groups are declared clusters under another name, or are made of

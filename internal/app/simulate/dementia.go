@@ -99,10 +99,11 @@ func (s *Study) addOneCohort(ctx context.Context, options Options, limit float64
 	}
 	table := fmt.Sprintf("One cohort of 10,000, with m = %d and %d bootstrap resamples", dementiaImputations, options.Trials)
 	row, trueSD := dementiaProcedures[0].name, overTrials.estimate.sd()
+	bootstrapError := math.Hypot(errorOfSD(bootstrap[0]), overTrials.se.sd())
 	s.Figures = append(s.Figures,
 		Figure{table, row, "estimate", effect.estimate, trueSD, limit, 3},
 		Figure{table, row, "analytic SE", effect.se, overTrials.se.sd(), trueSD, 4},
-		Figure{table, row, "bootstrap SE", bootstrap[0].sd(), math.Hypot(errorOfSD(bootstrap[0]), overTrials.se.sd()), trueSD, 4},
+		Figure{table, row, "bootstrap SE", bootstrap[0].sd(), bootstrapError, trueSD, 4},
 	)
 	return nil
 }
