@@ -218,6 +218,7 @@ func (p Plan) policy() model.Policy {
 		DefaultFamily: sampler.Family(p.DefaultFamily),
 		FirstStage:    p.FirstStage,
 		Withheld:      p.Withhold,
+		OtherSample:   p.Validation != nil,
 	}
 }
 

@@ -18,13 +18,14 @@ const (
 
 var (
 	logisticFamily = Traits{
-		Name:        Logistic,
-		Words:       "logistic regression",
-		Shrinks:     true,
-		Classes:     true,
-		MostClasses: 2,
-		Score:       true,
-		fit:         newClasses,
+		Name:            Logistic,
+		Words:           "logistic regression",
+		Shrinks:         true,
+		TakesIntercepts: true,
+		Classes:         true,
+		MostClasses:     2,
+		Score:           true,
+		fit:             newClasses,
 		fromModel: func(spec Spec, model *models.Model, values []float64) Fit {
 			return &classes{values: values, model: model, spec: spec}
 		},
@@ -33,6 +34,7 @@ var (
 		Name:             Multinomial,
 		Words:            "multinomial logistic regression",
 		Shrinks:          true,
+		TakesIntercepts:  true,
 		Classes:          true,
 		MostClasses:      MostClasses,
 		EquationPerClass: true,
@@ -40,13 +42,14 @@ var (
 		fit:              newClasses,
 	}
 	ordinalFamily = Traits{
-		Name:        Ordinal,
-		Words:       "proportional-odds regression",
-		Shrinks:     true,
-		Classes:     true,
-		MostClasses: MostClasses,
-		NeedsOrder:  true,
-		fit:         newClasses,
+		Name:            Ordinal,
+		Words:           "proportional-odds regression",
+		Shrinks:         true,
+		TakesIntercepts: true,
+		Classes:         true,
+		MostClasses:     MostClasses,
+		NeedsOrder:      true,
+		fit:             newClasses,
 	}
 )
 
@@ -58,6 +61,8 @@ type classes struct {
 	spec   Spec
 	// fitted is the model on some of the rows that it was fitted to, if its draws are to be balanced.
 	fitted *models.Predictor
+	// clusters is nil unless it has random intercepts.
+	clusters *clusteredClasses
 }
 
 func newClasses(ctx context.Context, spec Spec, data Data, options Options) (Fit, error) {
@@ -80,7 +85,12 @@ func fitClasses(ctx context.Context, spec Spec, data Data, options Options) (c *
 		return nil, err
 	}
 	if spec.Prior != nil && !spec.AtFitted && family != models.Ordinal {
-		c.fitted, err = predictorOn(c.model, data.Predictors, frame.Thinned(data.Rows, balanceRows))
+		if c.fitted, err = predictorOn(c.model, data.Predictors, frame.Thinned(data.Rows, balanceRows)); err != nil {
+			return nil, err
+		}
+	}
+	if data.Clusters != nil {
+		c.clusters, err = newClusteredClasses(c.model, data, options.Previous.Latent)
 	}
 	return c, err
 }
@@ -108,19 +118,42 @@ func numberedFromZero(values []float64) bool {
 	return true
 }
 
-func (c *classes) Summary() Summary { return Summary{Classes: c.values, Model: c.model} }
+func (c *classes) Summary() Summary {
+	return Summary{Classes: c.values, Model: c.model, Latent: c.clusters.estimates()}
+}
 
-func (c *classes) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
+// drawProbabilities draws the parameters, and returns the class probabilities of the i-th of some rows.
+func (c *classes) drawProbabilities(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (func(i int) []float64, error) {
 	predictor, err := predictorOn(c.model, x, rows)
 	if err != nil {
 		return nil, err
 	}
-	drawn := c.spec.parameters(predictor, r)
+	if c.clusters == nil {
+		drawn := c.spec.parameters(predictor, r)
+		c.steady(drawn)
+		return predictor.Probabilities(drawn, c.spec.Delta), nil
+	}
+	drawn, intercepts, err := c.clusters.draw(ctx, c.steady, r)
+	if err != nil {
+		return nil, err
+	}
+	marginal := predictor.Probabilities(drawn, c.spec.Delta)
+	return func(i int) []float64 { return c.clusters.given(intercepts, rows[i], marginal(i)) }, nil
+}
+
+// steady corrects a draw of a shrunk model's parameters for their posterior's not being normal.
+func (c *classes) steady(drawn models.Parameters) {
 	if c.fitted != nil {
 		temper(c.model, c.fitted, drawn)
 		balance(c.model, c.fitted, drawn)
 	}
-	probabilitiesOf := predictor.Probabilities(drawn, c.spec.Delta)
+}
+
+func (c *classes) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
+	probabilitiesOf, err := c.drawProbabilities(ctx, x, rows, r)
+	if err != nil {
+		return nil, err
+	}
 	return func(i int, lower, upper float64) (float64, bool) {
 		probabilities := probabilitiesOf(i)
 		for k, value := range c.values {

@@ -54,6 +54,8 @@ type Traits struct {
 	// Score says that it has a score function, as the kinds mean and plugin need.
 	Score bool
 
+	// TakesIntercepts and TakesSlopes say which random effects it can have.
+	TakesIntercepts, TakesSlopes bool
 	// The settings that it takes.
 	TakesTransform, TakesVariance, TakesDonors, TakesSmooth bool
 

@@ -18,12 +18,14 @@ import (
 const Flexible Family = "flexible"
 
 var flexibleFamily = Traits{
-	Name:        Flexible,
-	Words:       "regression with residuals drawn from similar rows",
-	Shrinks:     true,
-	Shaped:      true,
-	TakesSmooth: true,
-	fit:         newFlexible,
+	Name:            Flexible,
+	Words:           "regression with residuals drawn from similar rows",
+	Shrinks:         true,
+	Shaped:          true,
+	TakesSmooth:     true,
+	TakesIntercepts: true,
+	TakesSlopes:     true,
+	fit:             newFlexible,
 }
 
 // flexible draws local residuals (Schenker and Taylor 1996) on a working scale:
@@ -107,9 +109,11 @@ func fitZeros(ctx context.Context, spec Spec, data Data, options Options) (*clas
 }
 
 func (f *flexible) Summary() Summary {
-	summary := Summary{Model: f.amount.Mean, Spread: f.amount.Spread, Transform: Transform(f.support.Scale())}
+	summary := Summary{Spread: f.amount.Spread, Transform: Transform(f.support.Scale())}
+	summary.Model, summary.Effects = f.amount.effects.summarize(f.amount.Mean)
 	if f.zero != nil {
-		summary.Model, summary.Amount = f.zero.model, f.amount.Mean
+		summary.Model, summary.Amount = f.zero.model, summary.Model
+		summary.Latent = f.zero.clusters.estimates()
 	}
 	return summary
 }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/mixed"
 	"github.com/mi/mi/internal/search"
 	"github.com/mi/mi/internal/shrink"
 	"github.com/mi/mi/models"
@@ -17,11 +18,14 @@ import (
 //
 // β is fitted by unweighted least squares, as an analyst's regression is. Weighting by the spread
 // would make the imputer more efficient than the analyst, and Rubin's variance too large (Meng 1994).
+//
+// In clusters it has random effects too, which the drawn Means include.
 type LocationScale struct {
 	// Spread is nil if it is constant. It predicts log E|y − x'β|.
 	Mean, Spread *models.Model
 
-	data Data
+	data    Data
+	effects *randomEffects
 	// The range of s'γ̂ in the fitted rows, and the mean of exp(2s'γ̂).
 	least, greatest, meanSquare float64
 }
@@ -30,7 +34,10 @@ type LocationScale struct {
 func NewLocationScale(ctx context.Context, data Data, prior shrink.Prior, options Options) (l *LocationScale, err error) {
 	data.prior = prior
 	l = &LocationScale{data: data}
-	if l.Mean, err = regress(ctx, models.Normal, data, options, nil); err != nil || data.Spread == nil {
+	if l.Mean, err = regress(ctx, models.Normal, data, options, nil); err != nil {
+		return nil, err
+	}
+	if l.effects, err = fitEffects(ctx, l.Mean, data, options); err != nil || data.Spread == nil {
 		return l, err
 	}
 	if len(data.Rows) <= 2*len(data.Spread.Names()) {
@@ -40,7 +47,7 @@ func NewLocationScale(ctx context.Context, data Data, prior shrink.Prior, option
 	if err != nil {
 		return nil, err
 	}
-	residuals := predictor.Linear(predictor.Fitted(), 0)
+	residuals := l.effects.fittedMeans(predictor, data.Rows)
 	for i, row := range data.Rows {
 		residuals[i] = data.Y[row] - residuals[i]
 	}
@@ -86,6 +93,7 @@ func (l *LocationScale) fitSpread(ctx context.Context, residuals []float64, opti
 type DrawnLocationScale struct {
 	fit          *LocationScale
 	mean, spread models.Parameters
+	effects      mixed.Effects
 }
 
 // Draw draws the parameters from their large-sample posterior, or takes them as fitted if r is nil.
@@ -98,9 +106,9 @@ func (l *LocationScale) Draw(ctx context.Context, r *rand.Rand) (DrawnLocationSc
 	d.mean = mean.Fitted()
 	if l.Spread == nil {
 		if r != nil {
-			d.mean = mean.Draw(r)
+			d.mean, d.effects, err = l.effects.draw(ctx, mean, r)
 		}
-		return d, nil
+		return d, err
 	}
 	spread, err := predictorOn(l.Spread, Predictors{Matrix: l.data.Spread}, nil)
 	if err != nil {
@@ -115,6 +123,11 @@ func (l *LocationScale) Draw(ctx context.Context, r *rand.Rand) (DrawnLocationSc
 		return d, err
 	}
 	d.spread = spread.Draw(r)
+	if l.effects != nil {
+		floats.Scale(1/d.SD(), sds)
+		d.mean, d.effects, err = l.effects.Draw(ctx, sds, r)
+		return d, err
+	}
 	d.mean.Coefficients, err = l.drawSandwich(ctx, mean, sds, r)
 	return d, err
 }
@@ -142,13 +155,15 @@ func (l *LocationScale) drawSandwich(ctx context.Context, mean *models.Predictor
 	return beta, nil
 }
 
-// Means returns x'β in some rows.
+// Means returns x'β, and any random effects, in some rows.
 func (d DrawnLocationScale) Means(x Predictors, rows []int32) ([]float64, error) {
 	predictor, err := predictorOn(d.fit.Mean, x, rows)
 	if err != nil {
 		return nil, err
 	}
-	return predictor.Linear(d.mean, 0), nil
+	means := predictor.Linear(d.mean, 0)
+	d.effects.AddTo(means, rows)
+	return means, nil
 }
 
 // SD returns the root mean square of the errors.

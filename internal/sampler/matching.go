@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/mi/mi/internal/mixed"
 	"github.com/mi/mi/models"
 )
 
@@ -15,19 +16,25 @@ import (
 const PMM Family = "pmm"
 
 var pmmFamily = Traits{
-	Name:        PMM,
-	Words:       "predictive mean matching",
-	NeedsOrder:  true,
-	Donates:     true,
-	TakesDonors: true,
-	fit:         newMatching,
+	Name:            PMM,
+	Words:           "predictive mean matching",
+	NeedsOrder:      true,
+	Donates:         true,
+	TakesDonors:     true,
+	TakesIntercepts: true,
+	TakesSlopes:     true,
+	fit:             newMatching,
 }
 
 // matching is predictive mean matching (Little 1988) of type 1: donors are predicted at θ̂ and
 // recipients at a drawn θ. It assumes that rows with like means have like distributions.
+//
+// In clusters both are predicted at the same draw. A donor's fitted effect follows its own value, so
+// donors that were matched on it would be too near their means.
 type matching struct {
 	spec            Spec
 	model           *models.Model
+	effects         *randomEffects
 	data            Data
 	donors          []donor // by mean
 	least, greatest float64 // of their values
@@ -43,33 +50,67 @@ const defaultDonors = 5
 
 func newMatching(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
 	spec.Donors = cmp.Or(spec.Donors, defaultDonors)
-	m := &matching{spec: spec, data: data, donors: make([]donor, len(data.Rows)), least: math.Inf(1), greatest: math.Inf(-1)}
+	m := &matching{spec: spec, data: data, least: math.Inf(1), greatest: math.Inf(-1)}
 	if m.model, err = regress(ctx, models.Normal, data, options, nil); err != nil {
 		return nil, err
 	}
-	predictor, err := predictorOn(m.model, data.Predictors, data.Rows)
-	if err != nil {
-		return nil, err
+	for _, row := range data.Rows {
+		m.least, m.greatest = min(m.least, data.Y[row]+spec.Delta), max(m.greatest, data.Y[row]+spec.Delta)
 	}
-	for i, mean := range predictor.Linear(predictor.Fitted(), 0) {
-		value := data.Y[data.Rows[i]] + spec.Delta
-		m.donors[i] = donor{mean, value, float64(i)}
-		m.least, m.greatest = min(m.least, value), max(m.greatest, value)
+	if m.effects, err = fitEffects(ctx, m.model, data, options); err != nil || m.effects != nil {
+		return m, err
 	}
-	slices.SortFunc(m.donors, func(a, b donor) int { return cmp.Or(cmp.Compare(a.mean, b.mean), cmp.Compare(a.value, b.value)) })
-	return m, nil
+	m.donors, err = m.donorsAt(models.Parameters{Coefficients: m.model.Coefficients}, mixed.Effects{})
+	return m, err
 }
 
-func (m *matching) Summary() Summary { return Summary{Model: m.model, Donors: m.spec.Donors} }
-
-func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
-	const mostPools = 64
-	predictor, err := predictorOn(m.model, x, rows)
+func (m *matching) donorsAt(parameters models.Parameters, effects mixed.Effects) ([]donor, error) {
+	predictor, err := predictorOn(m.model, m.data.Predictors, m.data.Rows)
 	if err != nil {
 		return nil, err
 	}
-	means := predictor.Linear(m.spec.parameters(predictor, r), 0)
-	all := m.weighted(r)
+	means := predictor.Linear(parameters, 0)
+	effects.AddTo(means, m.data.Rows)
+	donors := make([]donor, len(means))
+	for i, mean := range means {
+		donors[i] = donor{mean, m.data.Y[m.data.Rows[i]] + m.spec.Delta, float64(i)}
+	}
+	slices.SortFunc(donors, func(a, b donor) int { return cmp.Or(cmp.Compare(a.mean, b.mean), cmp.Compare(a.value, b.value)) })
+	return donors, nil
+}
+
+func (m *matching) Summary() Summary {
+	summary := Summary{Donors: m.spec.Donors}
+	summary.Model, summary.Effects = m.effects.summarize(m.model)
+	return summary
+}
+
+// drawMeans draws the parameters, and returns the recipients' means and the donors to match them to.
+func (m *matching) drawMeans(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) ([]float64, []donor, error) {
+	predictor, err := predictorOn(m.model, x, rows)
+	if err != nil {
+		return nil, nil, err
+	}
+	if m.effects == nil {
+		return predictor.Linear(m.spec.parameters(predictor, r), 0), m.donors, nil
+	}
+	parameters, effects, err := m.effects.draw(ctx, predictor, r)
+	if err != nil {
+		return nil, nil, err
+	}
+	means := predictor.Linear(parameters, 0)
+	effects.AddTo(means, rows)
+	donors, err := m.donorsAt(parameters, effects)
+	return means, donors, err
+}
+
+func (m *matching) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
+	const mostPools = 64
+	means, donors, err := m.drawMeans(ctx, x, rows, r)
+	if err != nil {
+		return nil, err
+	}
+	all := m.weighted(donors, r)
 	pools := map[[2]float64][]donor{} // Bracketed answers have few distinct bounds.
 	return func(i int, lower, upper float64) (float64, bool) {
 		pool := all
@@ -90,8 +131,8 @@ func (m *matching) Draw(_ context.Context, x Predictors, rows []int32, r *rand.R
 }
 
 // weighted returns the donors with cumulative weights from a Bayesian bootstrap (Rubin 1981).
-func (m *matching) weighted(r *rand.Rand) []donor {
-	donors, sum := slices.Clone(m.donors), 0.0
+func (m *matching) weighted(sorted []donor, r *rand.Rand) []donor {
+	donors, sum := slices.Clone(sorted), 0.0
 	for i := range donors {
 		sum += m.data.bootstrapWeight(int(donors[i].weight), r)
 		donors[i].weight = sum

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/mixed"
 	"github.com/mi/mi/models"
 )
 
@@ -15,12 +16,14 @@ import (
 const Normal Family = "normal"
 
 var normalFamily = Traits{
-	Name:           Normal,
-	Words:          "linear regression",
-	Unbounded:      true,
-	Score:          true,
-	TakesTransform: true,
-	TakesVariance:  true,
+	Name:            Normal,
+	Words:           "linear regression",
+	Unbounded:       true,
+	Score:           true,
+	TakesTransform:  true,
+	TakesVariance:   true,
+	TakesIntercepts: true,
+	TakesSlopes:     true,
 	fit: func(ctx context.Context, spec Spec, data Data, options Options) (Fit, error) {
 		return newNormal(ctx, spec, data, options)
 	},
@@ -34,6 +37,7 @@ type normal struct {
 	model   *models.Model
 	scale   boxCox
 	profile *lambdaPosterior // nil unless λ is estimated
+	effects *randomEffects
 }
 
 func newNormal(ctx context.Context, spec Spec, data Data, options Options) (n *normal, err error) {
@@ -60,7 +64,8 @@ func newNormal(ctx context.Context, spec Spec, data Data, options Options) (n *n
 		return n, err
 	}
 	spec.maximize(n.model)
-	return n, nil
+	n.effects, err = fitEffects(ctx, n.model, data, options)
+	return n, err
 }
 
 // unweightedFit returns ordinary least squares, with Γ = σ²(X'X)⁻¹X'VX(X'X)⁻¹.
@@ -128,7 +133,9 @@ func (d Data) weightedByVariances(reweight func(weight, v float64) float64) (Dat
 }
 
 func (n *normal) Summary() Summary {
-	return Summary{Model: n.model, Transform: n.spec.Transform, Scale: n.scale.unit, Lambda: n.scale.lambda}
+	summary := Summary{Transform: n.spec.Transform, Scale: n.scale.unit, Lambda: n.scale.lambda}
+	summary.Model, summary.Effects = n.effects.summarize(n.model)
+	return summary
 }
 
 func (n *normal) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
@@ -145,19 +152,30 @@ type drawnNormal struct {
 }
 
 func (n *normal) draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (d drawnNormal, err error) {
-	model := n.model
+	model, effects := n.model, n.effects
 	d = drawnNormal{scale: n.scale, delta: n.spec.Delta}
 	if n.profile != nil && !n.spec.AtFitted {
 		if model, d.scale, err = n.profile.draw(ctx, r); err != nil {
 			return d, err
+		}
+		if effects != nil {
+			if effects, err = fitEffects(ctx, model, n.profile.data.recoded(d.scale.forward), n.profile.options); err != nil {
+				return d, err
+			}
 		}
 	}
 	predictor, err := predictorOn(model, x, rows)
 	if err != nil {
 		return d, err
 	}
-	parameters := n.spec.parameters(predictor, r)
+	parameters, drawnEffects := predictor.Fitted(), mixed.Effects{}
+	if !n.spec.AtFitted {
+		if parameters, drawnEffects, err = effects.draw(ctx, predictor, r); err != nil {
+			return d, err
+		}
+	}
 	d.means, d.sigma = predictor.Linear(parameters, 0), math.Sqrt(parameters.Dispersion)
+	drawnEffects.AddTo(d.means, rows)
 	for i := 0; x.Variances != nil && i < len(rows); i++ {
 		d.spreads = append(d.spreads, math.Sqrt(x.Variances[rows[i]]))
 	}

@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/mixed"
 	"github.com/mi/mi/internal/shrink"
 	"github.com/mi/mi/internal/support"
 	"github.com/mi/mi/models"
@@ -38,6 +39,8 @@ type Spec struct {
 	ZeroPrior shrink.Prior
 	// Confined keeps its draws within the observed range, however sparse the donors.
 	Confined bool
+	// Clusters, if set, has its random intercepts. They reach a fit among its predictors, with any slopes.
+	Clusters *mixed.Design
 }
 
 func (s Spec) parameters(predictor *models.Predictor, r *rand.Rand) models.Parameters {
@@ -70,6 +73,8 @@ type Predictors struct {
 	Variances []float64
 	// Spread, if set, predicts the log of the size of the flexible family's residuals.
 	Spread *models.Matrix
+	// Clusters, if set, gives random effects to a family that takes them.
+	Clusters *mixed.Design
 }
 
 // Data is what a family is fitted to: Y in the given rows.
@@ -112,6 +117,9 @@ type Summary struct {
 	Transform     Transform
 	Scale, Lambda float64
 	Donors        int
+	// Effects is for the random effects of a number, and Latent for those of each split of its classes.
+	Effects *mixed.Estimate
+	Latent  []*mixed.Estimate
 }
 
 // Fit is a fitted family. It is safe for concurrent use.

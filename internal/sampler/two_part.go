@@ -6,26 +6,26 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-
-	"github.com/mi/mi/models"
 )
 
 // TwoPart is the family of amounts that are often zero.
 const TwoPart Family = "two-part"
 
 var twoPartFamily = Traits{
-	Name:           TwoPart,
-	Words:          "a two-part model for zeros and amounts",
-	Hurdle:         true,
-	Unbounded:      true,
-	TakesTransform: true,
-	fit:            newTwoPart,
+	Name:            TwoPart,
+	Words:           "a two-part model for zeros and amounts",
+	Hurdle:          true,
+	Unbounded:       true,
+	TakesTransform:  true,
+	TakesIntercepts: true,
+	TakesSlopes:     true,
+	fit:             newTwoPart,
 }
 
 // twoPart is a logistic model for whether a value is zero, and a normal one for
 // the amount if it is not.
 type twoPart struct {
-	nonzero *models.Model // nil if no value is zero
+	nonzero *classes // nil if no value is zero
 	amount  *normal
 	// least keeps positive amounts positive, after any shift and rounding.
 	least float64
@@ -36,8 +36,7 @@ func newTwoPart(ctx context.Context, spec Spec, data Data, options Options) (_ F
 	amounts := data
 	amounts.Rows = slices.DeleteFunc(slices.Clone(data.Rows), func(row int32) bool { return data.Y[row] == 0 })
 	if len(amounts.Rows) < len(data.Rows) {
-		flags := data.recoded(func(y float64) float64 { return indicator(y != 0) })
-		if t.nonzero, err = regress(ctx, models.Logistic, flags, options, options.Previous.Model); err != nil {
+		if t.nonzero, err = fitZeros(ctx, spec, data, options); err != nil {
 			return nil, err
 		}
 	}
@@ -52,18 +51,19 @@ func newTwoPart(ctx context.Context, spec Spec, data Data, options Options) (_ F
 
 func (t *twoPart) Summary() Summary {
 	summary := t.amount.Summary()
-	summary.Model, summary.Amount = t.nonzero, summary.Model
+	summary.Model, summary.Amount = nil, summary.Model
+	if t.nonzero != nil {
+		summary.Model, summary.Latent = t.nonzero.model, t.nonzero.clusters.estimates()
+	}
 	return summary
 }
 
-func (t *twoPart) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {
+func (t *twoPart) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (_ Sampler, err error) {
 	chances := func(int) []float64 { return []float64{0, 1} }
 	if t.nonzero != nil {
-		predictor, err := predictorOn(t.nonzero, x, rows)
-		if err != nil {
+		if chances, err = t.nonzero.drawProbabilities(ctx, x, rows, r); err != nil {
 			return nil, err
 		}
-		chances = predictor.Probabilities(t.amount.spec.parameters(predictor, r), 0)
 	}
 	amount, err := t.amount.draw(ctx, x, rows, r)
 	return func(i int, lower, upper float64) (float64, bool) {

@@ -16,13 +16,16 @@ import (
 type Prior map[string]float64
 
 // Ridge returns the precisions of a matrix's columns, or nil if there is no prior.
-func (p Prior) Ridge(x *models.Matrix) []float64 {
+func (p Prior) Ridge(x *models.Matrix) []float64 { return p.Of(x.Names()) }
+
+// Of is Ridge for columns by name.
+func (p Prior) Of(names []string) []float64 {
 	const unseenLevel = 1 // A column that the prior has not met is the dummy of a rare level.
 	if p == nil {
 		return nil
 	}
-	ridge := make([]float64, len(x.Names()))
-	for j, name := range x.Names() {
+	ridge := make([]float64, len(names))
+	for j, name := range names {
 		precision, known := p[name]
 		if !known {
 			precision = unseenLevel

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute/internal/model"
@@ -17,18 +16,31 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// Clusters warns if a variable's errors are alike within PSUs. Its draws are not, so the
-// files understate the variance between PSUs, and no rule but Robins and Wang's restores it.
+// Clusters warns if a variable's errors are alike within clusters at which its model has no random
+// effect. Its draws are not, so the files understate the variance between clusters, and no rule but
+// Robins and Wang's restores it.
 func Clusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model, synthetic bool, notes *warn.List) {
+	if !m.Modelled() || len(m.Distinct) < 2 {
+		return
+	}
+	for _, level := range m.Levels {
+		// Effects at an inner level make its errors alike within the outer one too, and this test cannot tell.
+		if slices.ContainsFunc(m.EffectLevels, func(own target.Level) bool { return own.Within(level) }) {
+			continue
+		}
+		test, err := testClusters(ctx, set, completed, m, level)
+		if err != nil || !matters(test, m, synthetic) { // An error here means too few rows to tell.
+			continue
+		}
+		notes.Add("clustered-errors", m.Name,
+			"given its predictors, %q is still alike within each %q (a design effect of %.1f), but its draws are not, "+
+				"so its standard errors may be much too small; %s", m.Name, level.Name(), test.F, clusterRemedy(set, m, level))
+		return
+	}
+}
+
+func matters(test combine.Test, m *model.Model, synthetic bool) bool {
 	const level, tolerable = 0.005, 0.8
-	design := set.Roles.Design
-	if design.PSU == "" || !m.Modelled() || len(m.Distinct) < 2 {
-		return
-	}
-	test, err := testClusters(ctx, set, completed, m)
-	if err != nil || !(test.P() < level) { // An error here means too few rows to tell.
-		return
-	}
 	// With a share k of the values kept, a total has about (1 + k²e)/(1 + e) of its due variance, if
 	// clustering adds e to the design effect of all the rows.
 	kept := float64(len(m.Observed)) / float64(len(m.Observed)+len(m.Open))
@@ -36,28 +48,29 @@ func Clusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m 
 	if synthetic {
 		kept, excess = 0, test.F-1
 	}
-	if (1+kept*kept*excess)/(1+excess) >= tolerable {
-		return
-	}
-	notes.Add("clustered-errors", m.Name,
-		"given its predictors, %q is still alike within PSUs (a design effect of %.1f), but its draws are not, "+
-			"so its standard errors may be much too small; add %s to its model, which errs on the large side",
-		m.Name, test.F, psuTerm(design))
+	return test.P() < level && (1+kept*kept*excess)/(1+excess) < tolerable
 }
 
-func psuTerm(design survey.Spec) string {
-	term := "factor(" + formula.Quote(design.PSU) + ")"
-	if design.Strata != "" {
-		return "factor(" + formula.Quote(design.Strata) + "):" + term
+func clusterRemedy(set *target.Set, m *model.Model, level target.Level) string {
+	switch {
+	case !m.Spec.Family.Traits().TakesIntercepts:
+		return "the " + string(m.Spec.Family) + " family takes no random effects, so choose another"
+	case m.Variance != nil && m.Request.Variance != "":
+		return "a variance function rules out random effects, so leave it out"
+	case m.Written != nil:
+		return "add (1 | " + formula.Quote(level.Name()) + ") to its model"
+	case set.Roles.Linear:
+		return "add --cluster " + level.Name() + ", or use the flexible defaults"
 	}
-	return term
+	return "use --kind multiple, whose default models allow for it"
 }
 
-// testClusters is the analysis of variance of a linear model's residuals, between the PSUs of
-// a stratum against within them. The groups that are fitted apart count as strata.
-func testClusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model) (test combine.Test, err error) {
+// testClusters is the analysis of variance of a linear model's residuals, between the clusters
+// of a stratum against within them. The groups that are fitted apart count as strata.
+func testClusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model, level target.Level,
+) (test combine.Test, err error) {
 	design := set.Roles.Design
-	rows, err := rowsOfSomePSUs(completed, design, m.Observed)
+	rows, err := rowsOfSomeClusters(completed, design.Strata, level.Name(), m.Observed)
 	if err != nil {
 		return test, err
 	}
@@ -70,28 +83,28 @@ func testClusters(ctx context.Context, set *target.Set, completed *arrowio.Table
 	if err != nil {
 		return test, err
 	}
-	psus, err := crossed(completed, rows, append(outer, design.PSU))
+	clusters, err := crossed(completed, rows, append(outer, level.Columns...))
 	if err != nil {
 		return test, err
 	}
-	test.DF1 = float64(len(psus.Values) - len(strata.Values))
-	test.DF2 = float64(len(rows) - len(psus.Values))
-	ofPSUs := explained(residuals, psus)
-	within := floats.Dot(residuals, residuals) - ofPSUs
+	test.DF1 = float64(len(clusters.Values) - len(strata.Values))
+	test.DF2 = float64(len(rows) - len(clusters.Values))
+	ofClusters := explained(residuals, clusters)
+	within := floats.Dot(residuals, residuals) - ofClusters
 	values := frame.Gather(m.Column.Values(), rows)
 	rounding := 1e-20 * floats.Dot(values, values) // All that is left of a variable that its predictors determine.
 	if test.DF1 > 0 && within > rounding {
-		test.F = (ofPSUs - explained(residuals, strata)) / test.DF1 / (within / test.DF2)
+		test.F = (ofClusters - explained(residuals, strata)) / test.DF1 / (within / test.DF2)
 	}
 	return test, nil
 }
 
-// rowsOfSomePSUs keeps the check cheap on a large file, by taking the observed rows of the first strata.
-func rowsOfSomePSUs(table *arrowio.Table, design survey.Spec, observed []int32) ([]int32, error) {
+// rowsOfSomeClusters keeps the check cheap on a large file, by taking the observed rows of the first strata.
+func rowsOfSomeClusters(table *arrowio.Table, strata, cluster string, observed []int32) ([]int32, error) {
 	const enoughRows, enoughUnits = 12_000, 15
-	name, units := design.Strata, enoughUnits
+	name, units := strata, enoughUnits
 	if name == "" {
-		name, units = design.PSU, 2*enoughUnits
+		name, units = cluster, 2*enoughUnits
 	}
 	column, err := table.Column(name)
 	if err != nil || len(observed) <= enoughRows {

@@ -88,6 +88,11 @@ func isShared(set *target.Set, m *model.Model) bool {
 	if m.Outcome != nil || m.Variants != nil {
 		return false
 	}
+	for _, variable := range m.Terms.Used() {
+		if frame.ReadsOtherRows(variable) && len(set.UncertainAmong(variable.Columns())) > 0 {
+			return false
+		}
+	}
 	predictors := set.UncertainAmong(m.Terms.Columns())
 	return len(predictors) == 0 ||
 		!slices.ContainsFunc(m.Observed, func(row int32) bool { return target.AnyUnknown(predictors, row) })

@@ -29,6 +29,7 @@ func (m *Model) Describe(summaries []sampler.Summary, withCovariance bool) []rel
 			Transform: string(s.Transform),
 			Scale:     s.Scale,
 			Donors:    s.Donors,
+			Effects:   m.describeEffects(s),
 		}
 		if s.Transform == sampler.BoxCox {
 			fits[k].Lambda = &s.Lambda

@@ -22,7 +22,11 @@ func (m *Model) Evaluate(ctx context.Context, builder *frame.Builder, threads in
 		return sampler.Predictors{Features: slices.Concat(effects...)}, err
 	}
 	x, err = matrices(ctx, builder, m.Terms, m.Spread, threads)
+	if err != nil {
+		return x, err
+	}
 	x.Variances = m.Variances
+	x.Clusters, err = m.randomDesign(ctx, builder)
 	return x, err
 }
 

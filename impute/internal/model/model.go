@@ -26,6 +26,8 @@ type Model struct {
 	Terms      formula.Terms
 	// Spread has the terms of the log of the residuals' size. It has no products if that is constant.
 	Spread formula.Terms
+	// EffectLevels has the levels of clusters at which it has random effects, outermost first.
+	EffectLevels []target.Level
 	// Variants serve the rows in which closely related variables are missing too.
 	Variants []*Variant
 	// Outcome is set if a variable depends on this one in a way that only its own regression can follow.
@@ -50,6 +52,8 @@ type Policy struct {
 	Synthetic bool
 	// Withheld says that the observed rows are not released.
 	Withheld bool
+	// OtherSample says that some rows are those of a separate validation sample.
+	OtherSample bool
 	// Resampled says that a resample of the rows stands for the draw of the parameters.
 	Resampled bool
 }
@@ -169,6 +173,7 @@ func (m *Model) Record() release.Variable {
 	if m.Predictors != nil {
 		v.Formula = m.formula()
 	}
+	v.Random = m.randomFormula()
 	v.Searched = m.search
 	v.Description = m.description()
 	if m.Outcome != nil {

@@ -44,6 +44,9 @@ func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
 	if err := m.setPredictors(predictors); err != nil {
 		return err
 	}
+	if err := m.chooseEffects(c.set, c.policy); err != nil {
+		return err
+	}
 	return checkPredictors(c.set, m, c.policy.Kind.Means)
 }
 

@@ -87,6 +87,9 @@ func Refine(ctx context.Context, set *target.Set, completed *arrowio.Table, mode
 		if err == nil && i < mains && m.mayHaveOutcome(set, policy) {
 			m.Outcome, err = findOutcome(ctx, set, completed, m, policy)
 		}
+		if err == nil {
+			err = m.addClusterMeans(ctx, set, completed, policy)
+		}
 		return m.blame(set.Table, err)
 	})
 	if err == nil && policy.Kind.Means {

@@ -4,7 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/internal/base/suggest"
+	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/search"
 	"github.com/mi/mi/internal/support"
 )
@@ -18,6 +20,7 @@ type findings struct {
 	identity                 bool // whether its predictors all but determine it
 	shrunk                   bool // whether its prior was estimated
 	separated                bool
+	means                    []*formula.Expr
 	block                    []string // the other members
 	balanced                 []string // the columns that a constraint puts in an equality
 }
@@ -49,6 +52,8 @@ func (m *Model) description() string {
 	add(m.found.identity, "Its predictors all but determine it.")
 	add(len(curved) > 0, "Curved in "+suggest.List(curved)+".")
 	add(len(interactions) > 0, "Interactions: "+suggest.List(interactions)+".")
+	add(len(m.EffectLevels) > 0, "A random intercept for each "+strings.Join(levelNames(m.EffectLevels), " and ")+".")
+	add(len(m.found.means) > 0, "Uses the cluster means of "+suggest.List(averaged(m.found.means))+".")
 	add(len(m.found.spread) > 0, "Its spread changes with "+suggest.List(namesOf(m.found.spread))+".")
 	add(m.found.shrunk && len(m.Terms.Products) > 0, "Coefficients are shrunk towards zero.")
 	if m.Outcome != nil {
@@ -89,6 +94,23 @@ func (f findings) termNames() (curved, interactions []string) {
 		}
 	}
 	return namesOf(curves), interactions
+}
+
+func levelNames(levels []target.Level) (names []string) {
+	for _, level := range levels {
+		names = append(names, level.Name())
+	}
+	return names
+}
+
+// averaged returns the columns whose means some terms are, each once.
+func averaged(means []*formula.Expr) (names []string) {
+	for _, mean := range means {
+		if name := mean.Columns()[0]; !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // namesOf returns the forms' columns, each once.

@@ -105,6 +105,9 @@ func (p *partial) LayOut(completed *arrowio.Table, _ int) (Layout, error) {
 		}
 		return frame.Gather(column.Values(), rows), nil
 	})
+	if err == nil {
+		table, err = withNewClusters(table, p.set, rows)
+	}
 	if err != nil {
 		return Layout{}, err
 	}
@@ -138,10 +141,10 @@ func (p *partial) selectRows(completed *arrowio.Table) ([]int32, error) {
 
 // unusable lists the identifiers and free text, which would not look like it once doubled.
 func (p *partial) unusable(names []string) []string {
-	named := p.set.Roles.Design.Columns()
+	named := slices.Concat(p.set.Roles.Design.Columns(), p.set.Roles.Cluster)
 	named = append(named, p.set.ConstrainedColumns()...)
 	for _, t := range p.set.All {
-		named = slices.Concat(named, []string{t.Name}, target.Reads(t.Written, t.Universe, t.Derive))
+		named = slices.Concat(named, []string{t.Name}, t.ClusterColumns(), target.Reads(t.Written, t.Universe, t.Derive))
 	}
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		column, err := p.set.Table.Column(name)

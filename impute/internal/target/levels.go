@@ -121,8 +121,23 @@ func (s *Set) nest(level Level, notes *warn.List) (err error) {
 	return err
 }
 
-// groupColumns lists the columns after the bars of its written model.
-func (t *Target) groupColumns() []string {
+// FixedColumns lists the columns whose values its written model reads, and not just as clusters.
+func (t *Target) FixedColumns() (columns []string) {
+	if t.Written == nil {
+		return nil
+	}
+	terms, _ := formula.Expand(t.Written.WithDot(nil)) // Any error has been given.
+	for _, variable := range terms.Used() {
+		if frame.ReadsOtherRows(variable) && len(variable.Args) > 0 {
+			variable = variable.Args[0]
+		}
+		columns = append(columns, variable.Columns()...)
+	}
+	return columns
+}
+
+// ClusterColumns lists the columns after the bars of its written model.
+func (t *Target) ClusterColumns() []string {
 	var columns []string
 	for _, random := range t.Random {
 		columns = append(columns, random.Cluster...)
