@@ -109,14 +109,13 @@ func (s clusterSample) chooseMeans(ctx context.Context, m *Model, policy Policy)
 	if room < 1 {
 		return nil, nil, nil
 	}
-	builder := frame.NewBuilder(s.table, s.set.Roles.Categorical, s.set.Conditional()).Trusting()
 	expressions, values, err := s.candidates(m, policy)
 	if err != nil || len(expressions) == 0 {
 		return nil, nil, err
 	}
 	chosen := slices.Repeat([]bool{true}, len(expressions))
 	if len(expressions) > min(room, fewMeans) {
-		if chosen, err = s.selectMeans(ctx, m, builder, values, room); err != nil {
+		if chosen, err = s.selectMeans(ctx, m, values, room); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -149,7 +148,8 @@ func (s clusterSample) candidates(m *Model, policy Policy) (expressions []*formu
 			}
 			const least = 1e-3
 			mean := s.clusters.Means(v.Values)
-			if between := stat.Variance(mean, nil) / stat.Variance(v.Values, nil); least < between && between < 1-least {
+			between := stat.Variance(frame.Gather(mean, s.observed), nil) / stat.Variance(frame.Gather(v.Values, s.observed), nil)
+			if least < between && between < 1-least {
 				expressions, means = append(expressions, part), append(means, mean)
 			}
 		}
@@ -178,36 +178,44 @@ func (s clusterSample) parts(main *formula.Expr) ([]*formula.Expr, error) {
 	return parts, nil
 }
 
-// selectMeans is forward selection among the clusters, for the means of a linear model's residuals.
-// Unordered classes are taken by the indicator of the commonest.
-func (s clusterSample) selectMeans(ctx context.Context, m *Model, builder *frame.Builder, means [][]float64, room int) ([]bool, error) {
-	column, err := s.table.Column(m.Name)
+// residuals returns those of a linear model in the observed rows, and NaN in the rest.
+func (s clusterSample) residuals(ctx context.Context, m *Model) ([]float64, error) {
+	table, err := frame.Subset(s.table, s.table.Names(), s.observed)
 	if err != nil {
 		return nil, err
 	}
-	y := slices.Repeat([]float64{math.NaN()}, s.table.Rows())
-	for i, score := range m.linearScores(frame.Gather(column.Values(), s.observed)) {
-		y[s.observed[i]] = score
-	}
-	x, err := builder.Matrix(ctx, m.Terms, 1)
-	if err == nil {
-		x, err = x.Select(s.observed)
-	}
+	column, err := table.Column(m.Name)
 	if err != nil {
 		return nil, err
 	}
+	x, err := frame.NewBuilder(table, s.set.Roles.Categorical, s.set.Conditional()).Trusting().Matrix(ctx, m.Terms, 1)
+	if err != nil {
+		return nil, err
+	}
+	y := m.linearScores(column.Values())
 	fit, err := models.Fit(ctx, models.Normal, x, y, models.Options{Threads: 1, Approximate: true})
-	if errors.Is(err, models.ErrTooFewRows) {
-		return make([]bool, len(means)), nil
-	} else if err != nil {
+	if err != nil {
 		return nil, err
 	}
 	predictor, err := fit.On(x)
 	if err != nil {
 		return nil, err
 	}
+	residuals := slices.Repeat([]float64{math.NaN()}, s.table.Rows())
 	for i, mean := range predictor.Means(predictor.Fitted()) {
-		y[s.observed[i]] -= mean
+		residuals[s.observed[i]] = y[i] - mean
+	}
+	return residuals, nil
+}
+
+// selectMeans is forward selection among the clusters, for the means of their residuals.
+func (s clusterSample) selectMeans(ctx context.Context, m *Model, means [][]float64, room int) ([]bool, error) {
+	y, err := s.residuals(ctx, m)
+	if errors.Is(err, models.ErrTooFewRows) {
+		return make([]bool, len(means)), nil
+	}
+	if err != nil {
+		return nil, err
 	}
 	candidates := make([]stepwise.Candidate, len(means))
 	for k, values := range means {
@@ -226,7 +234,8 @@ func (s clusterSample) selectMeans(ctx context.Context, m *Model, builder *frame
 	return chosen, nil
 }
 
-// linearScores puts some observed values on a scale that a linear model can follow.
+// linearScores puts some observed values on a scale that a linear model can follow. Unordered
+// classes are taken by the indicator of the commonest.
 func (m *Model) linearScores(values []float64) []float64 {
 	if !m.Spec.Family.Traits().EquationPerClass {
 		return mapped(values, support.Of(slices.Clone(values)).On(support.Ranks).Score)
