@@ -36,6 +36,7 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	result := &Result{Rule: p.rule, Kind: m.Kind, M: m.M, R: m.R, Design: p.design}
 	result.addWarnings(ruleWarnings(m, p.rule))
 	result.addWarnings(originWarnings(m, first, p))
+	result.addWarnings(unclusteredWarnings(p.means, p.design))
 	result.addWarnings(found.warnings)
 	in := poolingBasis{scheme: schemeOf(m, p.rule), manifest: m, design: p.design, designDF: found.designDF}
 	if err := poolAll(ctx, result, queries, found, in); err != nil {
@@ -60,6 +61,7 @@ func answerTables(ctx context.Context, src tables, first *arrowio.Table, p *plan
 	switch {
 	case options.Stream && err != nil:
 		return findings{}, err
+	case p.means.NeedWholeTable(): // Even on request, since a default model may be the cause.
 	case options.Stream || err == nil && stream.Worthwhile(first):
 		return answerStreamed(ctx, src, first, p, options)
 	}

@@ -27,8 +27,14 @@ func fillWithMeans(ctx context.Context, im *imputer, design *survey.Design, plan
 		}
 		variables = append(variables, means.Variable{Model: step.Model, X: *step.X, Fitted: step.Summaries()[0], Record: &im.records[i]})
 	}
+	if err := means.FitIntercepts(ctx, im.set, variables, threads); err != nil {
+		return nil, err
+	}
 	if plan.Bootstrap > 0 {
 		bootstrap := means.Bootstrap{Design: design, Resamples: plan.Bootstrap, Seed: plan.Seed, Threads: threads}
+		if err := means.CheckResampling(im.set, variables); err != nil {
+			return nil, err
+		}
 		for _, v := range variables {
 			if err := bootstrap.ReplaceCovariance(ctx, v, &im.notes); err != nil {
 				return nil, target.Within(im.set.Table, err)
@@ -75,12 +81,14 @@ func checkVarianceIsKnown(set *target.Set, t *target.Target) error {
 // auditMeans needs no filled table, since the predictors and universes of a mean release are complete.
 func auditMeans(ctx context.Context, im *imputer) (notes warn.List, err error) {
 	set := im.set
-	for _, step := range im.schedule.Steps {
+	for i, step := range im.schedule.Steps {
 		if err := audit.Rules(set.Table, step.Target, &notes); err != nil {
 			return nil, err
 		}
 		audit.Misfit(ctx, im.inTable(set.Table, chain.State{Step: step}), im.policy, &notes)
-		audit.Clusters(ctx, set, set.Table, step.Model, false, &notes)
+		if im.records[i].Effects == nil {
+			audit.Clusters(ctx, set, set.Table, step.Model, false, &notes)
+		}
 	}
 	return notes, nil
 }

@@ -12,6 +12,8 @@ import (
 	"slices"
 
 	"github.com/mi/mi/internal/base/durable"
+	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/kind"
 )
 
@@ -24,10 +26,15 @@ const (
 )
 
 // formatVersion returns the oldest version whose readers analyze the release rightly. A reader of
-// version 1 would take no notice of a variance function in conditional means.
+// version 1 would take no notice of a variance function or random intercepts in conditional means,
+// and could not evaluate a cluster's mean among their predictors.
 func (m *Manifest) formatVersion() int {
-	hasVariance := func(v Variable) bool { return v.Variance != "" }
-	if kind.Of(m.Kind).Means && slices.ContainsFunc(m.Variables, hasVariance) {
+	needsSecond := func(v Variable) bool {
+		terms, err := formula.ParseTerms(v.Formula)
+		hasClusterMean := err == nil && slices.ContainsFunc(terms.Used(), frame.ReadsOtherRows)
+		return v.Variance != "" || len(v.Effects) > 0 || hasClusterMean
+	}
+	if kind.Of(m.Kind).Means && slices.ContainsFunc(m.Variables, needsSecond) {
 		return 2
 	}
 	return 1

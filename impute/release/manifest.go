@@ -142,6 +142,8 @@ type Variable struct {
 	Groups []Fitted `json:"groups,omitempty"`
 	// Covariance is Γ, for other programs. It is written where the rule needs it.
 	Covariance [][]float64 `json:"covariance,omitempty"`
+	// VarianceCovariance is that of the estimates of σ² and then each of the Effects, in a mean release.
+	VarianceCovariance [][]float64 `json:"variance_covariance,omitempty"`
 
 	// Together is set in a mean release for normal variables that share their missing rows and predictors.
 	Together *Together `json:"together,omitempty"`

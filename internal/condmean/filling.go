@@ -30,7 +30,9 @@ type Block struct {
 	Rows         []int32
 	Quantities   []Quantity
 	Distribution Distribution
-	indicators   bool // the quantities are those of classes
+	// Intercepts is nil unless the model has random ones. The rows are otherwise independent.
+	Intercepts *Intercepts
+	indicators bool // the quantities are those of classes
 }
 
 // Quantity is a number that was filled with its conditional mean.
@@ -73,10 +75,11 @@ func (vs Variables) Read(
 
 // filledCells is one variable's.
 type filledCells struct {
-	column    *arrowio.Column
-	rows      []int32
-	predictor *models.Predictor // nil if the release has no model
-	relative  []float64         // the variance function in those rows; nil if there is none
+	column     *arrowio.Column
+	rows       []int32
+	predictor  *models.Predictor // nil if the release has no model
+	relative   []float64         // the variance function in those rows; nil if there is none
+	intercepts *Intercepts       // nil if there are no random ones
 }
 
 func readCells(
@@ -110,6 +113,11 @@ func readCells(
 		return filledCells{}, err
 	}
 	cells.relative = model.RelativeVariances(rows)
+	if len(v.Effects) > 0 {
+		if cells.intercepts, err = readIntercepts(ctx, table, manifest, v, model, rows, options.Threads); err != nil {
+			return filledCells{}, err
+		}
+	}
 	cells.predictor, err = model.On(rows)
 	return cells, err
 }
@@ -120,10 +128,16 @@ func (f *Filling) add(table *arrowio.Table, v *release.Variable, cells filledCel
 	}
 	q := numericQuantity(v.Name, cells)
 	residualDF := float64(v.Fit.Rows - len(v.Fit.Terms))
-	if v.Fit.Family.Traits().Counts {
+	switch {
+	case cells.intercepts != nil:
+		distribution := clustered{&normal{lower: [][]float64{{v.Fit.Dispersion}}, relative: cells.intercepts.variances}}
+		f.Blocks = append(f.Blocks, &Block{
+			Rows: cells.rows, Quantities: []Quantity{q}, Distribution: distribution, Intercepts: cells.intercepts,
+		})
+	case v.Fit.Family.Traits().Counts:
 		distribution := count{means: q.means, phi: v.Fit.Dispersion, df: residualDF}
 		f.Blocks = append(f.Blocks, &Block{Rows: cells.rows, Quantities: []Quantity{q}, Distribution: distribution})
-	} else {
+	default:
 		f.addNormal(v, q, cells, residualDF)
 	}
 	return nil

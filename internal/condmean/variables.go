@@ -11,6 +11,7 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/kind"
 )
 
@@ -35,6 +36,14 @@ func VariablesOf(manifest *release.Manifest) Variables {
 // Among returns the variables that are named.
 func (vs Variables) Among(names []string) Variables {
 	return slices.DeleteFunc(slices.Clone(vs), func(v *release.Variable) bool { return !slices.Contains(names, v.Name) })
+}
+
+// NeedWholeTable reports whether any has means that rest on other rows of their clusters, which a chunk may lack.
+func (vs Variables) NeedWholeTable() bool {
+	return slices.ContainsFunc(vs, func(v *release.Variable) bool {
+		terms, err := formula.ParseTerms(v.Formula)
+		return len(v.Effects) > 0 || err == nil && slices.ContainsFunc(terms.Used(), frame.ReadsOtherRows)
+	})
 }
 
 // Behind returns the variable whose means or class probabilities a column holds, or nil.

@@ -19,7 +19,7 @@ var byConditionalMeans = descriptor{
 		if data.Filling == nil {
 			return base
 		}
-		return conditionalMeans{base, data.Filling, data.Design, data.Threads}
+		return conditionalMeans{base, data.Filling, data.Design, data.spec, data.Threads}
 	},
 }
 
@@ -28,12 +28,13 @@ var byConditionalMeans = descriptor{
 //
 //	C1 = Σ (2 − fᵢ) aᵢaᵢ'σᵢ²      C2 = D'ΓD      D = Σ (∂μᵢ/∂θ) aᵢ'
 //
-// It assumes that the imputation model is right, with errors independent between rows. The papers have the
-// factor 2. Half of it is the part of U that filling hid, which shrinks with the sampling fraction fᵢ as U does.
+// It assumes that the imputation model is right. The papers have the factor 2. Half of it is the part of U that
+// filling hid, which shrinks with the sampling fraction fᵢ as U does. Random intercepts add a term for each [pairing].
 type conditionalMeans struct {
 	base    Method
 	filling *condmean.Filling
 	design  *survey.Design
+	spec    survey.Spec
 	threads int
 }
 
@@ -48,6 +49,16 @@ func (m conditionalMeans) Covariances(ctx context.Context, l *estimator.Linear, 
 	sums, err := sumFilledRows(ctx, l, m.filling, m.design, m.threads)
 	if err != nil {
 		return nil, err
+	}
+	for _, b := range m.filling.Blocks {
+		if b.Intercepts == nil {
+			continue
+		}
+		hidden, err := m.pairings(b.Rows)
+		if err != nil {
+			return nil, err
+		}
+		sums.addPairs(l, b, hidden)
 	}
 	sums.correct(covariances)
 	return covariances, nil
@@ -84,10 +95,7 @@ func sumFilledRows(
 		sums.domains[d] = Corrections{make([]float64, k*k), make([]float64, k*k), make([]float64, k*k)}
 	}
 	for _, b := range filling.Blocks {
-		rows := &estimator.Rows{Of: make([]int32, len(b.Rows)), Count: l.Rows.Count, Whole: l.Rows.Whole}
-		for i, row := range b.Rows {
-			rows.Of[i] = l.Rows.Of[row]
-		}
+		rows := rowsOf(b, l.Rows)
 		own := blockSums{b.Distribution, make([]condmean.Sensitivity, k), make([][]gradient, k)}
 		for i, term := range l.Terms {
 			own.sensitivities[i] = term.Sensitivity.Within(b)
@@ -105,6 +113,15 @@ func sumFilledRows(
 		sums.blocks = append(sums.blocks, own)
 	}
 	return sums, nil
+}
+
+// rowsOf returns the domains of a block's rows.
+func rowsOf(b *condmean.Block, all *estimator.Rows) *estimator.Rows {
+	rows := &estimator.Rows{Of: make([]int32, len(b.Rows)), Count: all.Count, Whole: all.Whole}
+	for i, row := range b.Rows {
+		rows.Of[i] = all.Of[row]
+	}
+	return rows
 }
 
 // addC1 adds to one entry the part that comes from two deviations of a block.
@@ -160,8 +177,16 @@ func gradientsOf(
 		if err != nil {
 			return nil, err
 		}
+		if b.Intercepts != nil {
+			b.Intercepts.AddCoefficientSlopes(sums, slopes[first], rows.Of)
+		}
 		for d, sum := range sums {
 			gradients[d].whitened = append(gradients[d].whitened, predictor.Whiten(sum))
+		}
+	}
+	if b.Intercepts != nil { // The variances are more parameters of the block's one model.
+		for d, whitened := range b.Intercepts.VarianceGradients(sensitivity, rows.Of, rows.Count) {
+			gradients[d].whitened[0] = append(gradients[d].whitened[0], whitened...)
 		}
 	}
 	return gradients, nil

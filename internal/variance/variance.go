@@ -105,6 +105,8 @@ type Data struct {
 	Stack   *stack.Stack
 	Scores  []score.Pair // of each imputation model that the estimands depend on
 	Threads int
+
+	spec survey.Spec // of the design
 }
 
 // Plan is the methods for an analysis.
@@ -128,6 +130,7 @@ func Choose(setting Setting) Plan {
 
 // Open returns the methods as one, for a table or a stack.
 func (p *Plan) Open(data Data) Method {
+	data.spec = p.setting.Design
 	var method Method
 	for _, d := range p.methods {
 		method = d.open(data, method)

@@ -9,10 +9,13 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/base/rng"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/sampler"
+	"github.com/mi/mi/models"
 )
 
 // Bootstrap resamples the PSUs of a design.
@@ -29,9 +32,13 @@ func (b Bootstrap) ReplaceCovariance(ctx context.Context, v Variable, notes *war
 	if v.Fitted.Model == nil {
 		return nil
 	}
+	deviation, err := v.resampler()
+	if err != nil {
+		return err
+	}
 	deviations := make([][]float64, b.Resamples)
-	err := parallel.For(ctx, b.Threads, b.Resamples, func(_, i int) error {
-		deviations[i] = v.deviation(ctx, b.Design.Bootstrap(rng.New(b.Seed, rng.Bootstrap, i+1)))
+	err = parallel.For(ctx, b.Threads, b.Resamples, func(_, i int) error {
+		deviations[i] = deviation(ctx, b.Design.Bootstrap(rng.New(b.Seed, rng.Bootstrap, i+1)))
 		return ctx.Err()
 	})
 	if err != nil {
@@ -56,8 +63,60 @@ func (b Bootstrap) ReplaceCovariance(ctx context.Context, v Variable, notes *war
 	return nil
 }
 
-// deviation returns θ̂* − θ̂, or nil if the resample does not determine every coefficient.
-func (v Variable) deviation(ctx context.Context, resample []float64) []float64 {
+// CheckResampling refuses random intercepts whose clusters a resample of the PSUs would break up.
+func CheckResampling(set *target.Set, variables []Variable) error {
+	var psus target.Level
+	if name := set.Roles.Design.PSU; name != "" {
+		var err error
+		if psus, err = set.LevelOf([]string{name}); err != nil {
+			return err
+		}
+	}
+	for _, v := range variables {
+		if v.intercepts == nil {
+			continue
+		}
+		if outermost := v.intercepts.levels[0]; psus.Codes == nil || !outermost.Within(psus) {
+			return target.Error(set.Table, fault.ConflictingOptions, "bootstrap",
+				"the model for %q has %s, and the bootstrap would break up those clusters; give %s, or leave out %s",
+				v.Name, termOf(outermost), fault.Set("psu", outermost.Name()), fault.Option("bootstrap"))
+		}
+	}
+	return nil
+}
+
+// resampler returns θ̂* − θ̂ from a factor for each row, or nil if that resample does not determine every coefficient.
+type resampler func(ctx context.Context, factors []float64) []float64
+
+// resampler does not refit random intercepts. It takes one Newton step from β̂, at the fitted variances:
+// Γ Σ wᵢxᵢêᵢ/(σ²vᵢ), with wᵢ the row's factor and êᵢ its residual from xᵢ'β̂ and the predicted intercepts.
+func (v Variable) resampler() (resampler, error) {
+	if v.intercepts == nil {
+		return v.refit, nil
+	}
+	scores, err := v.marginalResiduals()
+	if err != nil {
+		return nil, err
+	}
+	for i, row := range v.Observed {
+		scores[i] = (scores[i] - v.intercepts.inRow(row)) / v.Fitted.Model.Dispersion
+		if v.Variances != nil {
+			scores[i] /= v.Variances[row]
+		}
+	}
+	predictor, err := v.predictorOn(v.Observed)
+	return func(ctx context.Context, factors []float64) []float64 {
+		resampled := frame.Gather(factors, v.Observed)
+		floats.Mul(resampled, scores)
+		sums, err := predictor.Gradients(ctx, [][]float64{resampled}, nil, 1, models.Options{Threads: 1})
+		if err != nil {
+			return nil
+		}
+		return predictor.Solve(sums[0])
+	}, err
+}
+
+func (v Variable) refit(ctx context.Context, resample []float64) []float64 {
 	data := v.Data(v.Groups[0], v.X, resample)
 	fit, err := sampler.New(ctx, v.Spec, data, sampler.Options{Threads: 1, Previous: v.Fitted})
 	if err != nil || data.Weights == nil {

@@ -24,9 +24,13 @@ type Variable struct {
 	Fitted sampler.Summary
 	// Record is its entry in the manifest, which the functions here add to.
 	Record *release.Variable
+
+	intercepts *intercepts // nil unless it has random ones
 }
 
-// Fill returns the column with E(y | x, θ̂) in its open rows and, if it has classes that a mean
+func (v Variable) isNormal() bool { return v.Fitted.Model != nil && v.Spec.Family.Traits().Gaussian() }
+
+// Fill returns the column with E(y | observed, θ̂) in its open rows and, if it has classes that a mean
 // cannot stand for, a column of probabilities for each.
 func (v Variable) Fill() (filled *arrowio.Column, probabilities []*arrowio.Column, err error) {
 	if target.HasNoMean(v.Column) {
@@ -45,6 +49,11 @@ func (v Variable) Fill() (filled *arrowio.Column, probabilities []*arrowio.Colum
 	classes := v.Fitted.Classes
 	if len(classes) == 0 {
 		means := predictor.Means(predictor.Fitted())
+		if v.intercepts != nil {
+			for i, row := range v.Open {
+				means[i] += v.intercepts.inRow(row)
+			}
+		}
 		return v.Column.Widened(v.filledWith(func(i int) float64 { return means[i] })), nil, nil
 	}
 	probabilitiesOf := predictor.Probabilities(predictor.Fitted(), 0)

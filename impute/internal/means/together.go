@@ -8,21 +8,16 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/internal/sampler"
 )
 
 // RecordTogether records the residual covariance, eⱼ'V⁻¹eₖ/(n − p), of normal variables that are
 // missing in the same rows, and have the same predictors and variance function (Schafer and
-// Schenker 2000, section 6.1).
+// Schenker 2000, section 6.1). A variable with random intercepts goes with none.
 func RecordTogether(ctx context.Context, variables []Variable) error {
-	normals := slices.DeleteFunc(slices.Clone(variables), func(v Variable) bool {
-		return v.Fitted.Model == nil || !v.Spec.Family.Traits().Gaussian()
-	})
 	residuals := map[string][]float64{}
-	for _, v := range normals {
-		companions := slices.DeleteFunc(slices.Clone(normals), func(other Variable) bool { return !v.goesWith(other) })
-		if len(companions) == 1 {
+	for _, v := range variables {
+		companions := v.companions(variables)
+		if len(companions) < 2 {
 			continue
 		}
 		for _, other := range companions {
@@ -45,7 +40,15 @@ func RecordTogether(ctx context.Context, variables []Variable) error {
 	return nil
 }
 
+// companions returns the variables that go with it, itself included.
+func (v Variable) companions(all []Variable) []Variable {
+	return slices.DeleteFunc(slices.Clone(all), func(other Variable) bool { return !v.goesWith(other) })
+}
+
 func (v Variable) goesWith(other Variable) bool {
+	if !v.isNormal() || !other.isNormal() || v.intercepts != nil || other.intercepts != nil {
+		return false
+	}
 	sameWeighting := v.Variances == nil || v.Spec.Unweighted == other.Spec.Unweighted
 	return slices.Equal(v.Fitted.Model.Terms, other.Fitted.Model.Terms) &&
 		slices.Equal(v.Variances, other.Variances) && sameWeighting &&
@@ -53,22 +56,13 @@ func (v Variable) goesWith(other Variable) bool {
 }
 
 // residuals returns eᵢ/√vᵢ. They are those that σ̂² comes from, which are always the weighted fit's.
-func (v Variable) residuals(ctx context.Context) ([]float64, error) {
-	if v.Variances != nil && v.Spec.Unweighted {
-		spec := v.Spec
-		spec.Unweighted = false
-		weighted, err := sampler.New(ctx, spec, v.Data(v.Groups[0], v.X, nil), sampler.Options{Threads: 1})
-		if err != nil {
-			return nil, err
-		}
-		v.Fitted = weighted.Summary()
-	}
-	predictor, err := v.predictorOn(v.Observed)
-	if err != nil {
+func (v Variable) residuals(ctx context.Context) (residuals []float64, err error) {
+	if v.Fitted, err = v.weightedFit(ctx, 1); err != nil {
 		return nil, err
 	}
-	residuals := frame.Gather(v.Column.Values(), v.Observed)
-	floats.Sub(residuals, predictor.Means(predictor.Fitted()))
+	if residuals, err = v.marginalResiduals(); err != nil {
+		return nil, err
+	}
 	if v.Variances != nil {
 		for i, row := range v.Observed {
 			residuals[i] /= math.Sqrt(v.Variances[row])
