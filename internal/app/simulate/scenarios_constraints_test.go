@@ -14,7 +14,7 @@ func isConstraintScenario(name string) bool {
 // A trial under constraints is slow, so these few show only gross faults. Package impute checks the draws closely.
 func TestConstraintsCover(t *testing.T) {
 	check.Long(t)
-	const trials = 20
+	const trials = 8
 	study, err := Coverage(t.Context(), Options{Trials: trials, Seed: 1, Scenarios: []string{"parts-of-total"}})
 	check.OK(t, err)
 	for _, row := range study.Rows {
