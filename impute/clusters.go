@@ -20,6 +20,10 @@ func (p Plan) checkClusters() error {
 	case p.Time != "" && len(p.Cluster) == 0:
 		return fault.New(fault.MissingOption, "cluster",
 			"%s orders the rows of each unit, so name the units' column in %s", fault.Option("time"), fault.Option("cluster"))
+	case p.Time != "" && traits.Means:
+		return fault.New(fault.Unsupported, "time",
+			"conditional means need complete predictors, which a unit's other answers are not; leave out %s, or use %s",
+			fault.Option("time"), useMultiple)
 	case !p.hasClusters():
 		return nil
 	case traits.AtFitted:

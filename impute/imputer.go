@@ -32,6 +32,7 @@ func newImputer(set *target.Set, schedule *chain.Schedule, policy model.Policy, 
 	im := &imputer{set: set, schedule: schedule, policy: policy, notes: notes, auditClusters: !policy.Kind.AtFitted}
 	for _, step := range schedule.Steps {
 		record := step.Record()
+		record.Formula = set.AsWritten(record.Formula)
 		record.SetFits(step.Describe(step.Summaries(), policy.Kind.NeedsLikelihood()))
 		im.records = append(im.records, record)
 		im.ranges = append(im.ranges, audit.NewRange(step.Model))
@@ -97,10 +98,13 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 		return nil, log, err
 	}
 	table = c.Table
+	if working := im.set.WorkingColumns(); working != nil {
+		table = table.Without(working...)
+	}
 	var notes warn.List
 	for i, s := range c.States {
 		cells := c.Of(s.Target)
-		entry := release.VariableLog{Imputed: len(s.Open), Trace: s.Trace}
+		entry := release.VariableLog{Imputed: s.FilledCells(), Trace: s.Trace}
 		if s.Floating || s.Derive != nil { // Which cells were filled depends on the imputation.
 			var flag *arrowio.Column
 			flag, entry.Imputed = s.Flag(cells.Values)

@@ -53,7 +53,7 @@ func secondStage(schedule *chain.Schedule, firstStage []string) []*chain.Step {
 
 // secondSweeps is 1 if the second stage has nothing of its own to mix with.
 func secondSweeps(schedule *chain.Schedule, firstStage []string) int {
-	if len(secondStage(schedule, firstStage)) == 1 {
+	if second := secondStage(schedule, firstStage); len(second) == 1 && !second[0].InPanel() {
 		return 1
 	}
 	return schedule.Sweeps
@@ -77,7 +77,7 @@ func checkNests(set *target.Set, schedule *chain.Schedule, firstStage []string) 
 			return refuse("%q is in the first stage, but no value of it is drawn; name an incomplete variable that has a model", name)
 		}
 		for _, later := range second {
-			if leansOn(schedule.Steps[at], later) {
+			if leansOn(set, schedule.Steps[at], later) {
 				return refuse("%q is in the first stage, but depends on %q, which would be drawn again without regard to it; "+
 					"put both in the first stage, or %q in the other's model", name, later.Name, name)
 			}
@@ -91,7 +91,9 @@ func checkNests(set *target.Set, schedule *chain.Schedule, firstStage []string) 
 }
 
 // leansOn reports whether a depends on b in a way that b's own model does not return.
-func leansOn(a, b *chain.Step) bool {
-	return a.Follows(b.Target) || slices.Contains(a.BoundColumns(), b.Name) ||
-		slices.Contains(a.Terms.Columns(), b.Name) && !slices.Contains(b.Terms.Columns(), a.Name)
+func leansOn(set *target.Set, a, b *chain.Step) bool {
+	reads := func(step, other *chain.Step) bool {
+		return slices.Contains(set.Sources(step.Terms.Columns()), other.Name)
+	}
+	return a.Follows(b.Target) || slices.Contains(a.BoundColumns(), b.Name) || reads(a, b) && !reads(b, a)
 }

@@ -28,6 +28,8 @@ type input struct {
 	newUnits bool
 	// like, if set, has models that were refined on a table like this one, to be used again.
 	like []*model.Model
+	// copies is set with synthetic, and says where they start.
+	copies *target.Copies
 }
 
 // prepare takes a plan as far as all its imputations go together: the cells to fill, their
@@ -37,7 +39,9 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 		return nil, err
 	}
 	var notes warn.List
-	set, err := target.Find(ctx, in.table, plan.roles(), plan.selection(), in.weights, options.Threads, &notes)
+	wanted := plan.selection()
+	wanted.Copies = in.copies
+	set, err := target.Find(ctx, in.table, plan.roles(), wanted, in.weights, options.Threads, &notes)
 	if err != nil {
 		return nil, err
 	}

@@ -106,6 +106,7 @@ func prepareNest(ctx context.Context, first *imputer, method synthesis.Method, p
 		return nil, err
 	}
 	in := input{table: layout.Table, weights: layout.Weights, resample: layout.Resample, synthetic: true, like: chosen}
+	in.copies = &target.Copies{First: len(layout.Rows), Of: first.set}
 	second, err := prepare(ctx, in, plan.forCopies(layout, method.Replaced()), Options{Threads: threads})
 	if err != nil {
 		return nil, plan.explainConflict(err, completed, layout.Rows)
@@ -173,7 +174,10 @@ func countUnselected(v *release.Variable, earlier *target.Target, selected []int
 		if _, replaced := slices.BinarySearch(selected, int32(row)); replaced {
 			continue
 		}
-		if !math.IsNaN(value) {
+		if _, copied := slices.BinarySearch(earlier.Copied(), int32(row)); copied {
+			v.Imputed++
+			v.Copied++
+		} else if !math.IsNaN(value) {
 			v.Observed++
 		} else if _, filled := slices.BinarySearch(earlier.Open, int32(row)); filled {
 			v.Imputed++

@@ -123,6 +123,10 @@ type Variable struct {
 	// it is the most in any.
 	Observed int `json:"observed"`
 	Imputed  int `json:"imputed"`
+	// SharedBy names the columns of the clusters, if the variable has one value in each. Copied counts
+	// the imputed cells that took it from another row before any draw.
+	SharedBy []string `json:"shared_by,omitempty"`
+	Copied   int      `json:"copied,omitempty"`
 
 	// Synthesized says that observed values were replaced too.
 	Synthesized bool `json:"synthesized,omitempty"`

@@ -78,3 +78,16 @@ func isNumber(text string) bool {
 	_, err := strconv.ParseFloat(text, 64)
 	return !errors.Is(err, strconv.ErrSyntax)
 }
+
+// LabelsAsNumbers returns the numbers that categories spell, if they all do and none is missing.
+func (v Vector) LabelsAsNumbers() (numbers []float64, ok bool) {
+	spelled := make([]float64, len(v.Levels))
+	for i, level := range v.Levels {
+		number, err := strconv.ParseFloat(level, 64)
+		if err != nil || !IsFinite(number) {
+			return nil, false
+		}
+		spelled[i] = number
+	}
+	return recode(v.Values, spelled), true
+}

@@ -42,7 +42,7 @@ func usedColumns(set *target.Set, models []*model.Model) []*arrowio.Column {
 	}
 	for _, m := range models {
 		names = append(names, m.Name)
-		names = append(names, m.Terms.Columns()...)
+		names = append(names, set.Sources(m.Terms.Columns())...)
 	}
 	var columns []*arrowio.Column
 	for i, name := range names {

@@ -95,6 +95,9 @@ func (c *Chain) start(ctx context.Context) error {
 		} else {
 			err = c.Rederive(step.Target)
 		}
+		if err == nil && step.panelStart != nil {
+			err = c.drawPanel(ctx, step.Target, step.panelStart, make([][]sampler.Summary, len(step.panelStart)))
+		}
 		if err != nil {
 			return err
 		}
@@ -123,14 +126,18 @@ func (c *Chain) draw(ctx context.Context, s *State) error {
 	if err := cmp.Or(ctx.Err(), c.ApplyUniverse(s.Target)); err != nil {
 		return err
 	}
+	if s.variantRefits == nil {
+		s.variantRefits = make([][]sampler.Summary, len(s.Variants))
+	}
+	if s.InPanel() {
+		defer c.schedule.fitting.Done()
+		return c.drawPanel(ctx, s.Target, s.Variants, s.variantRefits)
+	}
 	var err error
 	if s.Outcome != nil {
 		err = c.drawGivenOutcome(ctx, s)
 	} else {
 		err = c.drawFrom(ctx, s.Step, &s.Refits, s.mainRows)
-	}
-	if s.variantRefits == nil {
-		s.variantRefits = make([][]sampler.Summary, len(s.Variants))
 	}
 	for k, variant := range s.Variants {
 		rowsOf := func(rows []int32) []int32 {

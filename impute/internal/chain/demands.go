@@ -14,7 +14,6 @@ import (
 // distribution given the demand. A row for which it is too unlikely gets the nearest observed
 // value that will do.
 func meetDemands(table *arrowio.Table, m *model.Model, d drawer, values []float64) error {
-	const mostFallbacks = 200
 	failing, err := redrawForDemands(table, m.Demands, d.rows, func(i int) error {
 		if value, ok := d.draw(i); ok {
 			values[d.rows[i]] = value
@@ -24,9 +23,15 @@ func meetDemands(table *arrowio.Table, m *model.Model, d drawer, values []float6
 	if err != nil || len(failing) == 0 {
 		return err
 	}
+	return moveToNearest(table, m.Demands, d.bounds, failing, fallbacks(m, values), values)
+}
+
+// fallbacks returns some of the observed values, in order.
+func fallbacks(m *model.Model, values []float64) []float64 {
+	const mostFallbacks = 200
 	candidates := slices.Concat(m.Distinct, frame.Gather(values, frame.Thinned(m.Observed, mostFallbacks)))
 	slices.Sort(candidates)
-	return moveToNearest(table, m.Demands, d.bounds, failing, slices.Compact(candidates), values)
+	return slices.Compact(candidates)
 }
 
 // redrawForDemands calls redraw with the position of each row that breaks a demand, and returns those that still do.

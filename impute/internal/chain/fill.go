@@ -58,6 +58,9 @@ func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows
 	if !m.Spec.Categorical {
 		d.least, d.greatest = m.Column.StorageRange()
 	}
+	if m.Sharing != nil {
+		return fillShared(table, m, d, values)
+	}
 	if m.Constraints != nil {
 		return fillConstrained(table, d, cells)
 	}

@@ -37,6 +37,7 @@ type Step struct {
 	X    *sampler.Predictors
 
 	start       *model.Model     // with only the terms that are known when a chain first reaches it
+	panelStart  []*model.Variant // the same for a panel, but with the variable's own other answers
 	derivatives []*target.Target // derived from it, in order
 }
 
@@ -73,6 +74,9 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 		step := &Step{Model: m, Shared: isShared(set, m)}
 		if s.Chained {
 			step.start = m.Without(set, order[i:])
+			if m.InPanel() {
+				step.panelStart = m.PanelWithout(set, order[i+1:])
+			}
 		}
 		for _, other := range order {
 			if other.Derive != nil && other.Follows(m.Target) {
@@ -85,7 +89,7 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 }
 
 func isShared(set *target.Set, m *model.Model) bool {
-	if m.Outcome != nil || m.Variants != nil {
+	if m.Outcome != nil || m.Variants != nil || slices.ContainsFunc(m.Terms.Columns(), set.IsUncertainWorking) {
 		return false
 	}
 	for _, variable := range m.Terms.Used() {

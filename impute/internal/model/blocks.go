@@ -35,6 +35,10 @@ type Variant struct {
 	Serves []bool
 	// Share, if set, draws in its place wherever constraints limit the variable on both sides.
 	Share *Share
+	// Passes is set for a place in a panel's series. It has those rows, in the order in which they are drawn.
+	Passes [][]int32
+
+	place place
 }
 
 // pattern has a bit for each of some members of a block.

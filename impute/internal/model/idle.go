@@ -12,13 +12,13 @@ import (
 // their models, which keep it as a predictor, carry the relation. In a monotone pattern that is exact.
 func dropIdlePredictors(models []*Model, blocks []block, related relations) error {
 	for i, m := range models {
-		if !m.search {
+		if !m.search || m.readsOtherRows() {
 			continue
 		}
 		var idle []string
 		for _, later := range models[i+1:] {
 			inBlock := func(b block) bool { return slices.Contains(b.members, m) && slices.Contains(b.members, later) }
-			if later.Modelled() && slices.Contains(later.Terms.Columns(), m.Name) && !slices.ContainsFunc(blocks, inBlock) &&
+			if later.Modelled() && !later.readsOtherRows() && slices.Contains(later.Terms.Columns(), m.Name) && !slices.ContainsFunc(blocks, inBlock) &&
 				isIdle(later.Target, m.Target, related.mayBeClose(m, later)) {
 				idle = append(idle, later.Name)
 			}

@@ -74,7 +74,7 @@ func Choose(ctx context.Context, set *target.Set, policy Policy, threads int, no
 	models = Arranged(models, order)
 
 	c := chooser{set: set, policy: policy, pilot: set.NewPilot(order), order: order, threads: threads, notes: notes}
-	c.monotone = isMonotone(order)
+	c.monotone = isMonotone(order) && (policy.Synthetic || len(set.WorkingColumns()) == 0 && !sharesAny(order))
 	for _, m := range models {
 		if m.Modelled() {
 			if err := c.choosePredictors(ctx, m); err != nil {
@@ -175,7 +175,7 @@ func (m *Model) Record() release.Variable {
 	}
 	v.Random = m.randomFormula()
 	v.Searched = m.search
-	v.Description = m.description()
+	v.Description = m.fullDescription()
 	if m.Outcome != nil {
 		v.Outcome = m.Outcome.formula
 	}

@@ -19,7 +19,7 @@ import (
 
 // mayHaveOutcome rules out what would make a chain of its own unsound or unwelcome.
 func (m *Model) mayHaveOutcome(set *target.Set, policy Policy) bool {
-	return m.search && !m.found.identity && !m.Spec.Confined &&
+	return m.search && !m.found.identity && !m.Spec.Confined && !m.readsOtherRows() &&
 		m.Spec.Family.Traits().Shaped && m.Spec.ZeroPrior == nil && m.Spec.Delta == 0 &&
 		!policy.confidential() && len(set.Roles.By) == 0 && len(m.Observed) >= len(m.Open)/2
 }

@@ -47,7 +47,10 @@ func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
 	if err := m.chooseEffects(c.set, c.policy); err != nil {
 		return err
 	}
-	return checkPredictors(c.set, m, c.policy.Kind.Means)
+	if err := checkPredictors(c.set, m, c.policy.Kind.Means); err != nil {
+		return err
+	}
+	return m.splitByPlace(c.set)
 }
 
 // checkPredictors refuses one that follows from the variable itself and, for conditional
@@ -109,6 +112,7 @@ func (c *chooser) candidates(ctx context.Context, t *target.Target) ([]*formula.
 			"%q was imputed without %s, which have missing values of their own, so its relationships with them "+
 				"will be understated; impute them together in a multiple release", t.Name, suggest.List(incomplete))
 	}
+	candidates = c.set.WithOffered(t, candidates)
 	roles := c.set.Roles
 	if strata := roles.Design.Strata; strata != "" && !slices.Contains(roles.By, strata) && !slices.Contains(roles.Exclude, strata) {
 		candidates = append(candidates, &formula.Expr{Kind: formula.Call, Word: "factor", Args: []*formula.Expr{formula.Name(strata)}})

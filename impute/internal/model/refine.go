@@ -39,6 +39,9 @@ func Steady(ctx context.Context, models []*Model, pilot *target.Pilot, policy Po
 		if err != nil {
 			return err
 		}
+		for _, variant := range m.Variants {
+			variant.Spec.Prior = m.Spec.Prior
+		}
 	}
 	return nil
 }
@@ -68,14 +71,16 @@ func Refine(ctx context.Context, set *target.Set, completed *arrowio.Table, mode
 	}
 	var unrefined []*Model
 	for _, m := range models {
-		if m.unrefined() {
+		if m.unrefined() && !m.InPanel() {
 			unrefined = append(unrefined, m)
 		}
 	}
 	mains := len(unrefined)
 	for _, m := range models {
 		for _, variant := range m.Variants {
-			unrefined = append(unrefined, variant.Model)
+			if variant.unrefined() {
+				unrefined = append(unrefined, variant.Model)
+			}
 		}
 	}
 	err = parallel.For(ctx, threads, len(unrefined), func(_, i int) error {

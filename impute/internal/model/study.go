@@ -93,8 +93,8 @@ func newPredictor(set *target.Set, rows *arrowio.Table, e *formula.Expr) (*searc
 	if err != nil {
 		return nil, err
 	}
-	t := set.Named(name)
-	return search.NewPredictor(e, column, false, kernel.ExtremesOf(whole.Values()).Least, t != nil && t.Uncertain()), nil
+	imputed := len(set.UncertainAmong([]string{name})) > 0
+	return search.NewPredictor(e, column, false, kernel.ExtremesOf(whole.Values()).Least, imputed), nil
 }
 
 // imbalanceOf returns that of the predictor whose main effect a column is, and zero for any other column.

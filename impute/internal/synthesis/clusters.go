@@ -15,6 +15,9 @@ func withNewClusters(doubled *arrowio.Table, set *target.Set, rows []int32) (_ *
 		if !level.Declared || isRead(set, level.Name()) {
 			continue
 		}
+		if set.Panel != nil && level.Name() == set.Panel.Unit.Name() { // A person who moves stays one unit.
+			level = set.Panel.Unit
+		}
 		kept := make([]int, len(level.Values))
 		for _, code := range level.Codes {
 			kept[code]++

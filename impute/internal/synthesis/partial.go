@@ -136,15 +136,15 @@ func (p *partial) selectRows(completed *arrowio.Table) ([]int32, error) {
 		return nil, p.where.Errorf("%w", target.Error(p.set.Table, fault.InvalidOption, "where",
 			"no row meets this condition, so nothing would be replaced"))
 	}
-	return rows, nil
+	return rows, p.checkWholeClusters(rows)
 }
 
 // unusable lists the identifiers and free text, which would not look like it once doubled.
 func (p *partial) unusable(names []string) []string {
-	named := slices.Concat(p.set.Roles.Design.Columns(), p.set.Roles.Cluster)
+	named := slices.Concat(p.set.Roles.Design.Columns(), p.set.Roles.Cluster, []string{p.set.Roles.Time})
 	named = append(named, p.set.ConstrainedColumns()...)
 	for _, t := range p.set.All {
-		named = slices.Concat(named, []string{t.Name}, t.ClusterColumns(), target.Reads(t.Written, t.Universe, t.Derive))
+		named = slices.Concat(named, []string{t.Name}, t.ClusterColumns(), p.set.Sources(target.Reads(t.Written, t.Universe, t.Derive)))
 	}
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		column, err := p.set.Table.Column(name)

@@ -13,9 +13,11 @@ type Completion struct {
 	// Table is a view of the values, which change beneath it.
 	Table *arrowio.Table
 
-	cells map[*Target]*Cells
-	base  *frame.Builder
-	own   *frame.Builder
+	cells   map[*Target]*Cells
+	base    *frame.Builder
+	own     *frame.Builder
+	set     *Set
+	working []*arrowio.Column // those that change with the values
 }
 
 // Cells is a target's values in one completion.
@@ -31,7 +33,7 @@ type Cells struct {
 // NewCompletion returns a completion in which nothing is filled yet. Its matrices share the
 // predictors that the base builder has evaluated.
 func (s *Set) NewCompletion(base *frame.Builder) (c *Completion, err error) {
-	c = &Completion{cells: make(map[*Target]*Cells, len(s.All)), base: base}
+	c = &Completion{cells: make(map[*Target]*Cells, len(s.All)), base: base, set: s}
 	columns := make([]*arrowio.Column, 0, len(s.All))
 	for _, t := range s.All {
 		cells := &Cells{Target: t, Values: t.Column.Values(), Filled: t.Open}
@@ -41,7 +43,11 @@ func (s *Set) NewCompletion(base *frame.Builder) (c *Completion, err error) {
 		}
 		c.cells[t] = cells
 	}
-	c.Table, err = s.Table.With(columns...)
+	working, err := c.ownWorking()
+	if err != nil {
+		return nil, err
+	}
+	c.Table, err = s.Table.With(append(columns, working...)...)
 	return c, err
 }
 
@@ -71,6 +77,7 @@ func (c *Completion) Builder() *frame.Builder {
 
 // Changed must be called after a target's values are set.
 func (c *Completion) Changed(t *Target) {
+	c.refreshWorking(t)
 	if c.own != nil {
 		c.own.Forget(t.Name)
 	}

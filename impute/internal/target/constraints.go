@@ -197,6 +197,10 @@ func (s *Set) checkConstrainable(t *Target) error {
 	switch {
 	case t.Derive != nil:
 		why = "is derived from imputed values; write the constraint in its inputs"
+	case t.Sharing != nil:
+		why = fmt.Sprintf("is drawn once for each %q, while constraints are met row by row; give it bounds instead", t.Sharing.Name())
+	case s.Panel != nil:
+		why = "is drawn in the order of a panel's time, which constraints cannot follow; give it bounds or derive it instead"
 	case t.Floating:
 		why = "has a universe that depends on imputed values; drop the universe, and say by a constraint what it is outside it"
 	case len(s.UncertainAmong(t.BoundColumns())) > 0:

@@ -21,6 +21,11 @@ func (s *Set) addDependencies(ctx context.Context, t *Target, completeOnly bool,
 			return err
 		}
 		predictors = terms.Used()
+		for i, e := range predictors {
+			if predictors[i], err = t.withoutOwnAnswers(e); err != nil {
+				return err
+			}
+		}
 	}
 	needed := slices.Concat(rules, predictors)
 	if err := s.findExtremes(ctx, Reads(needed...), threads); err != nil {

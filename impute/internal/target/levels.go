@@ -108,7 +108,8 @@ func (s *Set) nest(level Level, notes *warn.List) (err error) {
 	if place > 0 {
 		outer := s.Levels[place-1]
 		straddling := level.straddling(outer)
-		if straddling > 0 && 2*straddling < len(level.Values) {
+		movesAbout := s.Panel != nil && level.Name() == s.Panel.Unit.Name()
+		if straddling > 0 && !movesAbout && 2*straddling < len(level.Values) {
 			notes.Add("cluster-split", "",
 				"%d value(s) of %q occur in more than one %q, and each was taken as a separate cluster in each; check them",
 				straddling, level.Name(), outer.Name())

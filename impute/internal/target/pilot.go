@@ -56,6 +56,7 @@ func (p *Pilot) fill() (*Completion, error) {
 				cells.Values[row] = cells.Values[g.Observed[r.IntN(len(g.Observed))]]
 			}
 		}
+		c.Changed(t)
 	}
 	return c, nil
 }

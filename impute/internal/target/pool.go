@@ -61,5 +61,5 @@ func (s *Set) Pooled() *Pool { return s.pool }
 func (s *Set) hasOtherRole(name string) bool {
 	design := s.Roles.Design
 	return name != design.Weights && design.Describes(name) || slices.Contains(s.Roles.Cluster, name) ||
-		slices.Contains(s.Roles.Exclude, name) || slices.Contains(s.Roles.By, name) || s.IsFlag(name)
+		slices.Contains(s.Roles.Exclude, name) || slices.Contains(s.Roles.By, name) || s.IsFlag(name) || s.IsWorking(name)
 }

@@ -45,8 +45,12 @@ func (s *Set) findRows(weights []float64, notes *warn.List) error {
 	if err != nil {
 		return err
 	}
+	sharingLevels := s.sharingLevels()
 	for _, t := range s.All { // Gates come first.
 		t.Levels = s.Levels
+		if s.Panel != nil { // A unit's other answers stand for its effect.
+			t.Levels = s.outerLevels()
+		}
 		applies, err := s.applicability(t)
 		if err != nil {
 			return err
@@ -54,16 +58,19 @@ func (s *Set) findRows(weights []float64, notes *warn.List) error {
 		if t.Rows, err = t.Classify(s.Table, weights, applies); err != nil {
 			return err
 		}
+		if err := s.share(t, sharingLevels, applies, notes); err != nil {
+			return err
+		}
 		if t.Derive != nil {
 			err = s.deriveKnown(t, notes)
 		} else {
-			t.Groups, err = groups.split(s.Table, t)
+			t.Groups, err = groups.keepingWhole(t.Sharing).split(s.Table, t)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	if !slices.ContainsFunc(s.All, func(t *Target) bool { return len(t.Open) > 0 }) {
+	if !slices.ContainsFunc(s.All, func(t *Target) bool { return t.FilledCells() > 0 }) {
 		notes.Add("nothing-imputed", "",
 			"there were no missing values to impute; if the file uses codes such as -9 for them, list those in a job file")
 	}

@@ -43,6 +43,8 @@ type Selection struct {
 	Unchained bool
 	// Constraints are edit rules. The incomplete columns that they read are wanted too.
 	Constraints []string
+	// Copies is set in the second stage of synthesis.
+	Copies *Copies
 }
 
 // Set is a table and its targets.
@@ -60,13 +62,17 @@ type Set struct {
 
 	// Levels has the PSUs and the plan's clusters, outermost first. Each is nested in the one before.
 	Levels []Level
+	// Panel is nil unless the plan has a time.
+	Panel *Panel
 
 	// Constraints has the edit rules, in groups that share no imputed variable.
 	Constraints []*Constraints
 
-	rules  []*formula.Expr
-	byName map[string]*Target
-	pool   *Pool
+	rules   []*formula.Expr
+	byName  map[string]*Target
+	pool    *Pool
+	copies  *Copies
+	working map[string]*working
 }
 
 // Find settles the targets, and divides the rows of each into those to fit to and those to fill.
@@ -75,7 +81,11 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 	threads int, notes *warn.List,
 ) (*Set, error) {
 	s := &Set{Table: table, Roles: roles, Weights: weights, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
+	s.copies, s.working = wanted.Copies, map[string]*working{}
 	if err := s.choose(ctx, wanted, threads, notes); err != nil {
+		return nil, err
+	}
+	if err := s.findPanel(); err != nil {
 		return nil, err
 	}
 	if err := s.findLevels(notes); err != nil {
@@ -86,6 +96,14 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 	}
 	s.findDemands()
 	if err := s.tieConstraints(notes); err != nil {
+		return nil, err
+	}
+	if wanted.CompleteOnly {
+		if err := s.checkMeans(); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.addWorkingColumns(ctx, threads, notes); err != nil {
 		return nil, err
 	}
 	flags := make([]*arrowio.Column, len(s.All))
@@ -100,10 +118,10 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 // Named returns the target of that name, or nil.
 func (s *Set) Named(name string) *Target { return s.byName[name] }
 
-// Among returns the targets among some columns, each once.
+// Among returns the targets among some columns, or behind the working ones, each once.
 func (s *Set) Among(columns []string) []*Target {
 	var targets []*Target
-	for _, name := range columns {
+	for _, name := range s.Sources(columns) {
 		if t := s.byName[name]; t != nil && !slices.Contains(targets, t) {
 			targets = append(targets, t)
 		}
@@ -132,12 +150,17 @@ func (s *Set) IsBound(name string) bool {
 	return slices.ContainsFunc(s.All, func(t *Target) bool { return slices.Contains(t.BoundColumns(), name) })
 }
 
-// Conditional names the targets in which a null means not applicable.
+// Conditional names the targets and working columns in which a null means not applicable.
 func (s *Set) Conditional() []string {
 	var names []string
 	for _, t := range s.All {
 		if t.Universe != nil || t.Derive != nil {
 			names = append(names, t.Name)
+		}
+	}
+	for _, name := range s.WorkingColumns() {
+		if s.working[name].sparse {
+			names = append(names, name)
 		}
 	}
 	return names
@@ -147,7 +170,7 @@ func (s *Set) Conditional() []string {
 func (s *Set) OtherColumns(t *Target) []string {
 	return slices.DeleteFunc(s.Table.Names(), func(name string) bool {
 		other := s.byName[name]
-		if slices.Contains(s.Roles.Cluster, name) || slices.Contains(t.ClusterColumns(), name) {
+		if slices.Contains(s.Roles.Cluster, name) || slices.Contains(t.ClusterColumns(), name) || s.IsWorking(name) {
 			return true
 		}
 		return name == t.Name || slices.Contains(s.Roles.Exclude, name) || other != nil && other.Follows(t) || s.IsFlag(name)

@@ -57,6 +57,10 @@ type Target struct {
 	Demands *Demands
 	// Constraints is nil unless it is imputed under edit rules.
 	Constraints *Constraints
+	// Sharing is nil unless it has one value for each cluster.
+	Sharing *Sharing
+
+	offered []offered
 }
 
 // Modelled reports whether any value is drawn for the target.
@@ -106,15 +110,18 @@ func (t *Target) Flag(values []float64) (column *arrowio.Column, count int) {
 			count++
 		}
 	}
-	return arrowio.Booleans(release.FlagColumn(t.Name), flags), count
+	for _, row := range t.Copied() {
+		flags[row] = 1
+	}
+	return arrowio.Booleans(release.FlagColumn(t.Name), flags), count + len(t.Copied())
 }
 
 // Record returns what the manifest says of the variable, whatever its model.
 func (t *Target) Record() release.Variable {
-	return release.Variable{
+	v := release.Variable{
 		Name:     t.Name,
 		Observed: t.Answered,
-		Imputed:  len(t.Open),
+		Imputed:  t.FilledCells(),
 		Universe: textOf(t.Universe),
 		Lower:    t.Request.Lower,
 		Upper:    t.Request.Upper,
@@ -123,6 +130,10 @@ func (t *Target) Record() release.Variable {
 		Variance: textOf(t.Variance),
 		Delta:    t.Request.Delta,
 	}
+	if t.Sharing != nil {
+		v.SharedBy, v.Copied = t.Sharing.Columns, len(t.Sharing.Copied)
+	}
+	return v
 }
 
 func textOf(e *formula.Expr) string {

@@ -64,6 +64,8 @@ func uncheckable(m *release.Manifest, v release.Variable) string {
 		return "its model is not known"
 	case m.Kind.Synthetic():
 		return "the release is synthetic"
+	case v.SharedBy != nil || m.Time != "":
+		return "its model reads other rows, so test it with mi check"
 	case !slices.Contains(impute.Families(), impute.Family(v.Family)):
 		return "it is " + v.Family
 	}

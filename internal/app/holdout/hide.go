@@ -51,6 +51,10 @@ func newHiding(ctx context.Context, table *arrowio.Table, plans []impute.Plan, o
 	if err != nil {
 		return nil, err
 	}
+	clusters, err := clusterings(h.table, h.rules)
+	if err != nil {
+		return nil, err
+	}
 	rows := max(table.Rows(), 1)
 	folds := max(fewestFolds, rows/mostHidden)
 	h.rounds = min(folds, (fewestHidden*folds-1)/rows+1)
@@ -66,7 +70,9 @@ func newHiding(ctx context.Context, table *arrowio.Table, plans []impute.Plan, o
 			h.unchecked = append(h.unchecked, Unchecked{name, why})
 			continue
 		}
-		v.fold = deal(options.Seed, name, table.Rows(), folds)
+		if !v.dealWhole(clusters, options.Seed, folds) {
+			v.fold = deal(options.Seed, name, table.Rows(), folds)
+		}
 		h.variables = append(h.variables, v)
 	}
 	if len(h.variables) == 0 {
@@ -98,7 +104,7 @@ type round struct {
 func (h *hiding) round(number int) (r round, err error) {
 	own := map[string][]int{}
 	for _, v := range h.variables {
-		own[v.Name()] = v.hiddenIn(number)
+		own[v.Name()] = v.withClusters(v.hiddenIn(number))
 	}
 	var columns []*arrowio.Column
 	for _, name := range h.table.Names() {
@@ -116,7 +122,8 @@ func (h *hiding) round(number int) (r round, err error) {
 		columns = append(columns, withMissing(column, slices.Concat(own[name], gated)))
 	}
 	for _, v := range h.variables {
-		r.scored = append(r.scored, h.withGatesShown(v.Name(), own))
+		isUnscored := func(row int) bool { return !v.eligible[row] }
+		r.scored = append(r.scored, slices.DeleteFunc(h.withGatesShown(v.Name(), own), isUnscored))
 	}
 	r.table, err = h.table.With(columns...)
 	return r, err

@@ -46,6 +46,8 @@ func (r rules) role(name string) string {
 	switch {
 	case r.anyPlan(func(p impute.Plan) bool { return p.Design.Describes(name) }):
 		return "it is part of the design"
+	case r.anyPlan(func(p impute.Plan) bool { return slices.Contains(p.Cluster, name) || p.Time == name }):
+		return "it places each row in its cluster"
 	case r.anyPlan(func(p impute.Plan) bool { return slices.Contains(p.By, name) }):
 		return "it defines the groups to impute within"
 	case r.anyPlan(func(p impute.Plan) bool { return slices.Contains(p.Exclude, name) }):

@@ -27,6 +27,8 @@ type variable struct {
 	// eligible marks the rows that may be hidden, and fold has the round in which each would be.
 	eligible []bool
 	fold     []int32
+	// clusters is set if it is constant within them, and so hidden a cluster at a time.
+	clusters *frame.Factor
 }
 
 // recoded returns the table with the plans' missing codes made missing, so that none is taken for a known value.
