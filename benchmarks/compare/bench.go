@@ -108,7 +108,8 @@ type estimate struct {
 	Estimate float64 `json:"estimate"`
 	SE       float64 `json:"se"`
 	Variance struct {
-		Within float64 `json:"within"`
+		Within  float64 `json:"within"`
+		Between float64 `json:"between"`
 	} `json:"variance"`
 }
 

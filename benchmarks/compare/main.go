@@ -46,7 +46,8 @@ type timing struct {
 }
 
 var benchmarks = []benchmark{
-	{"means", means}, {"cross-products", crossProducts}, {"chained", chained}, {"analysis", analyses}, {"fieller-creasey", fiellerCreasey},
+	{"means", means}, {"cross-products", crossProducts}, {"chained", chained}, {"clusters", clusters}, {"households", households},
+	{"analysis", analyses}, {"fieller-creasey", fiellerCreasey},
 	{"wide", wide}, {"growth", growth}, {"census", census},
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/app/diagnose"
 	"github.com/mi/mi/internal/app/phrase"
 	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/formula"
@@ -27,7 +28,7 @@ func (r releaseResult) printJSON(w io.Writer) error { return printJSON(w, r.mani
 func (r releaseResult) records() [][]string {
 	records := [][]string{{"variable", "family", "formula", "observed", "imputed"}}
 	for _, v := range r.manifest.Variables {
-		records = append(records, []string{text.Guard(v.Name), v.Family, text.Guard(v.Formula + v.Derive), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
+		records = append(records, []string{text.Guard(v.Name), v.Family, text.Guard(diagnose.WholeFormula(v) + v.Derive), strconv.Itoa(v.Observed), strconv.Itoa(v.Imputed)})
 	}
 	return records
 }
@@ -39,7 +40,7 @@ func (r releaseResult) text() string {
 	g := &grid{textColumns: 2, textLast: true}
 	g.add("variable", "family", "observed", "imputed", "R-hat", "predictors")
 	for _, v := range r.manifest.Variables {
-		rHat, predictors := "", strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ ")+v.Derive
+		rHat, predictors := "", strings.TrimPrefix(diagnose.WholeFormula(v), formula.Quote(v.Name)+" ~ ")+v.Derive
 		if v.RHat != nil {
 			rHat = phrase.Fixed(*v.RHat, 2)
 		}

@@ -43,34 +43,36 @@ func (l likelihood) climb(e *Estimate, tolerance float64) (gain float64) {
 
 // climbLine is Newton's method on finite differences, from a point of the given height. It returns
 // the top, its height, and the standard error that the curvature implies.
-func climbLine(f func(float64) float64, at, height, step, tolerance float64) (top, topHeight, standardError float64) {
+func climbLine(f func(float64) float64, at, height, standardError, tolerance float64) (top, topHeight, topError float64) {
 	const mostSteps, longestJump = 30, 1
+	share := min(math.Pow(tolerance, 0.25), 1) // Differences over a whole error would miss a skewed top.
 	for range mostSteps {
+		step := share * standardError
 		below, above := f(at-step), f(at+step)
 		next, nextHeight := at+step, above
 		if below > above {
 			next, nextHeight = at-step, below
 		}
-		nextStep := min(2*step, longestJump)
+		nextError := standardError
 		if curvature := (2*height - below - above) / (step * step); curvature > 0 && curvature < math.Inf(1) {
 			vertex := at + min(max((above-below)/(2*step)/curvature, -longestJump), longestJump)
 			if vertexHeight := f(vertex); vertexHeight > nextHeight {
 				next, nextHeight = vertex, vertexHeight
 			}
-			nextStep = min(1/math.Sqrt(curvature), longestJump)
-		} else if !(nextHeight > height) {
-			nextStep = step // It is flat, or at the limit.
+			nextError = min(1/math.Sqrt(curvature), longestJump)
+		} else if nextHeight > height { // On a convex slope, the steps grow.
+			nextError = min(4*standardError, longestJump/share)
 		}
-		gain, tooCoarse := nextHeight-height, nextStep < step/2
+		gain, unsettled := nextHeight-height, nextError < standardError/2 || nextError > 2*standardError
 		if gain > 0 {
 			at, height = next, nextHeight
 		}
-		step = nextStep
-		if !(gain > tolerance) && !tooCoarse {
+		standardError = nextError
+		if !(gain > tolerance) && !unsettled {
 			break
 		}
 	}
-	return at, height, step
+	return at, height, min(standardError, longestJump)
 }
 
 // draw moves each parameter in turn by slice sampling (Neal 2003). Each entry of Λ has a standard

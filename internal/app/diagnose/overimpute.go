@@ -81,13 +81,21 @@ func modelOf(m *release.Manifest, name string) (release.Variable, bool) {
 
 // needs lists the columns of a variable's model, and those that say where they apply.
 func needs(m *release.Manifest, v release.Variable) []string {
-	names := withNew([]string{v.Name}, slices.Concat(formula.ColumnsIn(v.Formula, v.Variance, v.Lower, v.Upper), []string{v.Lower, v.Upper, m.Design.Weights}, m.By))
+	names := withNew([]string{v.Name}, slices.Concat(formula.ColumnsIn(v.Formula, v.Random, v.Variance, v.Lower, v.Upper), []string{v.Lower, v.Upper, m.Design.Weights}, m.By))
 	for i := 0; i < len(names); i++ {
 		if other, found := modelOf(m, names[i]); found {
 			names = withNew(names, formula.ColumnsIn(other.Universe, other.Derive))
 		}
 	}
 	return names
+}
+
+// WholeFormula returns a variable's formula with its random effects.
+func WholeFormula(v release.Variable) string {
+	if v.Random == "" {
+		return v.Formula
+	}
+	return v.Formula + " + " + v.Random
 }
 
 // FirstFit returns a variable's fit, or that of its first group, whose settings all share.
@@ -102,7 +110,7 @@ func FirstFit(v release.Variable) release.Fitted {
 func planFor(m *release.Manifest, v release.Variable, names []string) impute.Plan {
 	fitted := FirstFit(v)
 	target := impute.Variable{
-		Name: v.Name, Family: impute.Family(v.Family), Predictors: strings.TrimPrefix(v.Formula, formula.Quote(v.Name)+" ~ "),
+		Name: v.Name, Family: impute.Family(v.Family), Predictors: strings.TrimPrefix(WholeFormula(v), formula.Quote(v.Name)+" ~ "),
 		Transform: impute.Transform(fitted.Transform), Donors: fitted.Donors, Variance: v.Variance, Lower: v.Lower, Upper: v.Upper,
 	}
 	switch family := sampler.Family(v.Family).Traits(); {
@@ -117,6 +125,7 @@ func planFor(m *release.Manifest, v release.Variable, names []string) impute.Pla
 		if slices.Contains(names, m.Design.Strata) {
 			plan.Categorical = []string{m.Design.Strata}
 		}
+		plan.Cluster = formula.ColumnsIn(v.Random)
 	}
 	plan.Variables = []impute.Variable{target}
 	for _, name := range names {

@@ -88,7 +88,7 @@ func describeModel(v release.Variable) string {
 	const longest = 700
 	parts := []string{v.Family}
 	for _, part := range [][2]string{
-		{"transform", diagnose.FirstFit(v).Transform}, {"where", v.Universe}, {"at least", v.Lower}, {"at most", v.Upper}, {"as", v.Derive}, {"", v.Formula},
+		{"transform", diagnose.FirstFit(v).Transform}, {"where", v.Universe}, {"at least", v.Lower}, {"at most", v.Upper}, {"as", v.Derive}, {"", diagnose.WholeFormula(v)},
 	} {
 		if part[1] != "" {
 			parts = append(parts, strings.TrimSpace(part[0]+" "+part[1]))
