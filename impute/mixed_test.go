@@ -221,3 +221,10 @@ func TestLevelsAreNestedWhateverTheirOrderAndCodes(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIncompletePredictorGetsTheWrittenClusters(t *testing.T) {
+	made := mustRun(t, open(t, "schools.csv"), writtenPlan("y ~ x + nested + (1 | school/class)", 2))
+	if got, want := recordOf(t, made, "nested").Random, "(1 | school) + (1 | school:class)"; got != want {
+		t.Errorf("the effects are %q, not %q", got, want)
+	}
+}

@@ -14,7 +14,7 @@ type Level struct {
 	// Columns together tell one cluster from another. The last is the level's own, and any others are
 	// those within which it is numbered.
 	Columns []string
-	// Declared is false for PSUs that the plan does not name as clusters.
+	// Declared is false for PSUs, and the clusters of written effects, unless the plan names them as clusters.
 	Declared bool
 	// Factor has each row's cluster.
 	frame.Factor
@@ -65,7 +65,34 @@ func (s *Set) findLevels(notes *warn.List) error {
 			return err
 		}
 	}
+	return s.addWrittenLevels()
+}
+
+// addWrittenLevels adds the clusters of written random effects, where they nest among the others. A
+// predictor that was imputed without them would weaken the very model that names them.
+func (s *Set) addWrittenLevels() error {
+	for _, t := range s.All {
+		for _, random := range t.Random {
+			level, err := s.LevelOf(random.Cluster)
+			if err != nil {
+				return err
+			}
+			isNew := func(other Level) bool { return level.Within(other) != other.Within(level) }
+			if s.Panel != nil || slices.ContainsFunc(s.Levels, func(other Level) bool { return !isNew(other) }) {
+				continue
+			}
+			level.Declared = false
+			s.Levels = append(s.Levels, level)
+			slices.SortStableFunc(s.Levels, func(a, b Level) int { return len(a.Values) - len(b.Values) })
+		}
+	}
 	return nil
+}
+
+// namesClusters reports whether the plan, or a written model, takes a column for its clusters.
+func (s *Set) namesClusters(column string) bool {
+	return slices.Contains(s.Roles.Cluster, column) ||
+		slices.ContainsFunc(s.All, func(t *Target) bool { return slices.Contains(t.ClusterColumns(), column) })
 }
 
 // LevelOf returns the clusters that some columns give. PSUs are numbered within strata, and a

@@ -60,6 +60,6 @@ func (s *Set) Pooled() *Pool { return s.pool }
 // hasOtherRole leaves the weight in the pool, since default models take it as a predictor.
 func (s *Set) hasOtherRole(name string) bool {
 	design := s.Roles.Design
-	return name != design.Weights && design.Describes(name) || slices.Contains(s.Roles.Cluster, name) ||
+	return name != design.Weights && design.Describes(name) || s.namesClusters(name) ||
 		slices.Contains(s.Roles.Exclude, name) || slices.Contains(s.Roles.By, name) || s.IsFlag(name) || s.IsWorking(name)
 }

@@ -170,7 +170,7 @@ func (s *Set) Conditional() []string {
 func (s *Set) OtherColumns(t *Target) []string {
 	return slices.DeleteFunc(s.Table.Names(), func(name string) bool {
 		other := s.byName[name]
-		if slices.Contains(s.Roles.Cluster, name) || slices.Contains(t.ClusterColumns(), name) || s.IsWorking(name) {
+		if s.namesClusters(name) || s.IsWorking(name) {
 			return true
 		}
 		return name == t.Name || slices.Contains(s.Roles.Exclude, name) || other != nil && other.Follows(t) || s.IsFlag(name)
