@@ -81,6 +81,9 @@ func (c *Chain) Sweep(ctx context.Context, sweeps int, held []string) error {
 				return err
 			}
 		}
+		if err := c.drawLeavers(ctx); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -102,7 +105,7 @@ func (c *Chain) start(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return c.drawLeavers(ctx)
 }
 
 func (c *Chain) visit(ctx context.Context, s *State) error {
@@ -126,18 +129,18 @@ func (c *Chain) draw(ctx context.Context, s *State) error {
 	if err := cmp.Or(ctx.Err(), c.ApplyUniverse(s.Target)); err != nil {
 		return err
 	}
-	if s.variantRefits == nil {
-		s.variantRefits = make([][]sampler.Summary, len(s.Variants))
-	}
 	if s.InPanel() {
 		defer c.schedule.fitting.Done()
-		return c.drawPanel(ctx, s.Target, s.Variants, s.variantRefits)
+		return c.drawPanel(ctx, s.Target, s.Variants, s.panelRefits())
 	}
 	var err error
 	if s.Outcome != nil {
 		err = c.drawGivenOutcome(ctx, s)
 	} else {
 		err = c.drawFrom(ctx, s.Step, &s.Refits, s.mainRows)
+	}
+	if s.variantRefits == nil {
+		s.variantRefits = make([][]sampler.Summary, len(s.Variants))
 	}
 	for k, variant := range s.Variants {
 		rowsOf := func(rows []int32) []int32 {

@@ -82,7 +82,7 @@ func Choose(ctx context.Context, set *target.Set, policy Policy, threads int, no
 			}
 		}
 	}
-	return models, c.pilot, nil
+	return models, c.pilot, splitPanels(set, models, policy)
 }
 
 // chooseFamilies reports every variable that has no family, not just the first.

@@ -2,7 +2,6 @@ package model
 
 import (
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/mi/mi/impute/internal/target"
@@ -22,6 +21,8 @@ import (
 type place struct {
 	back, ahead bool
 	wave        int32
+	// gone says that the unit has left, and the row is drawn with the other leavers.
+	gone bool
 }
 
 // anyWave is the wave of a place that serves them all.
@@ -36,18 +37,38 @@ func (p place) rank() int {
 	if !p.ahead {
 		rank += 1 << 16
 	}
+	if p.gone {
+		rank += 1 << 17
+	}
 	return rank
 }
 
 // InPanel reports whether the variable is drawn by its variants alone, given its unit's other rows.
 func (m *Model) InPanel() bool { return len(m.Variants) > 0 && m.Variants[0].Passes != nil }
 
-// splitByPlace gives a model a variant for each place that has rows to fill, if it reads its unit's other rows.
-func (m *Model) splitByPlace(set *target.Set) error {
-	if set.ReachOf(m.Terms.Columns()) == (target.Reach{}) {
-		return nil
+// ForLeavers reports whether the variant serves units that have left. Its passes are then by position in the series.
+func (v *Variant) ForLeavers() bool { return v.place.gone }
+
+func (m *Model) readsSeries(set *target.Set) bool {
+	return set.ReachOf(m.Terms.Columns()) != target.Reach{}
+}
+
+// splitPanels gives their variants to the models that read a unit's other rows.
+func splitPanels(set *target.Set, models []*Model, policy Policy) error {
+	l := findLeavers(set, models, policy)
+	for _, m := range models {
+		if m.readsSeries(set) {
+			if err := m.splitByPlace(set, l); err != nil {
+				return err
+			}
+		}
 	}
-	passes := m.passesByPlace(set.Panel)
+	return nil
+}
+
+// splitByPlace gives a model a variant for each place that has rows to fill.
+func (m *Model) splitByPlace(set *target.Set, l leavers) error {
+	passes := m.passesByPlace(set.Panel, l)
 	for _, p := range slices.SortedFunc(maps.Keys(passes), func(a, b place) int { return a.rank() - b.rank() }) {
 		variant := &Variant{Serves: make([]bool, m.Column.Len()), Passes: passes[p], place: p}
 		for _, rows := range variant.Passes {
@@ -57,7 +78,7 @@ func (m *Model) splitByPlace(set *target.Set) error {
 			}
 		}
 		variant.Model = &Model{Spec: m.Spec, Distinct: m.Distinct, search: m.search}
-		if err := variant.setPredictors(m.predictorsAt(set, p)); err != nil {
+		if err := variant.setPredictors(m.predictorsAt(set, p, l)); err != nil {
 			return err
 		}
 		variant.Target = m.targetAt(set.Panel, variant)
@@ -68,6 +89,7 @@ func (m *Model) splitByPlace(set *target.Set) error {
 			}
 		}
 		if m.memos != nil {
+			variant.Spec.Smooth = variant.Spec.Smooth || p.back && !p.ahead // Those who leave may pass all who stay.
 			variant.setScale(m.Spec.Scale)
 		}
 		m.Variants = append(m.Variants, variant)
@@ -76,21 +98,17 @@ func (m *Model) splitByPlace(set *target.Set) error {
 }
 
 // passesByPlace divides the open rows so that no pass has two rows that are next to each other.
-func (m *Model) passesByPlace(panel *target.Panel) map[place][][]int32 {
+func (m *Model) passesByPlace(panel *target.Panel, l leavers) map[place][][]int32 {
 	const mostBetween = 3 // Rows further apart than that bear on each other only through a mean of many.
-	isAnswer := func(row int32) bool { return !math.IsNaN(m.Column.Values()[row]) }
 	passes := map[place][][]int32{}
 	for _, rows := range panel.Series {
-		last := len(rows) - 1
-		for last >= 0 && !isAnswer(rows[last]) {
-			last--
-		}
+		last := lastAnswer(m.Target, rows)
 		taken := map[place]int{}
 		for i, row := range rows {
 			if !m.IsUnknown(row) {
 				continue
 			}
-			p := place{back: i > 0, ahead: i < last, wave: anyWave}
+			p := place{back: i > 0, ahead: i < last, wave: anyWave, gone: l.isGone(m.Target, row)}
 			if p.back && panel.Waves != nil && m.Written == nil {
 				p.wave = panel.Waves[row]
 			}
@@ -98,8 +116,10 @@ func (m *Model) passesByPlace(panel *target.Panel) map[place][][]int32 {
 			taken[p]++
 			if p.ahead {
 				pass %= mostBetween
+			} else if p.gone {
+				pass = i
 			}
-			if pass == len(passes[p]) {
+			for pass >= len(passes[p]) {
 				passes[p] = append(passes[p], nil)
 			}
 			passes[p][pass] = append(passes[p][pass], row)
@@ -110,11 +130,11 @@ func (m *Model) passesByPlace(panel *target.Panel) map[place][][]int32 {
 
 // predictorsAt drops the terms that a place lacks. After the last answer, other variables' later
 // answers are kept, since they may be observed.
-func (m *Model) predictorsAt(set *target.Set, p place) *formula.Expr {
+func (m *Model) predictorsAt(set *target.Set, p place, l leavers) *formula.Expr {
 	isLacking := func(name string) bool {
 		reach, sources := set.ReachOf([]string{name}), set.Sources([]string{name})
 		isOwn := len(sources) == 0 || slices.Contains(sources, m.Name)
-		return reach.Back && !p.back || reach.Ahead && !p.ahead && isOwn
+		return reach.Back && !p.back || reach.Ahead && !p.ahead && isOwn || p.gone && l.isUndrawn(set, m.Target, name)
 	}
 	var kept []*formula.Expr
 	for _, product := range m.Terms.Products {

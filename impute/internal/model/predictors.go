@@ -47,10 +47,7 @@ func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
 	if err := m.chooseEffects(c.set, c.policy); err != nil {
 		return err
 	}
-	if err := checkPredictors(c.set, m, c.policy.Kind.Means); err != nil {
-		return err
-	}
-	return m.splitByPlace(c.set)
+	return checkPredictors(c.set, m, c.policy.Kind.Means)
 }
 
 // checkPredictors refuses one that follows from the variable itself and, for conditional

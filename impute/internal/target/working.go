@@ -92,7 +92,7 @@ func (s *Set) offer(t *Target, source string, term *formula.Expr) error {
 	if err != nil {
 		return err
 	}
-	if source != "" || len(frame.FactorOf(column.Values()).Values) > 1 {
+	if s.IsUncertainWorking(reference.Word) || len(frame.FactorOf(column.Values()).Values) > 1 {
 		t.offered = append(t.offered, offered{reference.Word, source})
 	}
 	return nil

@@ -11,7 +11,7 @@ import (
 
 // panelScenarios impute what a household shares, and long panels, with the default models.
 func panelScenarios() []scenario {
-	return []scenario{householdRent(), panelDropout(), panelGaps()}
+	return []scenario{householdRent(), panelDropout(), panelLeavers(), panelGaps()}
 }
 
 // householdRent has households of one to four, whose rent goes with their size and their members' x.
@@ -94,6 +94,31 @@ func panelDropout() scenario {
 			}
 		}
 	})
+}
+
+// panelLeavers adds an x that follows y and its own past. People leave according to their last x, and lose both.
+func panelLeavers() scenario {
+	s := ofPanel("panel-leavers", []string{"mean(y, where = wave == 4)", "lm(y ~ x)"}, func(r *rand.Rand, sample columns) {
+		x, y := sample.values("x"), sample.values("y")
+		for row := range y {
+			if row%panelWaves > 0 && (math.IsNaN(x[row-1]) || bernoulli(r, -1.8+0.8*x[row-1]) == 1) {
+				x[row], y[row] = math.NaN(), math.NaN()
+			}
+		}
+	})
+	withoutX := s.generate
+	s.generate = func(r *rand.Rand, rows int) columns {
+		sample := withoutX(r, rows)
+		x := normals(r, rows)
+		for row, y := range sample.values("y") {
+			x[row] = 0.6*x[row] + 0.5*y
+			if row%panelWaves > 0 {
+				x[row] += 0.4 * x[row-1]
+			}
+		}
+		return append(sample, arrowio.Floats("x", x))
+	}
+	return s
 }
 
 // panelGaps loses about 30% of each wave but the third, the more the higher the answer at the third.
