@@ -99,7 +99,7 @@ func scenarios() []scenario {
 		ofFamily("pmm", impute.Variable{Family: impute.PMM}, "y", linearOutcome),
 		ofFamily("cart", impute.Variable{Family: impute.CART}, "y", linearOutcome),
 		bracketed(), mixed(), skipped(),
-	}, kindScenarios(), defaultScenarios(), clusterScenarios(), constraintScenarios(), panelScenarios())
+	}, kindScenarios(), defaultScenarios(), clusterScenarios(), constraintScenarios(), panelScenarios(), meanClusterScenarios())
 }
 
 // bracketed has those who will not give y say which unit interval it is in.
