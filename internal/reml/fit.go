@@ -19,6 +19,35 @@ type Fit struct {
 	Ratios []float64
 	// Covariance is that of σ̂² and then the ratios, from their expected information. They are uncorrelated with β̂.
 	Covariance [][]float64
+
+	nest *Nest
+}
+
+// Intercepts returns the best linear unbiased predictor of their sum, by innermost cluster. Like the methods
+// below, it takes yᵢ − xᵢ'β for the observed rows.
+func (f *Fit) Intercepts(residuals []float64) []float64 {
+	return f.nest.At(f.Ratios).Means(f.nest.Sums(residuals))
+}
+
+// Scores returns E(eᵢ | observed)/(σ²vᵢ). The score of β is the sum of those times xᵢ.
+func (f *Fit) Scores(residuals []float64) []float64 {
+	intercepts := f.Intercepts(residuals)
+	scores := make([]float64, len(residuals))
+	for i, cluster := range f.nest.clusterOf {
+		scores[i] = (residuals[i] - intercepts[cluster]) * f.nest.weights[i] / f.Model.Dispersion
+	}
+	return scores
+}
+
+// StandardizedSquares returns E(eᵢ² | observed)/(σ²vᵢ), which has a mean of 1 in every row if the vᵢ are right.
+func (f *Fit) StandardizedSquares(residuals []float64) []float64 {
+	intercepts, variances := f.Intercepts(residuals), f.nest.At(f.Ratios).Variances()
+	squares := make([]float64, len(residuals))
+	for i, cluster := range f.nest.clusterOf {
+		e := residuals[i] - intercepts[cluster]
+		squares[i] = (e*e/f.Model.Dispersion + variances[cluster]) * f.nest.weights[i]
+	}
+	return squares
 }
 
 // UnidentifiedError says that the observed rows cannot tell a level's variance from the rest of the model.
@@ -58,7 +87,8 @@ func New(ctx context.Context, nest *Nest, start *models.Model, x *models.Matrix,
 		return nil, err
 	}
 	model := generalized(start, best.factor, s)
-	return &Fit{Model: model, Ratios: best.ratios, Covariance: covarianceOf(information, model.Dispersion)}, nil
+	covariance := covarianceOf(information, model.Dispersion)
+	return &Fit{Model: model, Ratios: best.ratios, Covariance: covariance, nest: nest}, nil
 }
 
 // squares returns Σ zᵢ²/vᵢ.

@@ -94,16 +94,9 @@ func (v Variable) resampler() (resampler, error) {
 	if v.intercepts == nil {
 		return v.refit, nil
 	}
-	scores, err := v.marginalResiduals()
-	if err != nil {
-		return nil, err
-	}
-	for i, row := range v.Observed {
-		scores[i] = (scores[i] - v.intercepts.inRow(row)) / v.Fitted.Model.Dispersion
-		if v.Variances != nil {
-			scores[i] /= v.Variances[row]
-		}
-	}
+	estimator := v.intercepts.estimator
+	scores := estimator.Scores(estimator.residuals)
+	v.Fitted.Model = estimator.Model
 	predictor, err := v.predictorOn(v.Observed)
 	return func(ctx context.Context, factors []float64) []float64 {
 		resampled := frame.Gather(factors, v.Observed)

@@ -4,26 +4,13 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/formula"
-	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/reml"
-	"github.com/mi/mi/internal/sampler"
 )
-
-// intercepts is a variable's random intercepts, given its observed rows.
-type intercepts struct {
-	levels []target.Level // outermost first
-	means  []float64      // the best linear unbiased predictor of their sum, by innermost cluster
-}
-
-func (u *intercepts) inRow(row int32) float64 { return u.means[u.levels[len(u.levels)-1].Codes[row]] }
 
 // FitIntercepts refits each normal variable that is to have random intercepts (Schafer and Schenker 2000,
 // section 6.1). A written model gets those that it names. A default one gets those of its levels whose
@@ -106,75 +93,4 @@ func (v *Variable) fitEstimable(ctx context.Context, levels []target.Level, thre
 		levels = slices.Delete(levels, unidentified.Level, unidentified.Level+1)
 	}
 	return nil
-}
-
-// fitLevels replaces the variable's fit, unless there is an error.
-func (v *Variable) fitLevels(ctx context.Context, levels []target.Level, threads int) error {
-	start, err := v.weightedFit(ctx, threads)
-	if err != nil {
-		return err
-	}
-	x, err := v.X.Matrix.Select(v.Observed)
-	if err != nil {
-		return err
-	}
-	var clusters []frame.Factor
-	for _, level := range levels {
-		clusters = append(clusters, level.Factor)
-	}
-	nest := reml.NewNest(clusters, v.Observed, v.Variances)
-	fit, err := reml.New(ctx, nest, start.Model, x, frame.Gather(v.Column.Values(), v.Observed), threads)
-	if err != nil {
-		return err
-	}
-	v.Fitted.Model = fit.Model
-	residuals, err := v.marginalResiduals()
-	if err != nil {
-		return err
-	}
-	v.intercepts = &intercepts{levels: levels, means: nest.At(fit.Ratios).Means(nest.Sums(residuals))}
-	v.record(fit)
-	return nil
-}
-
-// weightedFit returns least squares weighted by 1/vᵢ, which a default model's own fit may not be.
-func (v Variable) weightedFit(ctx context.Context, threads int) (sampler.Summary, error) {
-	if v.Variances == nil || !v.Spec.Unweighted {
-		return v.Fitted, nil
-	}
-	spec := v.Spec
-	spec.Unweighted = false
-	weighted, err := sampler.New(ctx, spec, v.Data(v.Groups[0], v.X, nil), sampler.Options{Threads: threads})
-	if err != nil {
-		return sampler.Summary{}, err
-	}
-	return weighted.Summary(), nil
-}
-
-// marginalResiduals returns yᵢ − xᵢ'β̂ in the observed rows.
-func (v Variable) marginalResiduals() ([]float64, error) {
-	predictor, err := v.predictorOn(v.Observed)
-	if err != nil {
-		return nil, err
-	}
-	residuals := frame.Gather(v.Column.Values(), v.Observed)
-	floats.Sub(residuals, predictor.Means(predictor.Fitted()))
-	return residuals, nil
-}
-
-func (v Variable) record(fit *reml.Fit) {
-	var terms []string
-	var effects []release.Effect
-	for l, level := range v.intercepts.levels {
-		terms = append(terms, termOf(level))
-		effects = append(effects, release.Effect{
-			Cluster:    level.Columns,
-			Terms:      []string{"(Intercept)"},
-			Covariance: [][]float64{{fit.Ratios[l]}},
-		})
-	}
-	v.Record.Random = strings.Join(terms, " + ")
-	v.Record.Fit = fit.Model
-	v.Record.Effects = effects
-	v.Record.VarianceCovariance = fit.Covariance
 }

@@ -57,7 +57,7 @@ func (v Variable) goesWith(other Variable) bool {
 
 // residuals returns eᵢ/√vᵢ. They are those that σ̂² comes from, which are always the weighted fit's.
 func (v Variable) residuals(ctx context.Context) (residuals []float64, err error) {
-	if v.Fitted, err = v.weightedFit(ctx, 1); err != nil {
+	if v.Fitted, err = v.leastSquares(ctx, v.Variances, 1); err != nil {
 		return nil, err
 	}
 	if residuals, err = v.marginalResiduals(); err != nil {

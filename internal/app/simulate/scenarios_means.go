@@ -6,6 +6,7 @@ import (
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
+	"github.com/mi/mi/combine"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 )
@@ -20,6 +21,7 @@ func meanClusterScenarios() []scenario {
 		meansInClusters{smallest: 50, largest: 50, ofCluster: 0.5}.scenario("mean-fifties-icc50", 4000),
 		meansInClusters{smallest: 2, largest: 50, ofCluster: 0.2}.scenario("mean-unequal-icc20", 2500),
 		meansInClusters{smallest: 20, largest: 20, ofCluster: 0.15, ofHome: 0.35}.scenario("mean-two-levels", 1600),
+		meansInClusters{smallest: 10, largest: 10, ofCluster: 0.2, fanning: 0.5}.scenario("mean-fanned", 1500),
 	}
 }
 
@@ -29,6 +31,8 @@ type meansInClusters struct {
 	smallest, largest int
 	// ofCluster and ofHome are the parts of the error's variance that a cluster shares, and that a pair of its rows do.
 	ofCluster, ofHome float64
+	// fanning multiplies the rest of the error by exp(fanning·x).
+	fanning float64
 }
 
 func (c meansInClusters) scenario(name string, rows int) scenario {
@@ -36,9 +40,13 @@ func (c meansInClusters) scenario(name string, rows int) scenario {
 	if c.ofHome > 0 {
 		plan.Cluster = []string{"home"}
 	}
+	estimands := []string{"mean(y)", "lm(y ~ z + x)", "var(y)"}
+	if c.fanning > 0 { // The slope in x is what the spread bears on most.
+		estimands = append(estimands, "lm(y ~ x)")
+	}
 	return scenario{
 		name: name, rows: rows, plan: plan, generate: c.generate, mask: hideRowsAndClusters,
-		estimands: []string{"mean(y)", "lm(y ~ z + x)", "var(y)"},
+		estimands: estimands, beside: combine.RuleComplete,
 	}
 }
 
@@ -54,7 +62,8 @@ func (c meansInClusters) generate(r *rand.Rand, rows int) columns {
 	z := generate(rows, func(row int) float64 { return byCluster[int(psu[row])] })
 	y := generate(rows, func(row int) float64 {
 		shared := math.Sqrt(c.ofCluster)*clusterErrors[int(psu[row])] + math.Sqrt(c.ofHome)*homeErrors[row/2]
-		return 0.6*x[row] + 0.5*z[row] + shared + math.Sqrt(1-c.ofCluster-c.ofHome)*r.NormFloat64()
+		own := math.Sqrt(1-c.ofCluster-c.ofHome) * math.Exp(c.fanning*x[row]) * r.NormFloat64()
+		return 0.6*x[row] + 0.5*z[row] + shared + own
 	})
 	sample := columns{arrowio.Integers("psu", psu[:rows]), arrowio.Floats("x", x), arrowio.Floats("z", z), arrowio.Floats("y", y)}
 	if c.ofHome > 0 {
