@@ -157,6 +157,7 @@ func TestRandomEffectsThatMeansRefuse(t *testing.T) {
 	}{
 		{"y", "x + (1 + x | area)", 0, fault.Unsupported, "kind", "random slopes (1 + x | area)"},
 		{"y", "x + (1 | area) + (1 | day)", 0, fault.Unsupported, "kind", "crossed"},
+		{"y", "x + cluster_size(area)", 0, fault.Unsupported, "kind", "cluster_size(area)"},
 		{"high", "x + (1 | area)", 0, fault.Unsupported, "kind", "not the logistic"},
 		{"y", "x + (1 | person)", 0, fault.CannotFit, "predictors", "(1 | person)"},
 		{"y", "x + factor(day) + (1 | day)", 0, fault.CannotFit, "predictors", "(1 | day)"},

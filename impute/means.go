@@ -1,7 +1,9 @@
 package impute
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
@@ -9,6 +11,7 @@ import (
 	"github.com/mi/mi/impute/internal/audit"
 	"github.com/mi/mi/impute/internal/chain"
 	"github.com/mi/mi/impute/internal/means"
+	"github.com/mi/mi/impute/internal/model"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
@@ -22,7 +25,7 @@ func fillWithMeans(ctx context.Context, im *imputer, design *survey.Design, plan
 		if !step.Modelled() {
 			continue
 		}
-		if err := checkVarianceIsKnown(im.set, step.Target); err != nil {
+		if err := cmp.Or(checkVarianceIsKnown(im.set, step.Target), checkTermsAreKnown(im.set, step.Model)); err != nil {
 			return nil, err
 		}
 		variables = append(variables, means.Variable{Model: step.Model, X: *step.X, Fitted: step.Summaries()[0], Record: &im.records[i]})
@@ -76,6 +79,18 @@ func checkVarianceIsKnown(set *target.Set, t *target.Target) error {
 	return target.Error(set.Table, fault.Unsupported, "variance",
 		"the variance function of %q reads %q, which is filled too; write it in complete columns, or use %s",
 		t.Name, filled[0].Name, useMultiple)
+}
+
+// checkTermsAreKnown refuses a term, such as a cluster's size, that an analysis could not evaluate on the release.
+func checkTermsAreKnown(set *target.Set, m *model.Model) error {
+	columns := m.Terms.Columns()
+	at := slices.IndexFunc(columns, set.IsWorking)
+	if at < 0 {
+		return nil
+	}
+	return target.Error(set.Table, fault.Unsupported, "kind",
+		"the model for %q has %s, which a mean release cannot record; add it to the file as a column, or use %s",
+		m.Name, columns[at], useMultiple)
 }
 
 // auditMeans needs no filled table, since the predictors and universes of a mean release are complete.

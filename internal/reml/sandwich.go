@@ -57,7 +57,9 @@ func (f *Fit) Sandwich(ctx context.Context, truth *Fit, x *models.Matrix, observ
 }
 
 // eachWhitenedRow visits L(xᵢ − E(t)) for each observed row, where Γ = L'L.
-func (f *Fit) eachWhitenedRow(ctx context.Context, x *models.Matrix, observed []int32, visit func(i int, row []float64)) error {
+func (f *Fit) eachWhitenedRow(
+	ctx context.Context, x *models.Matrix, observed []int32, visit func(i int, row []float64),
+) error {
 	const block = 1024
 	on := func(rows []int32) (*models.Predictor, error) {
 		selected, err := x.Select(rows)

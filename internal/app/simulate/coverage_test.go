@@ -169,7 +169,7 @@ func TestCoverage(t *testing.T) {
 		if scenario == "full" || scenario == "full-clustered" { // Their 100 files take too long.
 			continue
 		}
-		if isDefaultScenario(scenario) || isClusterScenario(scenario) || isConstraintScenario(scenario) {
+		if isDefaultScenario(scenario) || isClusterScenario(scenario) || isConstraintScenario(scenario) || isMeanClusterScenario(scenario) {
 			continue
 		}
 		// A seed for each makes the scenarios independent.
