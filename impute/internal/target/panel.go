@@ -40,7 +40,7 @@ func (s *Set) findPanel() error {
 		return err
 	}
 	others := slices.DeleteFunc(slices.Clone(s.Roles.Cluster), func(name string) bool { return name == unit.Name() })
-	s.Roles.Cluster = append(others, unit.Name())
+	s.Roles.Cluster = slices.Concat(others, []string{unit.Name()})
 
 	unit = s.apart(unit)
 	p := &Panel{Unit: unit, Series: frame.RowsOf(unit.Codes, len(unit.Values)), times: times.Values}
