@@ -82,12 +82,12 @@ func TestDropoutIsDrawnForwardInAnyRowOrder(t *testing.T) {
 	}
 }
 
-// Both variables are lost on leaving, which depends on y. One sweep must do, whichever is drawn first.
+// Both variables are lost on leaving, and x recalls the last y. Drawn in turn, each would hold the other where it started.
 func TestLeaversAreDrawnAWaveAtATime(t *testing.T) {
 	r := rand.New(rand.NewPCG(9, 1))
 	s := newSeries(r, 2000, 5)
 	holes := s.withDropout(r)
-	x := generate(len(s.y), func(row int) float64 { return s.y[row] + 0.1*r.NormFloat64() })
+	x := generate(len(s.y), func(row int) float64 { return s.y[max(row-1, row/5*5)] + 0.1*r.NormFloat64() })
 	plan := panelPlan()
 	plan.Iterations = 1
 	plan.ImputeRest, plan.Variables = true, []Variable{{Name: "z", Universe: "x > 0"}}
@@ -97,8 +97,8 @@ func TestLeaversAreDrawnAWaveAtATime(t *testing.T) {
 	x, y, z := columnOf(t, made, 1, "x").Values(), columnOf(t, made, 1, "y").Values(), columnOf(t, made, 1, "z").Values()
 	check.Within(t, "mean", stat.Mean(s.at(y, 4), nil), 0, 0.12)
 	check.Within(t, "variance", stat.Variance(s.at(y, 4), nil), 1, 0.15)
-	check.Within(t, "over time", stat.Correlation(s.at(y, 3), s.at(x, 4), nil), autocorrelation, 0.04)
-	check.Within(t, "within a wave", stat.Correlation(s.at(y, 4), s.at(x, 4), nil), 0.995, 0.003)
+	check.Within(t, "over time", stat.Correlation(s.at(y, 3), s.at(y, 4), nil), autocorrelation, 0.04)
+	check.Within(t, "recall", stat.Correlation(s.at(y, 3), s.at(x, 4), nil), 0.995, 0.003)
 	for row := range x {
 		if math.IsNaN(z[row]) == (x[row] > 0) {
 			t.Fatalf("row %d has z = %v with x = %v", row+1, z[row], x[row])
