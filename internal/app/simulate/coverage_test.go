@@ -172,6 +172,9 @@ func TestCoverage(t *testing.T) {
 		if isDefaultScenario(scenario) || isClusterScenario(scenario) || isConstraintScenario(scenario) || isMeanClusterScenario(scenario) {
 			continue
 		}
+		if isPanelScenario(scenario) {
+			continue
+		}
 		// A seed for each makes the scenarios independent.
 		study, err := Coverage(t.Context(), Options{Trials: shortTrials, Seed: uint64(i + 1), Scenarios: []string{scenario}})
 		check.OK(t, err)
