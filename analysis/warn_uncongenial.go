@@ -31,21 +31,31 @@ func uncongenialWarnings(m *release.Manifest, first *arrowio.Table, q *query, st
 
 	for _, gap := range congenial.Gaps(m, a) {
 		name := gap.Variable.Name
+		remedy := "with that in the model"
+		if canBeCompatible(st) && !slices.Contains(st.Args[0].Columns(), name) {
+			remedy = "with the analysis's model in --compatible"
+		}
 		if len(gap.Columns) > 0 {
 			w.add("uncongenial", "the model that imputed %q leaves out %s, so estimates that relate them are pulled "+
 				"towards no association; impute again with them among the predictors", name, suggest.List(gap.Columns))
 		}
 		if len(gap.Terms) > 0 {
 			w.add("uncongenial", "the model that imputed %q lacks %s, so the curves or differences between groups that "+
-				"%s looks for are pulled towards none; impute again with that in the model",
-				name, suggest.List(gap.Terms), st.Call)
+				"%s looks for are pulled towards none; impute again %s",
+				name, suggest.List(gap.Terms), st.Call, remedy)
 		}
 		if len(gap.Curves) > 0 {
 			w.add("uncongenial", "the model that imputed %q does not allow for %s, so the curve that %s looks for is "+
-				"flattened; impute again with the flexible defaults, or the family cart", name, suggest.List(gap.Curves), st.Call)
+				"flattened; impute again with the analysis's model in --compatible, the flexible defaults, or the family cart",
+				name, suggest.List(gap.Curves), st.Call)
 		}
 	}
 	return w
+}
+
+// canBeCompatible reports whether imputation can be made to agree with a statistic's model.
+func canBeCompatible(st *estimator.Statistic) bool {
+	return slices.Contains([]string{"lm", "logit", "poisson", "cox"}, st.Name)
 }
 
 // isQuantity reports whether a column has numbers, and more than two. It reads only the first chunk

@@ -42,7 +42,9 @@ func newImputer(set *target.Set, schedule *chain.Schedule, policy model.Policy, 
 
 // manifest returns all of it that is known before any table is made.
 func (im *imputer) manifest(plan Plan) release.Manifest {
-	return newManifest(plan, im.set.Table.Rows(), im.schedule.Sweeps, im.records, im.notes)
+	m := newManifest(plan, im.set.Table.Rows(), im.schedule.Sweeps, im.records, im.notes)
+	m.Compatible = im.policy.Joint.Honoured()
+	return m
 }
 
 func newManifest(plan Plan, rows, sweeps int, records []release.Variable, notes warn.List) release.Manifest {

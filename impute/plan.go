@@ -43,6 +43,9 @@ type Plan struct {
 	Time string
 	// Compatible lists analysis models, such as "lm(y ~ x*z)", that the imputed covariates must agree with.
 	Compatible []string
+	// Analyses are those that the release is meant for. The flexible default models of a multiple release
+	// keep the terms that they need. Unlike Compatible, they are not taken to be true.
+	Analyses []Analysis
 	// Categorical names columns of codes that are categories, not quantities.
 	Categorical []string
 	// Exclude names columns that are neither imputed nor used as predictors.
@@ -206,6 +209,7 @@ func (p Plan) roles() target.Roles {
 func (p Plan) selection() target.Selection {
 	wanted := target.Selection{Rest: p.ImputeRest, CompleteOnly: p.traits().Means, Unchained: p.traits().AtFitted}
 	wanted.Constraints = p.Constraints
+	wanted.Analysed = p.analysisVariables()
 	for _, v := range p.Variables {
 		wanted.Requests = append(wanted.Requests, v.request())
 	}

@@ -28,6 +28,9 @@ func (p Plan) Check() error {
 	if err := cmp.Or(p.checkSizes(), p.checkKind(), p.checkStages(), p.checkConstraints(), p.checkClusters(), p.Design.Check()); err != nil {
 		return fault.Default(fault.InvalidOption, err)
 	}
+	if err := p.checkCompatible(); err != nil {
+		return fault.Default(fault.InvalidOption, err)
+	}
 	for i, v := range p.Variables {
 		if slices.ContainsFunc(p.Variables[:i], func(other Variable) bool { return other.Name == v.Name }) {
 			return conflict("variables", "%q has two models; keep one", v.Name)

@@ -57,6 +57,10 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 	policy := plan.policy()
 	policy.Synthetic = in.synthetic
 	policy.Resampled = in.resample != nil
+	if policy.Joint, err = plan.joint(set, &notes); err != nil {
+		return nil, err
+	}
+	policy.Anticipated = plan.anticipated(set)
 	models, pilot, err := model.Choose(ctx, set, policy, options.Threads, &notes)
 	if err != nil {
 		return nil, err
@@ -69,6 +73,9 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 		}
 	}
 	if err := blockConstrained(ctx, set, models, pilot, policy, fitting); err != nil {
+		return nil, err
+	}
+	if err := model.KeepTerms(ctx, set, models, pilot, policy, &notes); err != nil {
 		return nil, err
 	}
 

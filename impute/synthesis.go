@@ -67,6 +67,7 @@ func (p Plan) forMissingValues() Plan {
 	first := p
 	first.Kind = release.Multiple
 	first.DefaultFamily = ""
+	first.Analyses = nil
 	first.ImputeRest = p.ImputeRest || len(p.Variables) == 0 || p.traits().NewUnits
 	first.Variables = slices.Clone(p.Variables)
 	for _, name := range p.Replace {

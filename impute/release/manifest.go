@@ -61,6 +61,8 @@ type Manifest struct {
 	Time    string   `json:"time,omitempty"`
 	// Constraints are the edit rules that the imputed and synthesized values meet.
 	Constraints []string `json:"constraints,omitempty"`
+	// Compatible lists the analysis models that the imputations were made to agree with.
+	Compatible []string `json:"compatible,omitempty"`
 	// FirstStage, Bootstrap and Where are as in the plan.
 	FirstStage []string `json:"first_stage,omitempty"`
 	Bootstrap  int      `json:"bootstrap,omitempty"`
@@ -119,6 +121,8 @@ type Variable struct {
 	Description string `json:"description,omitempty"`
 	// Outcome is the regression of another variable on this one, if draws were made to agree with it.
 	Outcome string `json:"outcome,omitempty"`
+	// Likelihoods are the analysis models by which its draws were weighed, with their auxiliary variables.
+	Likelihoods []string `json:"likelihoods,omitempty"`
 	// Observed and Imputed count cells. Where Imputed varies between imputations,
 	// it is the most in any.
 	Observed int `json:"observed"`

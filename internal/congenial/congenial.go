@@ -50,11 +50,14 @@ func Gaps(m *release.Manifest, a Analysis) (gaps []Gap) {
 			continue
 		}
 		own.isQuantity = a.IsQuantity
-		gap := Gap{
-			Variable: v,
-			Columns:  omitted(r.columns, slices.Concat(own.columns, own.within, d.alsoRelatedTo(m, v))),
-			Terms:    own.lacking(r),
-			Curves:   own.unfollowedCurves(r, m.Confidential()),
+		gap, weighed := d.compatibleGap(v, r, a.IsQuantity)
+		if !weighed {
+			gap = Gap{
+				Variable: v,
+				Columns:  omitted(r.columns, slices.Concat(own.columns, own.within, d.alsoRelatedTo(m, v))),
+				Terms:    own.lacking(r),
+				Curves:   own.unfollowedCurves(r, m.Confidential()),
+			}
 		}
 		if len(gap.Columns)+len(gap.Terms)+len(gap.Curves) > 0 {
 			gaps = append(gaps, gap)
@@ -177,6 +180,9 @@ func (d derivations) modelOf(m *release.Manifest, v *release.Variable) (model, b
 		return model{}, false
 	}
 	own := model{Variable: v, family: sampler.Family(v.Family).Traits(), terms: d.ofModel(terms)}
+	for _, likelihood := range d.likelihoodsOf(v) {
+		own.terms = append(own.terms, likelihood.needs(v.Name)...)
+	}
 	own.columns = columnsOf(own.terms...)
 	for _, name := range slices.Concat(m.By, formula.ColumnsIn(v.Universe)) {
 		own.within = append(own.within, d.columns(formula.Name(name))...)

@@ -69,6 +69,9 @@ func (c *clusterCache) of(table *arrowio.Table, columns []string) (Factor, error
 
 // eval evaluates a model's variable.
 func (b *Builder) eval(e *formula.Expr) (Vector, error) {
+	if IsHazard(e) {
+		return cumulativeHazard(b.table, e)
+	}
 	if !ReadsOtherRows(e) {
 		return Eval(b.table, e)
 	}

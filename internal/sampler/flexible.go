@@ -73,6 +73,7 @@ func newFlexible(ctx context.Context, spec Spec, data Data, options Options) (_ 
 			return nil, err
 		}
 		data.Rows, known = amounts, &memo.nonzero
+		data.Imputed = slices.DeleteFunc(slices.Clone(data.Imputed), func(row int32) bool { return data.Y[row] == 0 })
 	}
 	known.fill(data, spec.Scale)
 	f.support = known.support
@@ -103,6 +104,9 @@ func nonzeroRows(spec Spec, data Data) []int32 {
 }
 
 func fitZeros(ctx context.Context, spec Spec, data Data, options Options) (*classes, error) {
+	if len(data.Imputed) > 0 {
+		data.Rows = slices.Concat(data.Rows, data.Imputed)
+	}
 	data = data.recoded(func(y float64) float64 { return indicator(y != 0) })
 	data.prior = spec.ZeroPrior
 	return fitClasses(ctx, Spec{Family: Logistic, Prior: spec.ZeroPrior, AtFitted: spec.AtFitted}, data, options)

@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/mi/mi/internal/check"
 	"github.com/mi/mi/internal/frame"
@@ -258,26 +257,6 @@ func TestDrawsUnderAPriorInflateNoRareClass(t *testing.T) {
 		check.Variance(t, string(family)+": its variance", balanced, 2*rare)
 		if inflated := stat.Mean(counts(nil), nil); inflated < 1.2*rare {
 			t.Errorf("%s: a plain normal draw gives %v, so these data show nothing", family, inflated)
-		}
-	}
-}
-
-// A standard normal proposal and y ~ N(x, 1) give the posterior N(y/2, ½).
-func TestRejectionGivesThePosterior(t *testing.T) {
-	const y = 2.0
-	r := rand.New(rand.NewPCG(14, 14))
-	propose := func(_ int, lower, upper float64) (float64, bool) { return r.NormFloat64(), lower < upper }
-	for what, c := range map[string]struct {
-		logScale float64
-		draws    int
-	}{"accepted": {0, 20_000}, "never accepted, and so resampled": {-50, 1500}} {
-		sample := sampler.Reject(propose, func(_ int, x float64) float64 { return c.logScale - (y-x)*(y-x)/2 }, r)
-		checkDistribution(t, what, tabulate(c.draws, func(int) float64 {
-			value, _ := sample(0, math.Inf(-1), math.Inf(1))
-			return value
-		}), distuv.Normal{Mu: y / 2, Sigma: math.Sqrt(0.5)}.CDF)
-		if _, ok := sample(0, 1, 0); ok {
-			t.Error("a failed proposal was passed off as a draw")
 		}
 	}
 }

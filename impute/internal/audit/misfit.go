@@ -25,6 +25,9 @@ func Misfit(ctx context.Context, im Imputation, policy model.Policy, notes *warn
 	if !im.Modelled() || family.Selects || im.Written == nil && !im.Set.Roles.Linear {
 		return
 	}
+	if len(im.Given) > 0 { // Its observed rows are selected on an outcome that its model leaves out.
+		return
+	}
 	for _, s := range im.samples(ctx) {
 		findings := im.findings(ctx, s, policy)
 		if len(findings) == 0 {

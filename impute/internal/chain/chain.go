@@ -3,11 +3,10 @@ package chain
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
-	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute/internal/model"
+	"github.com/mi/mi/impute/internal/substantive"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/sampler"
@@ -21,6 +20,8 @@ type Chain struct {
 
 	schedule *Schedule
 	random   Streams
+	sweeps   int // that have been started
+	analyses map[*substantive.Model]analysisDraw
 }
 
 // State is what a chain knows of a variable, beside its values.
@@ -73,6 +74,7 @@ func (c *Chain) Run(ctx context.Context) error {
 // Sweep visits every variable but those that are held, so many times over.
 func (c *Chain) Sweep(ctx context.Context, sweeps int, held []string) error {
 	for range sweeps {
+		c.sweeps++
 		for i := range c.States {
 			if slices.Contains(held, c.States[i].Name) {
 				continue
@@ -134,9 +136,12 @@ func (c *Chain) draw(ctx context.Context, s *State) error {
 		return c.drawPanel(ctx, s.Target, s.Variants, s.panelRefits())
 	}
 	var err error
-	if s.Outcome != nil {
+	switch {
+	case len(s.Given) > 0:
+		err = c.drawCompatibly(ctx, s)
+	case s.Outcome != nil:
 		err = c.drawGivenOutcome(ctx, s)
-	} else {
+	default:
 		err = c.drawFrom(ctx, s.Step, &s.Refits, s.mainRows)
 	}
 	if s.variantRefits == nil {
@@ -206,19 +211,6 @@ func (c *Chain) fitGroup(ctx context.Context, step *Step, group int, x sampler.P
 	}
 	refits[group] = fit.Summary()
 	return fit, nil
-}
-
-func (c *Chain) drawGivenOutcome(ctx context.Context, s *State) error {
-	cells, weights := c.Of(s.Target), c.schedule.set.Weights
-	rows := s.mainRows(cells.Filled)
-	imputed := slices.DeleteFunc(slices.Clone(cells.Filled), func(row int32) bool {
-		return weights[row] == 0 || math.IsNaN(cells.Values[row]) // The latter has only now come to apply.
-	})
-	sample, err := s.Outcome.Sampler(ctx, c.Table, c.Builder(), imputed, rows, c.random.Values, c.schedule.fitting.Threads)
-	if err != nil {
-		return target.Error(c.Table, fault.CannotFit, "", "the model for %q: %w", s.Name, err)
-	}
-	return fillFrom(c.Table, s.Model, sample, rows, cells)
 }
 
 // extendTrace records the mean and variance of the imputed values, from which mixing is judged.

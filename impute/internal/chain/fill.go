@@ -51,12 +51,9 @@ func Fill(ctx context.Context, table *arrowio.Table, m *model.Model, fit sampler
 
 func fillFrom(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows []int32, cells *target.Cells) (err error) {
 	values := cells.Values
-	d := drawer{column: m.Column, rows: rows, sample: sample, least: math.Inf(-1), greatest: math.Inf(1)}
-	if d.bounds, err = m.BoundsOn(table); err != nil {
+	d, err := newDrawer(table, m, sample, rows)
+	if err != nil {
 		return err
-	}
-	if !m.Spec.Categorical {
-		d.least, d.greatest = m.Column.StorageRange()
 	}
 	if m.Sharing != nil {
 		return fillShared(table, m, d, values)
@@ -91,6 +88,15 @@ type drawer struct {
 	sample          sampler.Sampler
 	bounds          target.Bounds
 	least, greatest float64 // of the column's type
+}
+
+func newDrawer(table *arrowio.Table, m *model.Model, sample sampler.Sampler, rows []int32) (d drawer, err error) {
+	d = drawer{column: m.Column, rows: rows, sample: sample, least: math.Inf(-1), greatest: math.Inf(1)}
+	if !m.Spec.Categorical {
+		d.least, d.greatest = m.Column.StorageRange()
+	}
+	d.bounds, err = m.BoundsOn(table)
+	return d, err
 }
 
 // draw returns a value for the i-th row, or false if there can be none.

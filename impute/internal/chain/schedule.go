@@ -63,9 +63,10 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 	}
 	order := model.Targets(models)
 	s := &Schedule{set: set, Sweeps: sweeps, Chained: target.Circular(order, needs)}
+	s.Chained = s.Chained || slices.ContainsFunc(models, func(m *model.Model) bool { return len(m.Given) > 0 })
 	if !s.Chained {
 		order = target.InOrder(order, needs)
-		s.Chained = slices.ContainsFunc(models, func(m *model.Model) bool { return m.Outcome != nil })
+		s.Chained = slices.ContainsFunc(models, (*model.Model).FollowsOutcome)
 	}
 	if !s.Chained {
 		s.Sweeps = 1
@@ -73,7 +74,7 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 	for i, m := range model.Arranged(models, order) {
 		step := &Step{Model: m, Shared: isShared(set, m)}
 		if s.Chained {
-			step.start = m.Without(set, order[i:])
+			step.start = m.Start(set, order[i:])
 			if m.InPanel() {
 				step.panelStart = m.PanelWithout(set, order[i+1:])
 			}
@@ -89,7 +90,7 @@ func NewSchedule(set *target.Set, models []*model.Model, sweeps int) *Schedule {
 }
 
 func isShared(set *target.Set, m *model.Model) bool {
-	if m.Outcome != nil || m.Variants != nil || slices.ContainsFunc(m.Terms.Columns(), set.IsUncertainWorking) {
+	if m.FollowsOutcome() || m.Variants != nil || slices.ContainsFunc(m.Terms.Columns(), set.IsUncertainWorking) {
 		return false
 	}
 	for _, variable := range m.Terms.Used() {

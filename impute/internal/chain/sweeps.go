@@ -99,7 +99,7 @@ func (s *Schedule) sweepsForParameters() int {
 	for _, step := range s.Steps {
 		share := float64(len(step.Open)) / float64(len(step.Open)+len(step.Observed))
 		switch {
-		case step.Outcome != nil:
+		case step.FollowsOutcome():
 			share = (1 + share) / 2 // The missing rows are often those that tell most of a curve.
 		case step.Modelled():
 			share = min(share, 0.5) // Its own model is fitted to observed values alone.

@@ -50,6 +50,9 @@ func (m *Model) ChooseFamily(roles target.Roles, policy Policy, notes *warn.List
 		m.Spec.Family = m.defaultFamily(policy, roles.Linear)
 	}
 	m.Spec.Transform = m.transform()
+	if err := m.suitAnalyses(policy.Joint); err != nil {
+		return err
+	}
 	if m.Spec.Family.Traits().Shaped {
 		m.Spec.Smooth = m.Spec.Smooth || policy.confidential()
 		m.setScale(m.pilotScale())

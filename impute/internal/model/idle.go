@@ -12,7 +12,7 @@ import (
 // their models, which keep it as a predictor, carry the relation. In a monotone pattern that is exact.
 func dropIdlePredictors(models []*Model, blocks []block, related relations) error {
 	for i, m := range models {
-		if !m.search || m.readsOtherRows() {
+		if !m.search || m.readsOtherRows() || m.isAnalysed() {
 			continue
 		}
 		var idle []string

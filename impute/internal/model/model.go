@@ -7,6 +7,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/mi/mi/impute/internal/substantive"
 	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
@@ -32,10 +33,16 @@ type Model struct {
 	Variants []*Variant
 	// Outcome is set if a variable depends on this one in a way that only its own regression can follow.
 	Outcome *Outcome
+	// Given has the analysis models in which it is a covariate. Its own model then only proposes values.
+	Given substantive.Joint
+	// DrawnFrom is the analysis model of which it is the outcome, if that is its model.
+	DrawnFrom *substantive.Model
 
 	// mains are the main effects of a model whose other terms are to be searched for, or were.
 	mains  []*formula.Expr
 	search bool
+	// isOutcome says that it is that of an analysis model.
+	isOutcome bool
 	// tied has the incomplete predictors that all but determine it.
 	tied  []*target.Target
 	found findings
@@ -56,6 +63,10 @@ type Policy struct {
 	OtherSample bool
 	// Resampled says that a resample of the rows stands for the draw of the parameters.
 	Resampled bool
+	// Joint has the analysis models to agree with.
+	Joint substantive.Joint
+	// Anticipated has the statistics that the default models are to allow for.
+	Anticipated []Anticipated
 }
 
 // confidential reports whether the observed values are to stay out of the release.
@@ -70,17 +81,22 @@ func Choose(ctx context.Context, set *target.Set, policy Policy, threads int, no
 	slices.SortStableFunc(models, func(a, b *Model) int {
 		return cmp.Or(policy.stageOf(a)-policy.stageOf(b), policy.sizeOf(a)-policy.sizeOf(b))
 	})
+	analysedFirst(models, policy.Joint)
 	order := set.AfterRules(Targets(models))
 	models = Arranged(models, order)
 
 	c := chooser{set: set, policy: policy, pilot: set.NewPilot(order), order: order, threads: threads, notes: notes}
 	c.monotone = isMonotone(order) && (policy.Synthetic || len(set.WorkingColumns()) == 0 && !sharesAny(order))
+	c.monotone = c.monotone && len(policy.Joint) == 0
 	for _, m := range models {
 		if m.Modelled() {
 			if err := c.choosePredictors(ctx, m); err != nil {
 				return nil, nil, err
 			}
 		}
+	}
+	if err := c.completeAnalyses(ctx, models); err != nil {
+		return nil, nil, err
 	}
 	return models, c.pilot, splitPanels(set, models, policy)
 }
@@ -175,6 +191,7 @@ func (m *Model) Record() release.Variable {
 	}
 	v.Random = m.randomFormula()
 	v.Searched = m.search
+	v.Likelihoods = m.Given.Formulas()
 	v.Description = m.fullDescription()
 	if m.Outcome != nil {
 		v.Outcome = m.Outcome.formula

@@ -59,65 +59,18 @@ func (o *Outcome) setRegression(f factoring, observed *arrowio.Table) error {
 	return err
 }
 
-// Likelihood is that of the outcome in some rows, as a function of x.
-type Likelihood struct {
-	forms []search.Form
-	// The standardized residual of row i is offsets[i] − Σₖ slopes[k][i]·formₖ(x).
-	offsets []float64
-	slopes  [][]float64
-}
-
-// Log returns the i-th row's log-likelihood, less its greatest possible value.
-func (l *Likelihood) Log(i int, x float64) float64 {
-	residual := l.offsets[i]
-	for k, form := range l.forms {
-		residual -= l.slopes[k][i] * form.At(x)
-	}
-	return -residual * residual / 2
-}
-
-// Sampler fits both models to the rows that count in a completed table, draws their parameters, and
-// returns the sampler of some rows. imputed lists the rows that count and in which x is a draw.
-func (o *Outcome) Sampler(ctx context.Context, completed *arrowio.Table, builder *frame.Builder, imputed, rows []int32,
+// Likelihood fits the outcome's regression to some rows, and returns its likelihood in others as a
+// function of x. It draws the parameters unless r is nil.
+func (o *Outcome) Likelihood(ctx context.Context, table *arrowio.Table, builder *frame.Builder, fitted, rows []int32,
 	r *rand.Rand, threads int,
-) (sampler.Sampler, error) {
-	m := o.Proposal
-	x, err := m.Evaluate(ctx, builder, threads)
-	if err != nil {
-		return nil, err
-	}
-	current, err := completed.Column(m.Name)
-	if err != nil {
-		return nil, err
-	}
-	data := m.Data(m.Groups[0], x, nil)
-	data.Y, data.Imputed = current.Values(), imputed
-	fit, err := sampler.New(ctx, m.Spec, data, sampler.Options{Threads: threads, Approximate: true})
-	if err != nil {
-		return nil, err
-	}
-	propose, err := fit.Draw(ctx, x, rows, r)
-	if err != nil {
-		return nil, err
-	}
-	likelihood, err := o.likelihood(ctx, completed, builder, slices.Concat(m.Observed, imputed), rows, r, threads)
-	if err != nil {
-		return nil, err
-	}
-	return sampler.Reject(propose, likelihood.Log, r), nil
-}
-
-// likelihood fits the outcome's regression, and draws its parameters unless r is nil.
-func (o *Outcome) likelihood(ctx context.Context, table *arrowio.Table, builder *frame.Builder, fitted, rows []int32,
-	r *rand.Rand, threads int,
-) (*Likelihood, error) {
+) (l sampler.Likelihood, err error) {
 	x, err := table.Column(o.covariate)
 	if err != nil {
-		return nil, err
+		return l, err
 	}
 	y, err := table.Column(o.Name)
 	if err != nil {
-		return nil, err
+		return l, err
 	}
 	evaluate := func(valuesOf func(k int) []float64) (sampler.Predictors, error) {
 		var columns []*arrowio.Column
@@ -131,23 +84,23 @@ func (o *Outcome) likelihood(ctx context.Context, table *arrowio.Table, builder 
 		return matrices(ctx, builder.Fork(extended), o.terms, o.spread, threads)
 	}
 	if err := builder.Load(ctx, o.fixedVariables(table), threads); err != nil { // Once, for all the forks.
-		return nil, err
+		return l, err
 	}
 	data := sampler.Data{Y: mapped(y.Values(), o.scale.Score), Rows: fitted}
 	if data.Predictors, err = evaluate(func(k int) []float64 { return mapped(x.Values(), o.forms[k].At) }); err != nil {
-		return nil, err
+		return l, err
 	}
 	fit, err := sampler.NewLocationScale(ctx, data, nil, sampler.Options{Threads: threads, Approximate: true})
 	if err != nil {
-		return nil, err
+		return l, err
 	}
 	drawn, err := fit.Draw(ctx, r)
 	if err != nil {
-		return nil, err
+		return l, err
 	}
 	sds, err := drawn.SDs(data.Predictors, rows)
 	if err != nil {
-		return nil, err
+		return l, err
 	}
 	// means[k] has form k at 1 and the others at 0; the last has them all at 0.
 	zeros, ones := make([]float64, table.Rows()), slices.Repeat([]float64{1}, table.Rows())
@@ -163,7 +116,7 @@ func (o *Outcome) likelihood(ctx context.Context, table *arrowio.Table, builder 
 			means[unit], err = drawn.Means(at, rows)
 		}
 		if err != nil {
-			return nil, err
+			return l, err
 		}
 	}
 	return newLikelihood(o.forms, frame.Gather(data.Y, rows), means, sds), nil
@@ -176,12 +129,24 @@ func (o *Outcome) fixedVariables(table *arrowio.Table) []*formula.Expr {
 	})
 }
 
-func newLikelihood(forms []search.Form, y []float64, means [][]float64, sds []float64) *Likelihood {
-	base := means[len(forms)]
-	l := &Likelihood{forms: forms, offsets: y, slopes: means[:len(forms)]}
-	for _, column := range append(slices.Clip(l.slopes), l.offsets) {
+// newLikelihood standardizes each row, so that its residual is y − Σₖ slopeₖ·formₖ(x).
+func newLikelihood(forms []search.Form, y []float64, means [][]float64, sds []float64) sampler.Likelihood {
+	slopes, base := means[:len(forms)], means[len(forms)]
+	for _, column := range append(slices.Clip(slopes), y) {
 		floats.Sub(column, base)
 		floats.Div(column, sds)
 	}
-	return l
+	return sampler.Likelihood{
+		Linear: func(rows []int32, values []float64) ([]float64, error) {
+			etas := make([]float64, len(rows))
+			for k, form := range forms {
+				for j, i := range rows {
+					etas[j] += slopes[k][i] * form.At(values[j])
+				}
+			}
+			return etas, nil
+		},
+		Log:  func(i int32, eta float64) float64 { return -(y[i] - eta) * (y[i] - eta) / 2 },
+		Peak: func(i int32) float64 { return y[i] },
+	}
 }

@@ -19,7 +19,7 @@ import (
 
 // mayHaveOutcome rules out what would make a chain of its own unsound or unwelcome.
 func (m *Model) mayHaveOutcome(set *target.Set, policy Policy) bool {
-	return m.search && !m.found.identity && !m.Spec.Confined && !m.readsOtherRows() &&
+	return m.search && !m.found.identity && !m.Spec.Confined && !m.readsOtherRows() && !m.isAnalysed() &&
 		m.Spec.Family.Traits().Shaped && m.Spec.ZeroPrior == nil && m.Spec.Delta == 0 &&
 		!policy.confidential() && len(set.Roles.By) == 0 && len(m.Observed) >= len(m.Open)/2
 }
@@ -41,10 +41,11 @@ func findOutcome(ctx context.Context, set *target.Set, completed *arrowio.Table,
 		return nil, err
 	}
 	s.room = min(max(s.room, 0)+len(m.found.terms), len(s.y)/4)
-	candidates := s.outcomeCandidates()
+	anticipated := policy.curvedIn(set, m.Name)
+	candidates := s.outcomeCandidates(anticipated)
 	var direct *trial
 	for _, y := range candidates[:min(len(candidates), mostTried)] {
-		f := factoring{x: x, y: y}
+		f := factoring{x: x, y: y, anticipated: slices.Contains(anticipated, y.Column.Name())}
 		f.rest = slices.DeleteFunc(slices.Clone(s.predictors), func(p *search.Predictor) bool { return p == y })
 		f.outcome = searchScales(y.Column.Values(), append(slices.Clip(f.rest), x), s.room, x)
 		if !f.isCurved() {
@@ -70,10 +71,13 @@ type factoring struct {
 	x, y              *search.Predictor
 	rest              []*search.Predictor
 	proposal, outcome *trial
+	// anticipated says that an analysis looks for the curve, so that less evidence of it will do.
+	anticipated bool
 }
 
-// outcomeCandidates returns the many-valued predictors that go with x or its square, closest first.
-func (s *study) outcomeCandidates() []*search.Predictor {
+// outcomeCandidates returns the many-valued predictors that go with x or its square, closest first,
+// after any that are anticipated.
+func (s *study) outcomeCandidates(anticipated []string) []*search.Predictor {
 	const leastShare = 0.02
 	squared := func(values []float64) []float64 {
 		mean := stat.Mean(values, nil)
@@ -89,6 +93,9 @@ func (s *study) outcomeCandidates() []*search.Predictor {
 		}
 		for _, r := range []float64{stat.Correlation(y, s.y, nil), stat.Correlation(y, xSquared, nil), stat.Correlation(squared(y), xSquared, nil)} {
 			closeness[p] = max(closeness[p], r*r)
+		}
+		if slices.Contains(anticipated, name) {
+			closeness[p]++
 		}
 		if closeness[p] >= leastShare {
 			candidates = append(candidates, p)
@@ -106,27 +113,40 @@ func (f factoring) isCurved() bool {
 			gain += f.outcome.fit.Gains[i]
 		}
 	}
-	return gain >= max(15, 0.01*float64(len(f.outcome.scores)))
+	return f.anticipated && gain > 0 || gain >= max(15, 0.01*float64(len(f.outcome.scores)))
 }
 
 // isBetter compares log p(x | y, z) under the two, row by row.
 func (s *study) isBetter(ctx context.Context, o *Outcome, f factoring, direct *trial) (bool, error) {
-	const leastAcceptance = 0.03 // Below it y all but determines x, and rejection would crawl.
+	const leastAcceptance = 0.03 // Below it y all but determines x, and the nodes are too coarse to judge by.
 	rows := frame.Sequence(0, len(s.y))
-	likelihood, err := o.likelihood(ctx, s.table, s.builder(), rows, rows, nil, 1)
+	likelihood, err := o.Likelihood(ctx, s.table, s.builder(), rows, rows, nil, 1)
 	if err != nil {
 		return false, err
 	}
 	gains, acceptances := make([]float64, len(rows)), make([]float64, len(rows))
 	nodes := f.proposal.nodes()
+	values := make([]float64, len(nodes)+1) // and last the observed one
+	for k, n := range nodes {
+		values[k] = n.value
+	}
 	for i, x := range s.y {
-		acceptances[i] = f.proposal.expectation(i, nodes, func(x float64) float64 { return math.Exp(likelihood.Log(i, x)) })
-		ratio := max(math.Exp(likelihood.Log(i, x)), 1e-6) / max(acceptances[i], 1e-6)
+		values[len(nodes)] = x
+		etas, err := likelihood.Linear(slices.Repeat(rows[i:i+1], len(values)), values)
+		if err != nil {
+			return false, err
+		}
+		at := func(k int) float64 { return math.Exp(likelihood.Log(rows[i], etas[k])) }
+		acceptances[i] = f.proposal.expectation(i, nodes, at)
+		ratio := max(at(len(nodes)), 1e-6) / max(acceptances[i], 1e-6)
 		gains[i] = f.proposal.logProbability(i) + math.Log(ratio) - direct.logProbability(i)
 	}
 	chosen := float64(len(f.outcome.fit.Terms) + len(f.outcome.spread))
 	gain := floats.Sum(gains) - (f.proposal.cost() + chosen - direct.cost())
 	standardError := stat.StdDev(gains, nil) * math.Sqrt(float64(len(gains)))
+	if f.anticipated { // It need only not be clearly worse.
+		return gain > -2*standardError, nil
+	}
 	return gain > standardError && stat.Mean(acceptances, nil) >= leastAcceptance, nil
 }
 
@@ -147,12 +167,12 @@ func (t *trial) nodes() []node {
 }
 
 // expectation is that of a function of the i-th row's value, under the logistic errors of its merit.
-func (t *trial) expectation(i int, nodes []node, f func(float64) float64) (sum float64) {
+func (t *trial) expectation(i int, nodes []node, atNode func(k int) float64) (sum float64) {
 	unit := t.deviations[i] / (2 * math.Ln2)
 	below := 0.0
-	for _, n := range nodes {
+	for k, n := range nodes {
 		cumulative := 1 / (1 + math.Exp((t.mean(i)-n.upper)/unit))
-		sum += (cumulative - below) * f(n.value)
+		sum += (cumulative - below) * atNode(k)
 		below = cumulative
 	}
 	return sum

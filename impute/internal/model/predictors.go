@@ -33,7 +33,9 @@ func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
 	case len(m.Distinct) == 1:
 		predictors = formula.Sum(nil)
 	case m.Written != nil:
-		predictors = m.Written.WithDot(c.set.OtherColumns(m.Target))
+		if predictors, err = m.withoutOutcomes(m.Written.WithDot(c.set.OtherColumns(m.Target))); err != nil {
+			return err
+		}
 	default:
 		m.search = !c.set.Roles.Linear && !m.Spec.Family.Traits().Selects
 		if m.mains, err = c.defaultPredictors(ctx, m); err != nil {
@@ -110,6 +112,9 @@ func (c *chooser) candidates(ctx context.Context, t *target.Target) ([]*formula.
 				"will be understated; impute them together in a multiple release", t.Name, suggest.List(incomplete))
 	}
 	candidates = c.set.WithOffered(t, candidates)
+	candidates = slices.DeleteFunc(candidates, func(e *formula.Expr) bool {
+		return slices.ContainsFunc(c.set.Sources(e.Columns()), c.policy.Joint.Reading(t.Name).Explains)
+	})
 	roles := c.set.Roles
 	if strata := roles.Design.Strata; strata != "" && !slices.Contains(roles.By, strata) && !slices.Contains(roles.Exclude, strata) {
 		candidates = append(candidates, &formula.Expr{Kind: formula.Call, Word: "factor", Args: []*formula.Expr{formula.Name(strata)}})

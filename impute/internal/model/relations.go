@@ -26,7 +26,9 @@ const (
 
 func relationsOf(set *target.Set, completed *arrowio.Table, models []*Model) (r relations, err error) {
 	// One that is bounded by a column must keep its place after that column.
-	r.models = slices.DeleteFunc(slices.Clone(models), func(m *Model) bool { return !m.search || m.BoundColumns() != nil || m.readsOtherRows() })
+	r.models = slices.DeleteFunc(slices.Clone(models), func(m *Model) bool {
+		return !m.search || m.BoundColumns() != nil || m.readsOtherRows() || m.isAnalysed()
+	})
 	if len(r.models) < 2 {
 		return relations{}, nil
 	}

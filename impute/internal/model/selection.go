@@ -43,7 +43,7 @@ func (c *chooser) defaultPredictors(ctx context.Context, m *Model) ([]*formula.E
 	width := 1
 	for i, terms := range effects {
 		isDesign := expressions[i].Is(formula.Column, c.set.Roles.Design.Weights) || isStrata(expressions[i])
-		candidates[i] = stepwise.Candidate{Terms: terms, Forced: isDesign}
+		candidates[i] = stepwise.Candidate{Terms: terms, Forced: isDesign || c.policy.relates(c.set, m.Name, expressions[i])}
 		width += candidates[i].Width()
 	}
 	room := m.capacity(c.policy)

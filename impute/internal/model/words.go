@@ -22,6 +22,7 @@ type findings struct {
 	separated                bool
 	means                    []*formula.Expr
 	block                    []string // the other members
+	kept                     []string // the terms that the analyses need
 	balanced                 []string // the columns that a constraint puts in an equality
 }
 
@@ -35,10 +36,10 @@ var scaleWords = map[support.Scale]string{
 // description says in words what was chosen from the data. It quotes no value, so that a
 // confidential release can keep it.
 func (m *Model) description() string {
+	sentences := m.compatibleWords()
 	if !m.unrefined() {
-		return ""
+		return strings.Join(sentences, " ")
 	}
-	var sentences []string
 	add := func(applies bool, sentence string) {
 		if applies {
 			sentences = append(sentences, sentence)
@@ -54,6 +55,7 @@ func (m *Model) description() string {
 	add(len(interactions) > 0, "Interactions: "+suggest.List(interactions)+".")
 	add(len(m.EffectLevels) > 0, "A random intercept for each "+strings.Join(levelNames(m.EffectLevels), " and ")+".")
 	add(len(m.found.means) > 0, "Uses the cluster means of "+suggest.List(averaged(m.found.means))+".")
+	add(len(m.found.kept) > 0, "Kept for the analyses: "+suggest.List(m.found.kept)+".")
 	add(len(m.found.spread) > 0, "Its spread changes with "+suggest.List(namesOf(m.found.spread))+".")
 	add(m.found.shrunk && len(m.Terms.Products) > 0, "Coefficients are shrunk towards zero.")
 	if m.Outcome != nil {
@@ -126,6 +128,9 @@ func namesOf(forms []search.Form) []string {
 
 // WasFound reports whether a column of the model's matrix belongs to a curve or an interaction that a search added.
 func (m *Model) WasFound(column string) bool {
+	if len(m.found.kept) > 0 && strings.ContainsAny(column, ":(") { // A kept term may repeat those.
+		return true
+	}
 	return slices.ContainsFunc(m.found.terms, func(term search.Term) bool {
 		if len(term) > 1 {
 			return strings.Contains(column, ":"+term[0].String()) || strings.Contains(column, ":"+term[1].String())

@@ -39,6 +39,9 @@ func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *
 			return err
 		}
 	}
+	if err := s.addAnalysed(wanted.Analysed); err != nil {
+		return err
+	}
 	if err := s.parseConstraints(wanted.Constraints); err != nil {
 		return err
 	}

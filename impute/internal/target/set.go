@@ -45,6 +45,8 @@ type Selection struct {
 	Constraints []string
 	// Copies is set in the second stage of synthesis.
 	Copies *Copies
+	// Analysed has the variables of the analysis models to agree with, whose incomplete columns are wanted too.
+	Analysed []*formula.Expr
 }
 
 // Set is a table and its targets.

@@ -66,6 +66,8 @@ func uncheckable(m *release.Manifest, v release.Variable) string {
 		return "the release is synthetic"
 	case v.SharedBy != nil || m.Time != "":
 		return "its model reads other rows, so test it with mi check"
+	case v.Likelihoods != nil:
+		return "its draws follow an analysis model, so test it with mi check"
 	case !slices.Contains(impute.Families(), impute.Family(v.Family)):
 		return "it is " + v.Family
 	}

@@ -192,6 +192,9 @@ func (f file) job() (Job, error) {
 		return Job{}, fault.New(fault.InvalidOption, "report",
 			`report must be a path that ends in .html, or false, not %q`, f.Report.text)
 	}
+	for _, request := range f.Analyses {
+		j.Plan.Analyses = append(j.Plan.Analyses, impute.Analysis{Estimands: request.Estimands, By: request.By})
+	}
 	if f.R != nil {
 		j.Plan.R = *f.R
 	}

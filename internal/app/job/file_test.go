@@ -44,6 +44,7 @@ func TestLoad(t *testing.T) {
 			Kind: "multiple", M: 5, Categorical: []string{"a"}, Exclude: []string{"b"},
 			Design:    survey.Spec{Weights: "w", Strata: "h", PSU: "c", FPC: "N"},
 			Variables: []impute.Variable{{Name: "net pay", Family: "normal", Predictors: "age", Transform: "log", Universe: "job", Lower: "low", Upper: "500000", Missing: []string{"-8", "refused"}, Delta: -1}}, Iterations: 3, By: []string{"wave"},
+			Analyses: []impute.Analysis{{Estimands: []string{"mean(y)"}, By: []string{"g"}}},
 		},
 		Analyses: []analysis.Request{{Estimands: []string{"mean(y)"}, By: []string{"g"}, Where: "x > 1", Level: 0.9}},
 	}

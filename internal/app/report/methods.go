@@ -115,6 +115,8 @@ func describeModels(m *release.Manifest) (sentences []string) {
 		{"A transformed scale was used for %s.", named(m, func(v release.Variable) bool { return diagnose.FirstFit(v).Transform != "" })},
 		{"Draws of %s were made to agree with the regression of another variable on them (Bartlett and others 2015).",
 			named(m, func(v release.Variable) bool { return v.Outcome != "" })},
+		{"Draws of %s were made compatible with the analysis models (Bartlett and others 2015).",
+			named(m, func(v release.Variable) bool { return len(v.Likelihoods) > 0 })},
 		{"Rows to which the question did not apply were left empty for %s.", named(m, func(v release.Variable) bool { return v.Universe != "" })},
 		{"Draws were truncated to bounds for %s.", named(m, func(v release.Variable) bool { return isBound(v.Lower) || isBound(v.Upper) })},
 		{"Values of %s were computed from other variables.", named(m, func(v release.Variable) bool { return v.Derive != "" })},

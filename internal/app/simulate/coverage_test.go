@@ -169,7 +169,8 @@ func TestCoverage(t *testing.T) {
 		if scenario == "full" || scenario == "full-clustered" { // Their 100 files take too long.
 			continue
 		}
-		if isDefaultScenario(scenario) || isClusterScenario(scenario) || isConstraintScenario(scenario) || isMeanClusterScenario(scenario) {
+		if isDefaultScenario(scenario) || isClusterScenario(scenario) || isConstraintScenario(scenario) || isMeanClusterScenario(scenario) ||
+			isCompatibleScenario(scenario) {
 			continue
 		}
 		if isPanelScenario(scenario) {

@@ -99,7 +99,8 @@ func scenarios() []scenario {
 		ofFamily("pmm", impute.Variable{Family: impute.PMM}, "y", linearOutcome),
 		ofFamily("cart", impute.Variable{Family: impute.CART}, "y", linearOutcome),
 		bracketed(), mixed(), skipped(),
-	}, kindScenarios(), defaultScenarios(), clusterScenarios(), constraintScenarios(), panelScenarios(), meanClusterScenarios())
+	}, kindScenarios(), defaultScenarios(), clusterScenarios(), constraintScenarios(), panelScenarios(), meanClusterScenarios(),
+		compatibleScenarios())
 }
 
 // bracketed has those who will not give y say which unit interval it is in.
