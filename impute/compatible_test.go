@@ -200,6 +200,19 @@ func TestCompatibleWithCovariatesThatAHouseholdShares(t *testing.T) {
 	check.Error(t, err, "the same for a whole")
 }
 
+// x is never observed in the last level of g, and y says nothing of it.
+func TestCompatibleDoesNotWanderWhereNothingIsObserved(t *testing.T) {
+	const n = 100
+	r := rand.New(rand.NewPCG(8, 8))
+	g := generate(n, func(i int) float64 { return float64(i%2 + i/(n-1)) })
+	table := tableOf(t, arrowio.Floats("y", normals(r, n)), arrowio.Floats("x", normals(r, n)), arrowio.Integers("g", g))
+	made := mustRun(t, hiding(t, table, "x", func(i int) bool { return i >= n-5 }),
+		Plan{M: 5, Iterations: 400, Defaults: DefaultsLinear, Categorical: []string{"g"}, Compatible: []string{"lm(y ~ x + g)"}})
+	for number := 1; number <= 5; number++ {
+		check.Within(t, "x, whose prior deviation is about 3", columnOf(t, made, number, "x").Values()[n-1], 0, 10)
+	}
+}
+
 func TestCompatibleRefusesByName(t *testing.T) {
 	_, table := curved(t, 100, 0, 1)
 	model := []string{"lm(y ~ x*z)"}

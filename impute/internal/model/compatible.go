@@ -123,6 +123,9 @@ func (c *chooser) completeAnalyses(ctx context.Context, all []*Model) error {
 				"and not from %s; its covariates agree with that model where it is observed",
 				m.Name, m.Spec.Family, c.policy.Joint.Of(m.Name).Call)
 		}
+		if err := m.anchor(ctx, c.pilot, c.policy); err != nil {
+			return err
+		}
 	}
 	return nil
 }
