@@ -82,8 +82,15 @@ func (f *FollowUp) eventWeight(sorted []float64) (total float64) {
 	return total
 }
 
-// setPredictors centres the columns, which keeps the information's digits, and evaluates the likelihood at zero.
+// setPredictors evaluates the likelihood of these columns at zero.
 func (c *Cox) setPredictors(columns [][]float64, weights []float64) {
+	c.centre(columns, weights)
+	c.Coefficients = make([]float64, len(columns))
+	c.likelihood.evaluate(c.Coefficients)
+}
+
+// centre sets up the likelihood of the centred columns, which keeps the information's digits.
+func (c *Cox) centre(columns [][]float64, weights []float64) {
 	f, p := c.followUp, len(columns)
 	x := make([]float64, len(weights)*p)
 	c.Centres = make([]float64, p)
@@ -95,9 +102,7 @@ func (c *Cox) setPredictors(columns [][]float64, weights []float64) {
 			x[i*p+a] = value - c.Centres[a]
 		}
 	}
-	c.Coefficients = make([]float64, p)
 	c.likelihood = newPartial(f.events, x, p, weights)
-	c.likelihood.evaluate(c.Coefficients)
 }
 
 // These are the shares of a column's sum of squares below which its pivot counts as none: at the start, and on the way.
@@ -224,7 +229,10 @@ func (c *Cox) Influence() [][]float64 {
 func (c *Cox) BaselineHazard(coefficients []float64) []float64 {
 	f := c.followUp
 	l := newPartial(f.events, c.likelihood.x, len(c.Columns), c.likelihood.weights)
-	l.evaluate(coefficients)
+	for i := range l.eta {
+		l.eta[i] = floats.Dot(l.row(i), coefficients)
+	}
+	l.sumRiskSets()
 	hazards := make([]float64, len(f.order))
 	hazard := 0.0
 	for j, at := range f.events {

@@ -34,6 +34,8 @@ type Drawn struct {
 	// The next draw starts from these.
 	fit       *models.Model
 	variances *mixed.Estimate
+	cox       *survival.Cox
+	coxNames  []string
 }
 
 // sample is what a model is fitted to.
@@ -72,6 +74,7 @@ func (m *Model) Draw(ctx context.Context, c *target.Completion, last *Drawn, r *
 		}
 	} else {
 		d.fit, d.variances = last.fit, last.variances
+		d.cox, d.coxNames = last.cox, last.coxNames
 	}
 	if err := d.estimate(ctx, s, r, threads); err != nil {
 		return nil, cmp.Or[error](ctx.Err(), fault.New(fault.CannotFit, option, "%s: %w; simplify that model", m.Call, err))
@@ -167,6 +170,30 @@ func (d *Drawn) setCoefficients(names []string, values []float64) {
 
 // estimateCox draws β from N(β̂, I⁻¹), and takes Breslow's hazard at that draw.
 func (d *Drawn) estimateCox(ctx context.Context, x *models.Matrix, s sample, r *rand.Rand) (err error) {
+	if err := d.fitCox(ctx, x, s); err != nil {
+		return err
+	}
+	fit := d.cox
+	beta := fit.Coefficients
+	if s.weights == nil {
+		posterior, ok := distmv.NewNormal(beta, mat.NewSymDense(len(beta), slices.Concat(fit.Covariance()...)), r)
+		if !ok {
+			return errors.New("its predictors all but determine one another")
+		}
+		beta = posterior.Rand(nil)
+	}
+	d.setCoefficients(d.coxNames, beta)
+	// A row with no weight has no hazard, and so no likelihood.
+	d.offsets = slices.Repeat([]float64{math.NaN()}, len(s.y))
+	centre := floats.Dot(beta, fit.Centres)
+	for i, hazard := range fit.BaselineHazard(beta) {
+		d.offsets[s.rows[i]] = math.Log(max(hazard, 1e-300)) - centre
+	}
+	return nil
+}
+
+// fitCox goes on from the last fit, if that had the same outcomes and all the columns.
+func (d *Drawn) fitCox(ctx context.Context, x *models.Matrix, s sample) (err error) {
 	names := x.Names()[1:]
 	columns := make([][]float64, len(names))
 	for j, name := range names {
@@ -179,27 +206,15 @@ func (d *Drawn) estimateCox(ctx context.Context, x *models.Matrix, s sample, r *
 	if s.weights != nil {
 		weights = frame.Gather(s.weights, s.rows)
 	}
-	followUp := survival.NewFollowUp(frame.Gather(s.times, s.rows), frame.Gather(s.y, s.rows), ones)
-	fit, names, err := finiteCox(ctx, followUp, columns, names, weights)
-	if err != nil {
-		return err
-	}
-	beta := fit.Coefficients
-	if s.weights == nil {
-		posterior, ok := distmv.NewNormal(beta, mat.NewSymDense(len(beta), slices.Concat(fit.Covariance()...)), r)
-		if !ok {
-			return errors.New("its predictors all but determine one another")
+	if d.cox != nil && !d.Conditioned && slices.Equal(names, d.coxNames) {
+		if updated, ok := d.cox.Update(columns, weights); ok {
+			d.cox = updated
+			return nil
 		}
-		beta = posterior.Rand(nil)
 	}
-	d.setCoefficients(names, beta)
-	// A row with no weight has no hazard, and so no likelihood.
-	d.offsets = slices.Repeat([]float64{math.NaN()}, len(s.y))
-	centre := floats.Dot(beta, fit.Centres)
-	for i, hazard := range fit.BaselineHazard(beta) {
-		d.offsets[s.rows[i]] = math.Log(max(hazard, 1e-300)) - centre
-	}
-	return nil
+	followUp := survival.NewFollowUp(frame.Gather(s.times, s.rows), frame.Gather(s.y, s.rows), ones)
+	d.cox, d.coxNames, err = finiteCox(ctx, followUp, columns, names, weights)
+	return err
 }
 
 // finiteCox fits the model without any column whose coefficient would be infinite, as that of a rare level
