@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/benchmarks/internal/workload"
@@ -36,7 +37,7 @@ func compatible(b *bench) (comparisons []comparison, err error) {
 		{"lm", "y ~ x*z", []*arrowio.Column{arrowio.Floats("y", y)}},
 		{"cox", "Surv(time, event) ~ x + z", []*arrowio.Column{arrowio.Floats("time", times), arrowio.Integers("event", events)}},
 	} {
-		columns := append(task.outcome, arrowio.Floats("x", x), arrowio.Integers("z", z))
+		columns := append(slices.Clip(task.outcome), arrowio.Floats("x", x), arrowio.Integers("z", z))
 		if err := b.save(columns, task.name+".parquet", task.name+".csv"); err != nil {
 			return nil, err
 		}

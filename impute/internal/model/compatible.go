@@ -58,7 +58,10 @@ func (m *Model) canBe(family sampler.Family) bool {
 		return len(m.Distinct) <= 2
 	}
 	isFraction := func(row int32) bool { return m.Column.Values()[row] != math.Trunc(m.Column.Values()[row]) }
-	return len(m.Distinct) > 2 && !m.Spec.Categorical && !(family.Traits().Counts && slices.ContainsFunc(m.Observed, isFraction))
+	if family.Traits().Counts && slices.ContainsFunc(m.Observed, isFraction) {
+		return false
+	}
+	return len(m.Distinct) > 2 && !m.Spec.Categorical
 }
 
 // isAnalysed reports whether the variable is a covariate or an outcome of an analysis model.
