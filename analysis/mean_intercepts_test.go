@@ -112,6 +112,7 @@ func TestWhichMeansGetRandomIntercepts(t *testing.T) {
 		{impute.Plan{Variables: y, Design: byArea, Cluster: []string{"home"}}, "(1 | area) + (1 | home)"},
 		{impute.Plan{Variables: y, Design: byArea, Cluster: []string{"person"}}, "(1 | area)"},
 		{impute.Plan{Variables: y, Design: survey.Spec{PSU: "person"}}, ""},
+		{impute.Plan{Variables: []impute.Variable{{Name: "y", Predictors: "x + (1 | area)"}}}, "(1 | area)"},
 		{impute.Plan{Variables: []impute.Variable{{Name: "y", Predictors: "x"}}, Design: byArea}, ""},
 		{impute.Plan{Variables: both, Design: byArea}, ""},
 		{impute.Plan{Variables: both, Design: byArea, Cluster: []string{"area"}}, "(1 | area)"},
@@ -136,7 +137,7 @@ func TestWhichMeansGetRandomIntercepts(t *testing.T) {
 			t.Errorf("%+v warns of clustered errors", c.plan)
 		}
 		warned := slices.Contains(warningCodes(analyze(t, source, request("mean(y)")).Warnings), "unclustered-design")
-		if warned != (c.plan.Design.PSU == "") {
+		if warned != (source.Manifest.Design.PSU == "") {
 			t.Errorf("%+v: the warning of an unclustered design is %v", c.plan, warned)
 		}
 	}

@@ -3,7 +3,9 @@ package impute
 import (
 	"slices"
 
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/internal/target"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 )
@@ -40,6 +42,23 @@ func (p Plan) checkClusters() error {
 			fault.Option("cluster"))
 	}
 	return nil
+}
+
+// withClustersAsPSUs gives the outermost declared clusters to a design that has at most weights. An
+// analysis that took rows which are alike as independent would have standard errors that are too small.
+// A few large clusters are more likely to be all that there are, such as the sites of a study.
+func withClustersAsPSUs(design survey.Spec, levels []target.Level) survey.Spec {
+	const fewestClusters = 20
+	if design.PSU+design.Strata+design.FPC+design.Replicates != "" {
+		return design
+	}
+	for _, level := range levels {
+		if level.Declared && len(level.Columns) == 1 && len(level.Values) >= fewestClusters {
+			design.PSU = level.Name()
+			break
+		}
+	}
+	return design
 }
 
 // hasClusters reports whether the plan names any, or a written model does.

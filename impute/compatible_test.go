@@ -33,7 +33,7 @@ func uncongenial(result *analysis.Result) (messages string) {
 // was lost, whose variance is the pooled one less the complete-data one, and is below the former.
 func checkRecovered(t *testing.T, whole *arrowio.Table, made *release.Release, estimands ...string) {
 	t.Helper()
-	before, err := analysis.OfTable(t.Context(), whole, analysis.Options{}, analysis.Request{Estimands: estimands})
+	before, err := analysis.OfTable(t.Context(), whole, analysis.Options{Design: made.Manifest.Design}, analysis.Request{Estimands: estimands})
 	check.OK(t, err)
 	after := pooledFrom(t, made, estimands...)
 	for i, got := range after.Estimates {

@@ -42,6 +42,7 @@ func newImputer(set *target.Set, schedule *chain.Schedule, policy model.Policy, 
 
 // manifest returns all of it that is known before any table is made.
 func (im *imputer) manifest(plan Plan) release.Manifest {
+	plan.Design = withClustersAsPSUs(plan.Design, im.set.Levels)
 	m := newManifest(plan, im.set.Table.Rows(), im.schedule.Sweeps, im.records, im.notes)
 	m.Compatible = im.policy.Joint.Honoured()
 	return m
@@ -121,7 +122,7 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 			audit.Misfit(ctx, current, im.policy, &notes)
 			entry.Fits = s.Describe(s.Refits, im.policy.Kind.NeedsLikelihood())
 			if im.auditClusters {
-				audit.Clusters(ctx, im.set, c.Table, s.Model, im.policy.Synthetic, &notes)
+				audit.Clusters(ctx, im.set, c.Table, s.Model, im.policy, &notes)
 			}
 		}
 		im.ranges[i].Check(ctx, current, cells, number, &notes)

@@ -102,7 +102,7 @@ func auditMeans(ctx context.Context, im *imputer) (notes warn.List, err error) {
 		}
 		audit.Misfit(ctx, im.inTable(set.Table, chain.State{Step: step}), im.policy, &notes)
 		if im.records[i].Effects == nil {
-			audit.Clusters(ctx, set, set.Table, step.Model, false, &notes)
+			audit.Clusters(ctx, set, set.Table, step.Model, im.policy, &notes)
 		}
 	}
 	return notes, nil

@@ -51,7 +51,10 @@ func TestMixedModelsMatchLme4(t *testing.T) {
 }
 
 func TestPooledEstimatesMatchPanAndJomo(t *testing.T) {
-	const z = 3.7 // Right code then fails one of the 24 comparisons for 1 seed in 200.
+	const z = 3.7 // Right code then fails one of the 28 comparisons for under 1% of seeds.
+	// apart is how far a binary variable's estimates may differ however large m is, in units of √B. lme4
+	// has the joint likelihood's coefficients, and we the margin's. jomo is up to 0.45 from lme4 itself.
+	apart := map[string]float64{"lme4": 0.25, "jomo": 0.5}
 	schools := open(t, "schools.csv")
 	for _, want := range check.Reference(t, "mixed_pooled.csv") {
 		m := want.Number("m")
@@ -62,15 +65,12 @@ func TestPooledEstimatesMatchPanAndJomo(t *testing.T) {
 		result, err := analysis.OfRelease(t.Context(), mustRun(t, schools, plan), analysis.Options{}, request)
 		check.OK(t, err)
 		for i, got := range result.Estimates {
-			what, between := want.Text("peer")+": "+got.Estimand+" "+got.Term, want.Numbers("between")[i]
-			margin := z * math.Sqrt(2*between/m)
-			if want.Text("peer") == "jomo" {
-				// Its coefficients are those of the joint likelihood, and ours those of the margin. Two
-				// estimators of them differ by a share of the spread between imputations, however large m is.
-				margin += math.Sqrt(between) / 4
-			}
+			what, between := want.Text("peer")+": "+got.Estimand+" "+got.Term, got.Variance.Between
+			margin := z*math.Sqrt(2*between/m) + apart[want.Text("peer")]*math.Sqrt(between)
 			check.Within(t, what, got.Estimate, want.Numbers("estimate")[i], margin)
-			check.Within(t, what+": log B", math.Log(got.Variance.Between), math.Log(between), z*math.Sqrt(4/m))
+			if spreads := want.Numbers("between"); len(spreads) > 0 {
+				check.Within(t, what+": log B", math.Log(between), math.Log(spreads[i]), z*math.Sqrt(4/m))
+			}
 		}
 	}
 }
@@ -226,5 +226,43 @@ func TestAnIncompletePredictorGetsTheWrittenClusters(t *testing.T) {
 	made := mustRun(t, open(t, "schools.csv"), writtenPlan("y ~ x + nested + (1 | school/class)", 2))
 	if got, want := recordOf(t, made, "nested").Random, "(1 | school) + (1 | school:class)"; got != want {
 		t.Errorf("the effects are %q, not %q", got, want)
+	}
+}
+
+func TestClustersAloneAreThePSUsAndPSUsAloneAreClusters(t *testing.T) {
+	const homes, size = 300, 3
+	r := rand.New(rand.NewPCG(7, 8))
+	rents := normals(r, homes)
+	ids := arrowio.Integers("hh", generate(homes*size, func(i int) float64 { return float64(i / size) }))
+	rent := hidden(generate(homes*size, func(i int) float64 { return rents[i/size] }), atRandom(r, 0.5))
+	table := tableOf(t, ids, arrowio.Floats("x", normals(r, homes*size)), arrowio.Floats("rent", rent))
+	for _, plan := range []Plan{{M: 2, Cluster: []string{"hh"}}, {M: 2, Design: survey.Spec{PSU: "hh"}}} {
+		made := mustRun(t, table, plan)
+		if psu := made.Manifest.Design.PSU; psu != "hh" {
+			t.Errorf("the PSU is %q", psu)
+		}
+		for members := range slices.Chunk(columnOf(t, made, 1, "rent").Values(), size) {
+			if slices.Min(members) != slices.Max(members) {
+				t.Fatalf("one household has the rents %v", members)
+			}
+		}
+	}
+}
+
+func TestNoCurveIsFoundInAClustersOwnProperty(t *testing.T) {
+	const samples, clusters, size = 20, 50, 20
+	r, curved := rand.New(rand.NewPCG(9, 10)), 0
+	for range samples {
+		properties, effects := normals(r, clusters), normals(r, clusters)
+		w := generate(clusters*size, func(i int) float64 { return properties[i/size] })
+		y := hidden(generate(len(w), func(i int) float64 { return w[i] + effects[i/size] + r.NormFloat64() }), atRandom(r, 0.3))
+		ids := arrowio.Integers("g", generate(len(w), func(i int) float64 { return float64(i / size) }))
+		v := recordOf(t, mustRun(t, tableOf(t, ids, arrowio.Floats("w", w), arrowio.Floats("y", y)), Plan{M: 2, Cluster: []string{"g"}}), "y")
+		if v.Formula != "y ~ w" || v.Outcome != "" {
+			curved++
+		}
+	}
+	if curved > 2 { // A search that takes the rows as independent finds one in most samples.
+		t.Errorf("a curve was found in %d of %d samples", curved, samples)
 	}
 }

@@ -209,6 +209,7 @@ func (p Plan) roles() target.Roles {
 func (p Plan) selection() target.Selection {
 	wanted := target.Selection{Rest: p.ImputeRest, CompleteOnly: p.traits().Means, Unchained: p.traits().AtFitted}
 	wanted.Constraints = p.Constraints
+	wanted.PSUsShare = p.Defaults != DefaultsLinear && !p.traits().NeedsLikelihood() && p.Validation == nil && p.Where == ""
 	wanted.Analysed = p.analysisVariables()
 	for _, v := range p.Variables {
 		wanted.Requests = append(wanted.Requests, v.request())

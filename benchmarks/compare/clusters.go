@@ -6,8 +6,10 @@ import (
 	"math/rand/v2"
 	"strings"
 
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/benchmarks/internal/workload"
+	"github.com/mi/mi/impute"
 )
 
 // inClusters has w for each cluster, and x, two numbers and a binary variable for each row. The last
@@ -53,7 +55,7 @@ func clusters(b *bench) (all []comparison, err error) {
 		if err != nil {
 			return nil, err
 		}
-		outcome := strings.Fields(task.model)[0]
+		outcome, predictors, _ := strings.Cut(task.model, " ~ ")
 		output, _, err := b.execute(b.mi, "analyze", "clusters", "mean("+outcome+")", "lm("+outcome+" ~ w + x)", "--format", "json")
 		if err != nil {
 			return nil, err
@@ -64,15 +66,24 @@ func clusters(b *bench) (all []comparison, err error) {
 		}
 		for _, e := range estimates {
 			c.ours.answers = append(c.ours.answers, e.Estimate)
-			// Four Monte Carlo errors of the difference between two means of 20.
-			c.ours.tolerances = append(c.ours.tolerances, 4*math.Sqrt(2*e.Variance.Between/20))
+			// The difference between two means of 20, over its estimated error, passes 5 once in 10,000 times.
+			tolerance := 5 * math.Sqrt(2*e.Variance.Between/20)
+			if task.peer == "jomo" { // Its slopes fall about this far short of its own model's, as quadrature gives them.
+				tolerance += 0.005
+			}
+			c.ours.tolerances = append(c.ours.tolerances, tolerance)
 		}
 		peer, err := b.timeR(task.peer, "clusters.R", task.peer, task.model)
 		if err != nil {
 			return nil, err
 		}
 		c.peers = []timing{peer}
-		all = append(all, c)
+		plan := impute.Plan{Seed: 1, Design: survey.Spec{PSU: "g"}, Variables: []impute.Variable{{Name: outcome, Predictors: predictors}}}
+		alone, err := b.inMemory(c, "clusters.csv", plan)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, c, alone)
 	}
 	return all, nil
 }
@@ -80,11 +91,12 @@ func clusters(b *bench) (all []comparison, err error) {
 // households shows how the default models grow with the rows, at two and a half to a household.
 func households(b *bench) (all []comparison, err error) {
 	for _, rows := range []int{100_000, 1_000_000} {
-		if err := b.save(inClusters(rows, rows*2/5), "households.parquet"); err != nil {
+		file := fmt.Sprint(rows, ".parquet")
+		if err := b.save(inClusters(rows, rows*2/5), file); err != nil {
 			return nil, err
 		}
 		c := comparison{task: fmt.Sprintf("%d rows in households", rows)}
-		_, c.ours, err = b.timeMi(1, "impute", "households.parquet", "-o", "households", "--cluster", "g",
+		_, c.ours, err = b.timeMi(1, "impute", file, "-o", "households", "--cluster", "g",
 			"-m", "5", "--iterations", "5", "--seed", "1", "--force")
 		if err != nil {
 			return nil, err

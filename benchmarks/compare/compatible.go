@@ -7,6 +7,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/benchmarks/internal/workload"
+	"github.com/mi/mi/impute"
 )
 
 // compatible is 10,000 rows in which a number and a binary covariate are each 25% missing, under a linear
@@ -45,7 +46,12 @@ func compatible(b *bench) (comparisons []comparison, err error) {
 		if err != nil {
 			return comparisons, err
 		}
-		comparisons = append(comparisons, c)
+		plan := impute.Plan{M: 5, Iterations: 10, Seed: 1, Defaults: impute.DefaultsLinear, Compatible: []string{task.name + "(" + task.model + ")"}}
+		alone, err := b.inMemory(c, task.name+".parquet", plan)
+		if err != nil {
+			return comparisons, err
+		}
+		comparisons = append(comparisons, c, alone)
 	}
 	return comparisons, nil
 }

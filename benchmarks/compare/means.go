@@ -94,6 +94,9 @@ func (b *bench) timeChild(task string) (timing, error) {
 
 // child prints the median time of a task, and its answers.
 func child(args []string) error {
+	if args[1] == imputeTask {
+		return imputeChild(args[2], args[3])
+	}
 	ctx := context.Background()
 	table, err := arrowio.Open(ctx, "survey.parquet")
 	if err == nil {

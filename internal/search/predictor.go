@@ -18,6 +18,8 @@ type Predictor struct {
 	Expr   *formula.Expr
 	Column *arrowio.Column
 	Factor bool
+	// DesignEffect, if above 1, is how much clustering inflates a test of its terms.
+	DesignEffect float64
 
 	main   Form
 	curves []Form

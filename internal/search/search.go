@@ -143,6 +143,7 @@ func (s *Space) step(fits []*Fit, candidates []Term, tests int) {
 		selection := stepwise{
 			tableau:   shared.part(slices.Concat(sequence(0, predictors), own)),
 			groups:    groups,
+			terms:     candidates,
 			responses: sequence(predictors, len(own)),
 			df:        s.rows - rank,
 			room:      f.room,
@@ -186,6 +187,7 @@ func (f *Fit) adopt(s stepwise, columns [][]float64) {
 type stepwise struct {
 	*tableau
 	groups    [][]int
+	terms     []Term // of the groups, if they are terms
 	responses []int
 	df, room  int
 	penalty   float64
@@ -202,7 +204,19 @@ func (s *stepwise) chiSquare(group int) (chiSquare float64, df int) {
 		}
 		logRatio *= min(dispersion, 1)
 	}
+	if s.terms != nil {
+		logRatio /= s.terms[group].designEffect()
+	}
 	return float64(s.df-rank) * logRatio, rank * len(s.responses)
+}
+
+// designEffect is the least of its factors', since a product varies within clusters if either does.
+func (t Term) designEffect() float64 {
+	least := math.Inf(1)
+	for _, form := range t {
+		least = min(least, form.Predictor.DesignEffect)
+	}
+	return max(least, 1)
 }
 
 // excess is a group's χ² less its threshold, which is 1 + penalty on one degree of freedom and has

@@ -61,6 +61,20 @@ model <- "sloped ~ w + x + (1 + x | class)"
 # The default prior, an inverse Wishart about the identity, would swamp variances as small as these.
 weak <- list(a = 1, Binv = diag(1), c = 2, Dinv = diag(0.1, 2))
 pool("pan", model, by_mitml(mitml::panImpute, model, d, prior = weak))
+
+# jomo's model, the probit with a random intercept, with each missing value's mean by quadrature.
+fit <- glmer(passed ~ w + x + (1 | school), d, family = binomial("probit"), nAGQ = 25)
+tau <- sqrt(VarCorr(fit)[[1]][1])
+nodes <- tau * seq(-6, 6, 0.05)
+chances <- pnorm(outer(drop(cbind(1, d$w, d$x) %*% fixef(fit)), nodes, "+"))
+logs <- rowsum(log(d$passed * chances + (1 - d$passed) * (1 - chances)), d$school, na.rm = TRUE)
+posterior <- exp(sweep(logs, 2, dnorm(nodes, 0, tau, log = TRUE), "+"))[d$school, ]
+filled <- ifelse(is.na(d$passed), rowSums(chances * posterior) / rowSums(posterior), d$passed)
+record(
+  peer = "lme4", model = "passed ~ w + x + (1 | school)", m = m, estimate = c(mean(filled), coef(lm(filled ~ w + x, d))),
+  between = "", within = ""
+)
+
 d$passed <- factor(d$passed)
 pool("jomo", "passed ~ w + x + (1 | school)", by_mitml(mitml::jomoImpute, "passed ~ w + x + (1 | school)", d))
 write_reference("mixed_pooled.csv")

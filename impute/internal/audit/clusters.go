@@ -19,7 +19,7 @@ import (
 // Clusters warns if a variable's errors are alike within clusters at which its model has no random
 // effect. Its draws are not, so the files understate the variance between clusters, and no rule but
 // Robins and Wang's restores it.
-func Clusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model, synthetic bool, notes *warn.List) {
+func Clusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m *model.Model, policy model.Policy, notes *warn.List) {
 	if !m.Modelled() || len(m.Distinct) < 2 {
 		return
 	}
@@ -29,12 +29,12 @@ func Clusters(ctx context.Context, set *target.Set, completed *arrowio.Table, m 
 			continue
 		}
 		test, err := testClusters(ctx, set, completed, m, level)
-		if err != nil || !matters(test, m, synthetic) { // An error here means too few rows to tell.
+		if err != nil || !matters(test, m, policy.Synthetic) { // An error here means too few rows to tell.
 			continue
 		}
 		notes.Add("clustered-errors", m.Name,
 			"given its predictors, %q is still alike within each %q (a design effect of %.1f), but its draws are not, "+
-				"so its standard errors may be much too small; %s", m.Name, level.Name(), test.F, clusterRemedy(set, m, level))
+				"so its standard errors may be much too small; %s", m.Name, level.Name(), test.F, clusterRemedy(set, m, level, policy.Kind.Means))
 		return
 	}
 }
@@ -51,11 +51,13 @@ func matters(test combine.Test, m *model.Model, synthetic bool) bool {
 	return test.P() < level && (1+kept*kept*excess)/(1+excess) < tolerable
 }
 
-func clusterRemedy(set *target.Set, m *model.Model, level target.Level) string {
+func clusterRemedy(set *target.Set, m *model.Model, level target.Level, means bool) string {
 	switch {
+	case means && !m.Spec.Family.Traits().Gaussian():
+		return "use --kind multiple, since conditional means take random effects only for normal variables"
 	case !m.Spec.Family.Traits().TakesIntercepts:
 		return "the " + string(m.Spec.Family) + " family takes no random effects, so choose another"
-	case m.Variance != nil && m.Request.Variance != "":
+	case m.Request.Variance != "" && !means:
 		return "a variance function rules out random effects, so leave it out"
 	case m.Written != nil:
 		return "add (1 | " + formula.Quote(level.Name()) + ") to its model"

@@ -15,7 +15,6 @@ import (
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/shrink"
 	"github.com/mi/mi/internal/stepwise"
-	"github.com/mi/mi/internal/support"
 	"github.com/mi/mi/models"
 )
 
@@ -192,20 +191,12 @@ func (s clusterSample) residuals(ctx context.Context, m *Model) ([]float64, erro
 	if err != nil {
 		return nil, err
 	}
-	y := m.linearScores(column.Values())
-	fit, err := models.Fit(ctx, models.Normal, x, y, models.Options{Threads: 1, Approximate: true})
-	if err != nil {
-		return nil, err
-	}
-	predictor, err := fit.On(x)
-	if err != nil {
-		return nil, err
-	}
+	observed, err := m.linearResiduals(ctx, x, column.Values())
 	residuals := slices.Repeat([]float64{math.NaN()}, s.table.Rows())
-	for i, mean := range predictor.Means(predictor.Fitted()) {
-		residuals[s.observed[i]] = y[i] - mean
+	for i, residual := range observed {
+		residuals[s.observed[i]] = residual
 	}
-	return residuals, nil
+	return residuals, err
 }
 
 // selectMeans is forward selection among the clusters, for the means of their residuals.
@@ -232,16 +223,4 @@ func (s clusterSample) selectMeans(ctx context.Context, m *Model, means [][]floa
 		chosen[k] = chosen[k] && r*r*float64(len(s.firsts)) > 4
 	}
 	return chosen, nil
-}
-
-// linearScores puts some observed values on a scale that a linear model can follow. Unordered
-// classes are taken by the indicator of the commonest.
-func (m *Model) linearScores(values []float64) []float64 {
-	if !m.Spec.Family.Traits().EquationPerClass {
-		return mapped(values, support.Of(slices.Clone(values)).On(support.Ranks).Score)
-	}
-	classes := numbered(values)
-	counts := counted(classes)
-	commonest := float64(slices.Index(counts, slices.Max(counts)))
-	return mapped(classes, func(class float64) float64 { return 1 - min(math.Abs(class-commonest), 1) })
 }

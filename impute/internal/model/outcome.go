@@ -90,6 +90,9 @@ func (o *Outcome) Likelihood(ctx context.Context, table *arrowio.Table, builder 
 	if data.Predictors, err = evaluate(func(k int) []float64 { return mapped(x.Values(), o.forms[k].At) }); err != nil {
 		return l, err
 	}
+	if r != nil { // A search, which draws nothing, has only some of the rows.
+		data.Clusters = o.Proposal.Spec.Clusters
+	}
 	fit, err := sampler.NewLocationScale(ctx, data, nil, sampler.Options{Threads: threads, Approximate: true})
 	if err != nil {
 		return l, err

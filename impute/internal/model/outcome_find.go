@@ -91,6 +91,9 @@ func (s *study) outcomeCandidates(anticipated []string) []*search.Predictor {
 		if p.Factor || slices.Contains(s.set.Conditional(), name) || s.set.Roles.Design.Describes(name) || !p.ManyValued() {
 			continue
 		}
+		if slices.Contains(s.clustered, name) { // Its likelihood would count once for each row.
+			continue
+		}
 		for _, r := range []float64{stat.Correlation(y, s.y, nil), stat.Correlation(y, xSquared, nil), stat.Correlation(squared(y), xSquared, nil)} {
 			closeness[p] = max(closeness[p], r*r)
 		}

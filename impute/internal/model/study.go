@@ -28,6 +28,8 @@ type study struct {
 	imbalances []float64
 	// skipped says that many missing rows are of a kind in which the variable is never observed.
 	skipped bool
+	// clustered lists the predictors that hardly vary within some level of clusters.
+	clustered []string
 	// separated is set by the search of a model of classes.
 	separated bool
 }
@@ -72,6 +74,9 @@ func newStudy(ctx context.Context, set *target.Set, completed *arrowio.Table, m 
 	}
 	x, err := s.matrix(ctx, m.Terms)
 	if err != nil {
+		return nil, err
+	}
+	if err := s.allowForClusters(ctx, m, x); err != nil {
 		return nil, err
 	}
 	s.width = len(x.Names())

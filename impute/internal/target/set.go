@@ -43,6 +43,8 @@ type Selection struct {
 	Unchained bool
 	// Constraints are edit rules. The incomplete columns that they read are wanted too.
 	Constraints []string
+	// PSUsShare says that a variable may be found constant within PSUs, as within declared clusters.
+	PSUsShare bool
 	// Copies is set in the second stage of synthesis.
 	Copies *Copies
 	// Analysed has the variables of the analysis models to agree with, whose incomplete columns are wanted too.
@@ -70,11 +72,12 @@ type Set struct {
 	// Constraints has the edit rules, in groups that share no imputed variable.
 	Constraints []*Constraints
 
-	rules   []*formula.Expr
-	byName  map[string]*Target
-	pool    *Pool
-	copies  *Copies
-	working map[string]*working
+	rules     []*formula.Expr
+	byName    map[string]*Target
+	pool      *Pool
+	copies    *Copies
+	psusShare bool
+	working   map[string]*working
 }
 
 // Find settles the targets, and divides the rows of each into those to fit to and those to fill.
@@ -83,6 +86,7 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 	threads int, notes *warn.List,
 ) (*Set, error) {
 	s := &Set{Table: table, Roles: roles, Weights: weights, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
+	s.psusShare = wanted.PSUsShare
 	s.copies, s.working = wanted.Copies, map[string]*working{}
 	if err := s.choose(ctx, wanted, threads, notes); err != nil {
 		return nil, err

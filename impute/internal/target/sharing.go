@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/base/suggest"
+	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 )
 
@@ -50,7 +51,7 @@ func (s *Set) apart(level Level) Level {
 func (s *Set) sharingLevels() []Level {
 	var levels []Level
 	for _, level := range s.outerLevels() {
-		if level.Declared {
+		if level.Declared || s.psusShare && level.Name() == s.Roles.Design.PSU {
 			levels = append(levels, s.apart(level))
 		}
 	}
@@ -75,6 +76,9 @@ func (s *Set) share(t *Target, levels []Level, applies []float64, notes *warn.Li
 	for _, level := range levels {
 		if slices.Contains(t.ClusterColumns(), level.Name()) {
 			continue
+		}
+		if !level.Declared && (t.Written != nil || slices.Contains(s.ConstrainedColumns(), t.Name)) {
+			continue // What was not asked for must not change a written model, or be refused.
 		}
 		agreement := level.Agreement(answers)
 		if !s.isConstant(t, level, agreement) {
@@ -180,5 +184,6 @@ func (s *Set) checkMeans() error {
 	t := s.All[at]
 	return Error(s.Table, fault.Unsupported, "kind",
 		"%q has one value in each %q, and no row gave it in that of row %d; conditional means cannot allow for an error "+
-			"that rows share, so leave it out, or use %s", t.Name, t.Sharing.Name(), t.Open[0]+1, fault.Set("kind", release.Multiple))
+			"that rows share, so leave it out, write its model with (1 | %s) if it is a number, or use %s",
+		t.Name, t.Sharing.Name(), t.Open[0]+1, formula.Quote(t.Sharing.Name()), fault.Set("kind", release.Multiple))
 }

@@ -45,10 +45,11 @@ func clusteredErrors(r *rand.Rand, rows, size int, correlation float64) []float6
 	})
 }
 
-// inClusters has at least 50 clusters of one size, and y a function of a linear mixed model's outcome.
+// inClusters has clusters of one size, and y a function of a linear mixed model's outcome. They are at
+// least 100, since with 50 the design's own interval for a cluster-level slope covers only 93%.
 func inClusters(size int, correlation float64, observe func(latent float64) float64) scenario {
 	return scenario{
-		rows:      max(coverageRows, 50*size),
+		rows:      max(coverageRows, 100*size),
 		plan:      impute.Plan{Design: survey.Spec{PSU: "psu"}},
 		estimands: []string{"mean(y)", "lm(y ~ w + x)"},
 		generate: func(r *rand.Rand, rows int) columns {
@@ -65,7 +66,7 @@ func inClusters(size int, correlation float64, observe func(latent float64) floa
 
 func clusteredBinary(name string, size int, correlation float64) scenario {
 	s := inClusters(size, correlation, func(latent float64) float64 { return percent(latent > 0.6) / 100 })
-	s.name, s.rows = name, 1000
+	s.name, s.rows = name, max(s.rows, 1000)
 	s.estimands = []string{"mean(y)", "logit(y ~ w + x)"}
 	return s
 }
