@@ -41,6 +41,9 @@ func newPlan(queries []*query, first *arrowio.Table, manifest *release.Manifest,
 		if err := q.expandFormulas(first, p.design); err != nil {
 			return nil, err
 		}
+		if err := q.placeKnots(first); err != nil {
+			return nil, err
+		}
 		p.columns = append(p.columns, q.columns()...)
 	}
 

@@ -32,6 +32,7 @@ type Matrix struct {
 	names  []string
 	length int // of the terms
 	rows   kernel.Rows
+	offset []float64 // nil for none
 }
 
 // NewMatrix returns a matrix with every row of the terms, which have the given

@@ -95,6 +95,9 @@ func fit(ctx context.Context, family Family, x *Matrix, y []float64, options Opt
 	case x.Rows() <= len(x.names):
 		return nil, fmt.Errorf("%w: %d for %d coefficients", ErrTooFewRows, x.Rows(), len(x.names))
 	}
+	if err := x.checkOffset(family); err != nil {
+		return nil, err
+	}
 	p := newProblem(ctx, x, y, options)
 	if options.Weights != nil {
 		if err := p.setWeights(); err != nil {

@@ -41,7 +41,7 @@ func (p *problem) oneEquationLikelihood(family Family, intercept float64, step i
 	width := len(p.x.names)
 	l := likelihood{family: family, equations: 1, start: make([]float64, width)}
 	if p.x.hasIntercept() {
-		l.start[0] = intercept
+		l.start[0] = intercept - p.typicalOffset()
 	}
 	pass := p.weightedPasses()
 	l.evaluate = func(beta []float64) (surface, error) {
@@ -56,6 +56,7 @@ func (p *problem) oneEquationLikelihood(family Family, intercept float64, step i
 			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
 				w, y := &scratch[worker], block.Column(width)
 				block.Combine(&w.eta, beta)
+				p.x.addOffset(w.eta[:], total.rows)
 				p.gatherWeights(w.roots[:len(y)], total.rows)
 				logLikelihood, _ := step(y, w.eta[:len(y)], w.roots[:len(y)])
 				total.logLikelihood += logLikelihood

@@ -38,6 +38,7 @@ func (ordinal) fit(p *problem) (*Model, error) {
 	for class := 2; class < classes; class++ {
 		l.start = append(l.start, l.start[0]-logOddsFrom(class))
 	}
+	l.start[0] -= p.typicalOffset()
 	// The extra sums are each threshold's score and information.
 	s := p.newPasser(layout{spareColumns: classes - 2, grams: 1, extra: 2 * (classes + 1)})
 	scratch := make([]rowWeights, len(s.blocks))
@@ -61,6 +62,7 @@ func (p *problem) addOrdinalBlock(block *kernel.Block, w *rowWeights, beta, cuts
 	width, classes := len(beta), len(cuts)-1
 	y, score, information := block.Column(width), total.extra[:classes+1], total.extra[classes+1:]
 	block.Combine(&w.eta, beta)
+	p.x.addOffset(w.eta[:], total.rows)
 	for k := 2; k < classes; k++ {
 		clear(block.Column(width + k - 1))
 	}

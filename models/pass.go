@@ -121,6 +121,7 @@ func (p *problem) weightedPasses() func(beta []float64, step irlsStep) (*sums, e
 		return s.pass(func(worker int, block *kernel.Block, total *sums) {
 			w, y := &scratch[worker], block.Column(columns)
 			block.Combine(&w.eta, beta)
+			p.x.addOffset(w.eta[:], total.rows)
 			p.gatherWeights(w.roots[:len(y)], total.rows)
 			logLikelihood, weighted := step(y, w.eta[:len(y)], w.roots[:len(y)])
 			if weighted {

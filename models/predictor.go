@@ -83,7 +83,7 @@ func (p *Predictor) thresholds(at Parameters) []float64 {
 	return at.Coefficients[len(at.Coefficients)-thresholds:]
 }
 
-// Linear returns each row's linear predictor in one equation.
+// Linear returns each row's linear predictor in one equation, with any offset.
 func (p *Predictor) Linear(at Parameters, equation int) []float64 {
 	beta := at.Coefficients[equation*len(p.columns):][:len(p.columns)]
 	if len(beta) < len(p.x.names) {
@@ -95,6 +95,7 @@ func (p *Predictor) Linear(at Parameters, equation int) []float64 {
 	}
 	eta := make([]float64, p.x.Rows())
 	p.x.multiply(eta, beta)
+	p.x.addOffset(eta, p.x.rows)
 	return eta
 }
 

@@ -16,7 +16,7 @@ import (
 // coxOf is proportional hazards regression. Its coefficients are logs of hazard ratios.
 var coxOf = Descriptor{
 	Name: "cox", Usage: "cox(Surv(time, event) ~ x)", Arguments: 1, Noun: "a Cox model",
-	Scale: LogRate, Smooth: true, Regression: true,
+	Scale: LogRate, Smooth: true, Regression: true, Offsets: true,
 	bind: func(st *Statistic) (Estimator, error) {
 		if err := st.splitFormula(); err != nil {
 			return nil, err
@@ -85,13 +85,16 @@ func (c cox) fit(ctx context.Context, s *Sample, outcome censoredTimes, rows []i
 	}
 	fit.summary.Groups = builder.Groups()
 	fit.summary.References = builder.References(predictors)
+	if fit.summary.Problem = builder.CheckReferences(predictors); fit.summary.Problem != nil {
+		return fit, nil
+	}
 	names := x.Names()[1:]
 	columns, err := denseColumns(x, names)
 	if err != nil {
 		return nil, err
 	}
 
-	followUp := outcome.followUp(s, rows)
+	followUp := outcome.followUp(s, rows).WithOffset(builder.Offset(predictors))
 	fit.summary.Events = followUp.Events()
 	fit.model, err = followUp.Cox(ctx, columns, frame.Gather(s.Weights, rows))
 	if err != nil {
@@ -115,6 +118,7 @@ func denseColumns(x *models.Matrix, names []string) ([][]float64, error) {
 	if err := memory.Require(bytes, "this Cox model", "merge levels, or use a larger machine"); err != nil {
 		return nil, err
 	}
+	x, _ = x.WithOffset(nil) // No length is wrong for none.
 	columns := make([][]float64, len(names))
 	for j, name := range names {
 		// Root and Rows only make it a well-formed model.

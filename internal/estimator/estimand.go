@@ -107,8 +107,14 @@ func parseStatistic(call *formula.Expr, descriptor *Descriptor) (_ *Statistic, e
 	if len(st.Args) != st.Arguments {
 		return nil, call.Errorf("write %s, with an optional where = condition", st.Usage)
 	}
-	st.estimator, err = st.bind(st)
-	return st, err
+	if st.estimator, err = st.bind(st); err != nil {
+		return st, err
+	}
+	if offsets := st.Predictors.Offsets; len(offsets) > 0 && !st.Offsets {
+		return st, offsets[0].Locate(fault.New(fault.Unsupported, "",
+			"%s cannot have an offset; write it as a predictor", st.Subject()))
+	}
+	return st, nil
 }
 
 // splitFormula takes the first argument as a model formula.

@@ -58,6 +58,8 @@ type Descriptor struct {
 	Regression bool
 	// Likelihood says that those fits implement [Likelihood].
 	Likelihood bool
+	// Offsets says that its formula may have offset(x).
+	Offsets bool
 
 	// bind checks a call's arguments, and returns its estimator. It leaves in st.Args only those that
 	// are expressions on rows.

@@ -71,7 +71,7 @@ func boundedOutcome(
 // asPredictor serves to find the rows that lack a predictor, and any text among its numbers.
 func asPredictor(categorical []string) condmean.Evaluation {
 	return func(table *arrowio.Table, e *formula.Expr) ([]variate, error) {
-		v, err := frame.Eval(table, e)
+		v, err := frame.EvalPredictor(table, e)
 		if err == nil && !e.Is(formula.Column, categorical...) {
 			err = v.StrayWord(e)
 		}

@@ -54,6 +54,9 @@ func fitGLM(
 	}
 	fit.groups = builder.Groups()
 	fit.references = builder.References(predictors)
+	if fit.problem = builder.CheckReferences(predictors); fit.problem != nil {
+		return fit, nil
+	}
 
 	options := models.Options{Threads: s.Threads, Weights: fit.weights, ObservedInformation: s.ExactDerivative}
 	fit.model, err = models.Fit(ctx, family, fit.x, fit.y, options)

@@ -11,7 +11,7 @@ import (
 // logitOf is logistic regression. The outcome may be a probability, as a conditional mean is.
 var logitOf = Descriptor{
 	Name: "logit", Usage: "logit(y ~ x)", Arguments: 1,
-	Scale: LogOdds, Classes: SecondOfTwo, Means: LinearInMeans, Smooth: true, Regression: true, Likelihood: true,
+	Scale: LogOdds, Classes: SecondOfTwo, Means: LinearInMeans, Smooth: true, Regression: true, Offsets: true, Likelihood: true,
 	bind: func(st *Statistic) (Estimator, error) {
 		if !st.Args[0].Is(formula.Binary, "~") {
 			return nil, st.Call.Errorf(

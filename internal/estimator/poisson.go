@@ -12,7 +12,7 @@ import (
 // poissonOf is log-linear regression. The outcome need not be a whole number.
 var poissonOf = Descriptor{
 	Name: "poisson", Usage: "poisson(y ~ x)", Arguments: 1,
-	Scale: LogRate, Means: LinearInMeans, Smooth: true, Regression: true, Likelihood: true,
+	Scale: LogRate, Means: LinearInMeans, Smooth: true, Regression: true, Offsets: true, Likelihood: true,
 	bind: func(st *Statistic) (Estimator, error) { return newGLM(st, models.Poisson, asCount) },
 }
 

@@ -5,6 +5,7 @@ package formula
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,6 +38,9 @@ type Expr struct {
 	Value   float64
 	Args    []*Expr
 	Keyword string // the name under which it was passed to a call, if any
+	// Knots are those that a spline has been given from data, with the boundary's first and last. They are
+	// not printed, so that its columns keep their names.
+	Knots []float64
 
 	source string
 	offset int
@@ -76,6 +80,20 @@ func (e *Expr) References() []*Expr {
 	}
 	visit(e)
 	return found
+}
+
+// Calls returns every call of a function within e, which may be nil.
+func (e *Expr) Calls(function string) (calls []*Expr) {
+	if e == nil {
+		return nil
+	}
+	if e.Is(Call, function) {
+		calls = append(calls, e)
+	}
+	for _, arg := range e.Args {
+		calls = append(calls, arg.Calls(function)...)
+	}
+	return calls
 }
 
 // Columns returns the names of the columns that e mentions, each once.
@@ -134,6 +152,9 @@ func (e *Expr) print(b *strings.Builder) {
 
 // formatNumber takes the shorter of the two notations, as R does.
 func formatNumber(value float64) string {
+	if math.IsInf(value, 1) {
+		return "Inf"
+	}
 	fixed, scientific := strconv.FormatFloat(value, 'f', -1, 64), strconv.FormatFloat(value, 'e', -1, 64)
 	if len(fixed) <= len(scientific) {
 		return fixed

@@ -96,7 +96,7 @@ func TestExpand(t *testing.T) {
 			t.Errorf("%s: got %q, want %s", source, got, want)
 		}
 	}
-	for source, want := range map[string]string{"x^2": "write I(x^2)", "a / b": "inside I()", "a + 2": "inside I()", "(a + b)^c": "whole number", "offset(a)": "offsets"} {
+	for source, want := range map[string]string{"x^2": "write I(x^2)", "a / b": "inside I()", "a + 2": "inside I()", "(a + b)^c": "whole number", "offset(a)*b": "interaction", "b - offset(a)": "minus", "offset()": "one argument"} {
 		_, err := expand(source)
 		check.Error(t, err, want)
 	}
@@ -105,7 +105,11 @@ func TestExpand(t *testing.T) {
 // FuzzParse checks that printing an expression keeps its meaning, since a release
 // stores its formulas as printed.
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"y ~ (a + .)^2 - `b\\``:c", "log(mean(y, where = g %in% c('a', \"b\\\"\"))) / -2^-.5", "!a && b <= 1e-7"} {
+	for _, seed := range []string{
+		"y ~ (a + .)^2 - `b\\``:c", "log(mean(y, where = g %in% c('a', \"b\\\"\"))) / -2^-.5", "!a && b <= 1e-7",
+		"y ~ ns(x, 3)*factor(g, ref = 'b') + offset(log(t)) - offset(u):v",
+		"cut(Inf, c(-Inf, 1.5, `Inf`), right = FALSE, labels = c('a', 'b')) + ns(x, knots = c(), Boundary.knots = c(-1, 1e9))",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, source string) {

@@ -1,5 +1,7 @@
 package formula
 
+import "math"
+
 // Binding powers, as in R's ?Syntax.
 const (
 	tildePower = 1 + iota
@@ -148,9 +150,22 @@ func (p *parser) call(function *Expr) (*Expr, error) {
 			return nil, err
 		}
 		arg.Keyword = keyword
+		if function.Word == "cut" && len(function.Args) > 0 {
+			readInfinity(arg)
+		}
 		function.Args = append(function.Args, arg)
 	}
 	return function, nil
+}
+
+// readInfinity takes Inf as a number. It is one only among the breaks of cut(), since a column may have that name.
+func readInfinity(e *Expr) {
+	if e.Is(Column, "Inf") {
+		e.Kind, e.Word, e.Value = Number, "", math.Inf(1)
+	}
+	for _, arg := range e.Args {
+		readInfinity(arg)
+	}
 }
 
 // ColumnsIn lists the columns that some recorded expressions mention. One that is empty, or

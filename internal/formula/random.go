@@ -85,6 +85,8 @@ func slopesOf(effects *Expr) ([]*Expr, error) {
 	switch {
 	case err != nil:
 		return nil, err
+	case len(terms.Offsets) > 0:
+		return nil, terms.Offsets[0].Errorf("an offset has no coefficient, and so no random slope; move it out of the brackets")
 	case !terms.Intercept:
 		return nil, effects.Errorf("random effects must have an intercept; write (1 + x | g)")
 	case slices.ContainsFunc(terms.Products, func(product []int) bool { return len(product) > 1 }):

@@ -15,6 +15,8 @@ type Terms struct {
 	// Products lists each term's variables by position. As in R, main effects
 	// come first, then two-way interactions, and so on.
 	Products [][]int
+	// Offsets are the calls of offset(). They are in no product, since they have no coefficient.
+	Offsets []*Expr
 }
 
 // Split returns the two sides of a model formula.
@@ -55,6 +57,7 @@ func (e *Expr) WithDot(columns []string) *Expr {
 			spelled.Args[i] = arg.WithDot(columns)
 		}
 	default:
+		return e // Not a copy, so that knots which are placed later reach the terms.
 	}
 	return &spelled
 }
@@ -65,6 +68,9 @@ func Expand(predictors *Expr) (Terms, error) {
 	products, err := x.expand(predictors, true)
 	slices.SortStableFunc(products, func(a, b []int) int { return len(a) - len(b) })
 	x.terms.Products = products
+	if err == nil {
+		err = x.terms.splitOffsets()
+	}
 	return x.terms, err
 }
 
@@ -81,7 +87,7 @@ func ParseTerms(source string) (Terms, error) {
 	return Expand(predictors)
 }
 
-// Used returns the variables that some term uses.
+// Used returns the variables that some term uses, and then the offsets.
 func (t Terms) Used() []*Expr {
 	used := make([]bool, len(t.Variables))
 	for _, product := range t.Products {
@@ -95,7 +101,7 @@ func (t Terms) Used() []*Expr {
 			variables = append(variables, variable)
 		}
 	}
-	return variables
+	return append(variables, t.Offsets...)
 }
 
 // Label returns the i-th term as R writes it.
@@ -123,8 +129,9 @@ func (x *expander) expand(e *Expr, adding bool) ([][]int, error) {
 	case e.Kind == Number && (e.Value == 0 || e.Value == 1):
 		x.terms.Intercept = adding == (e.Value == 1)
 		return nil, nil
-	case e.Is(Call, "offset"):
-		return nil, e.Errorf("offsets are not supported; use the variable as a predictor")
+	case e.IsOffset() && !adding:
+		// R would add it all the same.
+		return nil, e.Errorf("an offset cannot follow a minus; to subtract x, write + offset(-x)")
 	case e.Kind == Column || e.Kind == Call:
 		return [][]int{x.variable(e)}, nil
 	case e.Kind == Paren || e.Is(Unary, "+"):

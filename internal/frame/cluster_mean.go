@@ -73,7 +73,7 @@ func (b *Builder) eval(e *formula.Expr) (Vector, error) {
 		return cumulativeHazard(b.table, e)
 	}
 	if !ReadsOtherRows(e) {
-		return Eval(b.table, e)
+		return EvalPredictor(b.table, e)
 	}
 	isNoColumn := func(arg *formula.Expr) bool { return arg.Kind != formula.Column }
 	if len(e.Args) < 2 || slices.ContainsFunc(e.Args[1:], isNoColumn) {

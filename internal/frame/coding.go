@@ -9,7 +9,8 @@ import (
 	"github.com/mi/mi/models"
 )
 
-// Coding builds the matrix of some terms on new rows, with the columns that it had on a builder's table.
+// Coding builds the matrix of some terms on new rows, with the columns that it had on a builder's table:
+// the same levels of each factor, and the same knots of each spline.
 type Coding struct {
 	terms     formula.Terms
 	variables []*variable
@@ -44,7 +45,9 @@ func (c *Coding) Matrix(ctx context.Context, table *arrowio.Table) (x *models.Ma
 			v.values, v.codes = nil, codesAmong(known.labels, vector, known.absent != nil)
 		}
 		undefined = append(undefined, v.undefinedRows()...)
-		v.main = v.multiply(models.Term{Names: []string{""}}, true, true)
+		if err := v.setMain(); err != nil {
+			return nil, nil, err
+		}
 		b.variables[known.expr.String()] = v
 	}
 	x, err = b.Matrix(ctx, c.terms, 1)
@@ -86,8 +89,9 @@ func (v *variable) undefinedRows() (rows []int32) {
 	return rows
 }
 
-// Linear returns Xβ for coefficients by name. A column that has none counts for nothing.
+// Linear returns Xβ, without any offset, for coefficients by name. A column that has none counts for nothing.
 func Linear(x *models.Matrix, coefficients map[string]float64) ([]float64, error) {
+	x, _ = x.WithOffset(nil) // No length is wrong for none.
 	names := x.Names()
 	// Root and Rows only make it a well-formed model.
 	model := models.Model{Family: models.Normal, Terms: names, Rows: len(names) + 1}

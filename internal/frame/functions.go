@@ -16,7 +16,7 @@ var (
 		"floor": math.Floor, "ceiling": math.Ceil, "round": math.RoundToEven,
 	}
 	ofTwoNumbers = map[string]func(a, b float64) float64{"pmin": math.Min, "pmax": math.Max}
-	arities      = map[string]int{"I": 1, "factor": 1, "is.na": 1, "ifelse": 3}
+	arities      = map[string]int{"I": 1, "factor": 1, "cut": 2, "is.na": 1, "ifelse": 3}
 )
 
 func arity(function string) int {
@@ -47,6 +47,14 @@ func checkCall(e *formula.Expr) error {
 }
 
 func (x evaluator) call(e *formula.Expr) (Vector, error) {
+	switch e.Word {
+	case "factor":
+		return x.factor(e)
+	case "cut":
+		return x.cut(e)
+	case "ns", "offset":
+		return Vector{}, e.Errorf("%s() is a term of a model, and has no value here; write it on its own after the ~", e.Word)
+	}
 	if err := checkCall(e); err != nil {
 		return Vector{}, err
 	}
@@ -60,8 +68,6 @@ func (x evaluator) call(e *formula.Expr) (Vector, error) {
 	switch v := args[0]; e.Word {
 	case "I":
 		return v, nil
-	case "factor":
-		return v.asCategories(), nil
 	case "is.na":
 		return Vector{Kind: Conditions, Values: apply(v.Values, func(a float64) float64 { return indicator(math.IsNaN(a)) })}, nil
 	case "ifelse":

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
@@ -99,7 +101,7 @@ func (b *Builder) Load(ctx context.Context, expressions []*formula.Expr, threads
 	return err
 }
 
-// MainEffects returns each variable's own term, and then its indicator if it has one.
+// MainEffects returns each variable's own term, or a spline's several, and then its indicator if it has one.
 func (b *Builder) MainEffects(ctx context.Context, expressions []*formula.Expr, threads int) ([][]models.Term, error) {
 	if err := b.Load(ctx, expressions, threads); err != nil {
 		return nil, err
@@ -107,12 +109,12 @@ func (b *Builder) MainEffects(ctx context.Context, expressions []*formula.Expr, 
 	effects := make([][]models.Term, len(expressions))
 	for i, e := range expressions {
 		v := b.variables[e.String()]
-		effects[i] = append([]models.Term{v.main}, v.indicator()...)
+		effects[i] = slices.Concat(v.main, v.indicator())
 	}
 	return effects, nil
 }
 
-// Matrix builds the model matrix of every row.
+// Matrix builds the model matrix of every row, with any offset.
 func (b *Builder) Matrix(ctx context.Context, terms formula.Terms, threads int) (*models.Matrix, error) {
 	used := terms.Used()
 	if err := b.Load(ctx, used, threads); err != nil {
@@ -123,8 +125,9 @@ func (b *Builder) Matrix(ctx context.Context, terms formula.Terms, threads int) 
 		columns = append(columns, models.Intercept())
 	}
 	width, spansConstant := len(columns), terms.Intercept
+	sources := slices.Repeat([]int{-1}, len(columns)) // the product behind each of the columns
 	for i, product := range terms.Products {
-		term := models.Term{Names: []string{""}}
+		built := emptyProduct()
 		for _, position := range product {
 			v := b.variables[terms.Variables[position].String()]
 			contrasts := hasMargin(terms.Products[:i], product, position)
@@ -132,28 +135,52 @@ func (b *Builder) Matrix(ctx context.Context, terms formula.Terms, threads int) 
 			if v.codes != nil && !spansConstant {
 				contrasts, spansConstant = false, true
 			}
-			if width+len(term.Names)*max(len(v.labels)-1, 1) > mostColumns {
+			if width+widthOf(built)*max(len(v.labels)-1, len(v.basis), 1) > mostColumns {
 				return nil, terms.Variables[position].Errorf("%s takes the model past %d columns; merge categories or leave it out", v.expr, mostColumns)
 			}
 			if len(product) == 1 && contrasts {
-				term = v.main
+				built = v.main
 			} else {
-				term = v.multiply(term, contrasts, position == product[0])
+				built = v.times(built, contrasts, position == product[0])
 			}
 		}
-		width += len(term.Names)
-		columns = append(columns, term)
+		width += widthOf(built)
+		columns = append(columns, built...)
+		sources = append(sources, slices.Repeat([]int{i}, len(built))...)
 	}
 	for _, e := range used {
 		columns = append(columns, b.variables[e.String()].indicator()...)
 	}
 	makeUnique(columns)
-	for i := 0; b.trusting && i < len(terms.Products); i++ {
-		for _, name := range columns[len(columns)-len(terms.Products)+i].Names {
-			b.groups[name] = terms.Label(i)
+	for k, source := range sources {
+		for j := 0; b.trusting && source >= 0 && j < len(columns[k].Names); j++ {
+			b.groups[columns[k].Names[j]] = terms.Label(source)
 		}
 	}
-	return models.NewMatrix(b.table.Rows(), columns...)
+	x, err := models.NewMatrix(b.table.Rows(), columns...)
+	if err != nil {
+		return nil, err
+	}
+	return x.WithOffset(b.Offset(terms))
+}
+
+func widthOf(terms []models.Term) (columns int) {
+	for _, term := range terms {
+		columns += len(term.Names)
+	}
+	return columns
+}
+
+// Offset returns the sum of the offsets in the terms of the last matrix, or nil if they have none.
+func (b *Builder) Offset(terms formula.Terms) []float64 {
+	if len(terms.Offsets) == 0 {
+		return nil
+	}
+	sum := make([]float64, b.table.Rows())
+	for _, e := range terms.Offsets {
+		floats.Add(sum, b.variables[e.String()].values)
+	}
+	return sum
 }
 
 // hasMargin is the rule of Chambers and Hastie (1992, section 2.4.1): a factor

@@ -2,10 +2,12 @@ package frame
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/models"
@@ -18,7 +20,8 @@ type variable struct {
 	values  []float64
 	codes   []int32
 	labels  []string
-	main    models.Term // its main effect
+	basis   [][]float64   // a spline's columns, of which values has the argument
+	main    []models.Term // its main effect
 	// absent is 0 where it is not applicable and −1 elsewhere, if it can be.
 	absent []int32
 }
@@ -36,7 +39,22 @@ func (v *variable) indicator() []models.Term {
 	return []models.Term{{Names: []string{indicatorPrefix + v.expr.String()}, Codes: v.absent}}
 }
 
+// EvalPredictor is Eval for a model's variable. Of a spline or an offset it gives the argument.
+func EvalPredictor(table *arrowio.Table, e *formula.Expr) (Vector, error) {
+	if !IsSpline(e) && !e.IsOffset() {
+		return Eval(table, e)
+	}
+	if len(e.Args) == 0 {
+		return Vector{}, e.Errorf("%s() takes a variable as its first argument", e.Word)
+	}
+	values, err := EvalNumbers(table, e.Args[0])
+	return Vector{Values: values}, err
+}
+
 func (b *Builder) evaluate(e *formula.Expr) (*variable, error) {
+	if err := RequireWithinBreaks(b.table, e); err != nil {
+		return nil, err
+	}
 	vector, err := b.eval(e)
 	if err != nil {
 		return nil, err
@@ -63,8 +81,68 @@ func (b *Builder) evaluate(e *formula.Expr) (*variable, error) {
 			v.labels = append(v.labels, vector.TermLabel(value))
 		}
 	}
-	v.main = v.multiply(models.Term{Names: []string{""}}, true, true)
-	return v, nil
+	return v, v.setMain()
+}
+
+// setMain builds the main effect from the values or codes.
+func (v *variable) setMain() error {
+	if IsSpline(v.expr) {
+		knots, err := knotsOf(v.expr)
+		if err != nil {
+			return err
+		}
+		v.basis = newNaturalSpline(knots).columns(v.values)
+		for row, code := range v.absent {
+			for j := 0; code == 0 && j < len(v.basis); j++ {
+				v.basis[j][row] = 0
+			}
+		}
+	}
+	v.main = v.times(emptyProduct(), true, true)
+	return nil
+}
+
+func emptyProduct() []models.Term { return []models.Term{{Names: []string{""}}} }
+
+// times returns the columns of a product with one more variable. A product is one models.Term until it has a
+// spline, whose columns cannot share one.
+func (v *variable) times(product []models.Term, contrasts, first bool) (terms []models.Term) {
+	if v.basis == nil && (len(product) == 1 || v.codes == nil) {
+		for _, term := range product {
+			terms = append(terms, v.multiply(term, contrasts, first))
+		}
+		return terms
+	}
+	for _, column := range v.eachColumn(contrasts) {
+		for _, term := range product {
+			terms = append(terms, column.multiply(term, false, first))
+		}
+	}
+	return terms
+}
+
+// eachColumn returns a spline's columns, or a factor's dummies, as variables of their own.
+func (v *variable) eachColumn(contrasts bool) (columns []*variable) {
+	for j, values := range v.basis {
+		column := &variable{expr: v.expr, values: values}
+		if len(v.basis) > 1 {
+			column.labels = []string{strconv.Itoa(j + 1)}
+		}
+		columns = append(columns, column)
+	}
+	for level, label := range v.labels {
+		if contrasts && level == 0 {
+			continue
+		}
+		dummy := make([]int32, len(v.codes))
+		for row, code := range v.codes {
+			if int(code) != level {
+				dummy[row] = -1
+			}
+		}
+		columns = append(columns, &variable{expr: v.expr, codes: dummy, labels: []string{label}})
+	}
+	return columns
 }
 
 func (v *variable) markAbsent() {
@@ -79,7 +157,7 @@ func (v *variable) markAbsent() {
 // multiply returns the term times the variable. Earlier factors vary fastest.
 func (v *variable) multiply(term models.Term, contrasts, first bool) models.Term {
 	labels, skipped := v.labels, int32(0)
-	if v.codes == nil {
+	if v.codes == nil && labels == nil {
 		labels = []string{""}
 	} else if contrasts && len(labels) > 0 {
 		labels, skipped = labels[1:], 1

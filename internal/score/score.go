@@ -118,11 +118,12 @@ func (m *Model) Fitted(counts func(row int) bool) (*Rows, error) {
 // Rows holds the scores of some rows. That of equation e's coefficients is
 // residuals[e][i] times the row's predictors.
 type Rows struct {
-	Rows       []int32
-	model      *Model
-	predictor  *models.Predictor
-	residuals  [][]float64
-	dispersion []float64 // the score of σ²; nil unless normal
+	Rows          []int32
+	model         *Model
+	predictor     *models.Predictor
+	withoutOffset *models.Predictor // whose linear predictor is the product with the row's predictors alone
+	residuals     [][]float64
+	dispersion    []float64 // the score of σ²; nil unless normal
 }
 
 func (m *Model) rows(chosen func(row int) bool) (r *Rows, err error) {
@@ -133,6 +134,11 @@ func (m *Model) rows(chosen func(row int) bool) (r *Rows, err error) {
 		}
 	}
 	if r.predictor, err = m.On(r.Rows); err != nil {
+		return nil, err
+	}
+	bare := *m
+	bare.x, _ = m.x.WithOffset(nil) // No length is wrong for none.
+	if r.withoutOffset, err = bare.On(r.Rows); err != nil {
 		return nil, err
 	}
 	y := frame.Gather(m.column.Values(), r.Rows)
@@ -241,7 +247,7 @@ func (r *Rows) Influence(k models.Parameters) []float64 {
 func (r *Rows) Along(v models.Parameters) []float64 {
 	products := make([]float64, len(r.Rows))
 	for e, residuals := range r.residuals {
-		for i, eta := range r.predictor.Linear(v, e) {
+		for i, eta := range r.withoutOffset.Linear(v, e) {
 			products[i] += eta * residuals[i]
 		}
 	}

@@ -102,7 +102,7 @@ func (r *Reader) WitnessTerms(ctx context.Context, terms formula.Terms, categori
 		return err
 	}
 	return r.WitnessValues(ctx, slices.DeleteFunc(terms.Used(), func(e *formula.Expr) bool {
-		v, err := frame.Eval(first.Table, e) // An error will come again.
+		v, err := frame.EvalPredictor(first.Table, e) // An error will come again.
 		return err == nil && (v.Kind == frame.Numbers && !e.Is(formula.Column, categorical...) || v.Kind == frame.Categories && e.Kind == formula.Column)
 	}))
 }

@@ -67,7 +67,7 @@ func (c *Cox) Refit(ctx context.Context, weights []float64) (*Cox, error) {
 		return nil, ErrNoEvents
 	}
 	other.Coefficients = slices.Clone(c.Coefficients)
-	other.likelihood = newPartial(f.events, c.likelihood.x, len(c.Columns), sorted)
+	other.likelihood = newPartial(f, c.likelihood.x, len(c.Columns), sorted)
 	other.likelihood.evaluate(other.Coefficients)
 	if err := other.maximize(ctx); err != nil {
 		return nil, err
@@ -102,7 +102,7 @@ func (c *Cox) centre(columns [][]float64, weights []float64) {
 			x[i*p+a] = value - c.Centres[a]
 		}
 	}
-	c.likelihood = newPartial(f.events, x, p, weights)
+	c.likelihood = newPartial(f, x, p, weights)
 }
 
 // These are the shares of a column's sum of squares below which its pivot counts as none: at the start, and on the way.
@@ -228,10 +228,8 @@ func (c *Cox) Influence() [][]float64 {
 // coefficients, such as a draw from their posterior. It is Breslow's estimate, with Efron's steps at ties.
 func (c *Cox) BaselineHazard(coefficients []float64) []float64 {
 	f := c.followUp
-	l := newPartial(f.events, c.likelihood.x, len(c.Columns), c.likelihood.weights)
-	for i := range l.eta {
-		l.eta[i] = floats.Dot(l.row(i), coefficients)
-	}
+	l := newPartial(f, c.likelihood.x, len(c.Columns), c.likelihood.weights)
+	l.predict(coefficients)
 	l.sumRiskSets()
 	hazards := make([]float64, len(f.order))
 	hazard := 0.0

@@ -15,7 +15,8 @@ type FollowUp struct {
 	order  []int32 // the rows, with events before the censorings that they tie with
 	times  []float64
 	events []eventTime
-	count  float64 // of the events
+	count  float64   // of the events
+	offset []float64 // in order of time; nil for none
 }
 
 // eventTime is a time at which some rows had the event. Its fields but the first are positions in the order:
@@ -67,6 +68,16 @@ func NewFollowUp(times, events, counts []float64) *FollowUp {
 		}
 	}
 	return f
+}
+
+// WithOffset returns the same rows with a known part of each one's log hazard, for Cox's model. Nil is none.
+func (f *FollowUp) WithOffset(offset []float64) *FollowUp {
+	with := *f
+	with.offset = nil
+	if offset != nil {
+		with.offset = f.inOrder(offset)
+	}
+	return &with
 }
 
 // Events returns their number, by the rows' counts.

@@ -13,13 +13,14 @@ import (
 //
 //	ℓ(β) = Σ wᵢδᵢηᵢ − Σⱼ w̄ⱼ Σₖ log(S₀ − (k/d)·E₀),   k = 0, ..., d − 1,
 //
-// where ηᵢ = xᵢ'β, S₀ sums wᵢ·exp(ηᵢ) over the rows at risk at the j-th event time, E₀ sums it over that time's d
+// where ηᵢ = xᵢ'β + offsetᵢ, S₀ sums wᵢ·exp(ηᵢ) over the rows at risk at the j-th event time, E₀ sums it over that time's d
 // events, and w̄ⱼ is their mean weight. S₁ and E₁ are the same sums with a factor xᵢ.
 type partial struct {
 	events  []eventTime
 	p       int
 	x       []float64 // centred, by rows in order of time
 	weights []float64 // in that order
+	offset  []float64 // likewise, or nil
 
 	// The rest is what evaluate found.
 	eta   []float64
@@ -42,13 +43,13 @@ type riskSet struct {
 	second [3]float64 // w̄·Σ 1/D², w̄·Σ f/D² and w̄·Σ f²/D²
 }
 
-func newPartial(events []eventTime, x []float64, p int, weights []float64) *partial {
+func newPartial(f *FollowUp, x []float64, p int, weights []float64) *partial {
 	return &partial{
-		events: events, p: p, x: x, weights: weights,
+		events: f.events, p: p, x: x, weights: weights, offset: f.offset,
 		eta:         make([]float64, len(weights)),
 		risks:       make([]float64, len(weights)),
-		sets:        make([]riskSet, len(events)),
-		sums:        make([]float64, 2*p*len(events)),
+		sets:        make([]riskSet, len(f.events)),
+		sums:        make([]float64, 2*p*len(f.events)),
 		score:       make([]float64, p),
 		information: make([]float64, p*p),
 		squares:     make([]float64, p),
@@ -64,11 +65,18 @@ func (l *partial) sumsOf(j int) (s1, e1 []float64) {
 
 // evaluate finds the likelihood and its two derivatives, in one pass back through time and one forward.
 func (l *partial) evaluate(beta []float64) {
+	l.predict(beta)
+	l.sumRiskSets()
+	l.differentiate()
+}
+
+func (l *partial) predict(beta []float64) {
 	for i := range l.eta {
 		l.eta[i] = floats.Dot(l.row(i), beta)
 	}
-	l.sumRiskSets()
-	l.differentiate()
+	if l.offset != nil {
+		floats.Add(l.eta, l.offset)
+	}
 }
 
 func (l *partial) sumRiskSets() {

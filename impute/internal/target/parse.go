@@ -37,6 +37,9 @@ func (t *Target) parseModel(table *arrowio.Table) error {
 	if model.Args[0].Kind != formula.Column {
 		return model.Errorf("a model has only one ~")
 	}
+	if offsets := model.Calls("offset"); len(offsets) > 0 {
+		return offsets[0].Errorf("an imputation model cannot have an offset; use the variable as a predictor")
+	}
 	t.Written, t.Random, err = formula.SplitRandom(model.Args[1])
 	return err
 }
