@@ -25,6 +25,8 @@ type Request struct {
 	By []string `toml:"by"`
 	// Where is a condition that selects a subpopulation. The design keeps every PSU.
 	Where string `toml:"where"`
+	// Missing declares codes for no answer, each as in "trust=98,99". Requests that use a column must agree on its.
+	Missing []string `toml:"missing"`
 	// Level is the confidence level; zero means 0.95.
 	Level float64 `toml:"level"`
 	// Tests are hypotheses about the terms of an estimand, such as "region" or "a = b".
@@ -117,6 +119,9 @@ func Check(table *arrowio.Table, added []string, requests ...Request) error {
 		}
 	}
 	if table, err = table.With(expected...); err != nil {
+		return coded(err)
+	}
+	if _, err := declaredCodes(table, requests); err != nil {
 		return coded(err)
 	}
 	return fault.Default(fault.UnknownColumn, requireColumns(table, queries))

@@ -22,6 +22,9 @@ type Result struct {
 	Tests       []Test
 	Covariances []Covariance
 	Warnings    []release.Warning
+	// VariableLabels and ValueLabels have what the file says of the columns that were used, and of their values.
+	VariableLabels map[string]string
+	ValueLabels    map[string]map[string]string
 }
 
 // Estimate is the inference for one term of an estimand in one domain.
@@ -42,6 +45,8 @@ type Estimate struct {
 	Rows, Dropped int
 	// Imputations holds the analysis of each table.
 	Imputations []combine.Estimate
+	// TermLabel is the term in the file's labels, as in "sex: Female", or empty if it has none.
+	TermLabel string
 }
 
 // Scale says what kind of number an estimate is, where that matters.

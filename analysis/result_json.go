@@ -17,6 +17,7 @@ type resultJSON struct {
 	M           int               `json:"m"`
 	R           int               `json:"r"`
 	Design      survey.Spec       `json:"design"`
+	Labels      map[string]string `json:"variable_labels,omitempty"`
 	Estimates   []estimateJSON    `json:"estimates"`
 	Tests       []testJSON        `json:"tests"`
 	Covariances []covarianceJSON  `json:"covariances,omitempty"`
@@ -27,6 +28,8 @@ type estimateJSON struct {
 	Estimand     string            `json:"estimand"`
 	Term         string            `json:"term"`
 	By           map[string]string `json:"by"`
+	TermLabel    string            `json:"term_label,omitempty"`
+	ByLabels     map[string]string `json:"by_labels,omitempty"`
 	Where        string            `json:"where,omitempty"`
 	Estimate     float64           `json:"estimate"`
 	SE           float64           `json:"se"`
@@ -62,6 +65,7 @@ type varianceJSON struct {
 type testJSON struct {
 	Estimand   string            `json:"estimand"`
 	By         map[string]string `json:"by"`
+	ByLabels   map[string]string `json:"by_labels,omitempty"`
 	Hypothesis string            `json:"hypothesis"`
 	Method     TestMethod        `json:"method"`
 	F          *float64          `json:"f"`
@@ -84,17 +88,21 @@ type covarianceJSON struct {
 func (r Result) MarshalJSON() ([]byte, error) {
 	out := resultJSON{
 		Rule: r.Rule, Kind: r.Kind, M: r.M, R: r.R, Design: r.Design,
+		Labels: r.VariableLabels,
 		// Lists that are empty are written as [], not null.
 		Estimates: []estimateJSON{},
 		Tests:     []testJSON{},
 		Warnings:  append([]release.Warning{}, r.Warnings...),
 	}
 	for _, e := range r.Estimates {
-		out.Estimates = append(out.Estimates, e.forJSON(r.Rule))
+		estimate := e.forJSON(r.Rule)
+		estimate.TermLabel = e.TermLabel
+		estimate.ByLabels = r.labelsOf(e.By)
+		out.Estimates = append(out.Estimates, estimate)
 	}
 	for _, t := range r.Tests {
 		out.Tests = append(out.Tests, testJSON{
-			Estimand: t.Estimand, By: byJSON(t.By), Hypothesis: t.Hypothesis, Method: t.Method,
+			Estimand: t.Estimand, By: byJSON(t.By), Hypothesis: t.Hypothesis, Method: t.Method, ByLabels: r.labelsOf(t.By),
 			F: finite(t.F), DF1: t.DF1, DF2: finite(t.DF2), P: finite(t.P()), R: finite(t.RelativeIncrease),
 		})
 	}

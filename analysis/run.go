@@ -28,12 +28,23 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	if err != nil {
 		return nil, nil, err
 	}
-	found, err := answerTables(ctx, src, first, p, options)
+	codes, err := declaredCodes(first, requests)
+	if err != nil {
+		return nil, nil, err
+	}
+	codeWarnings, err := checkCodes(first, codes, requests, p, m)
+	if err != nil {
+		return nil, nil, err
+	}
+	first = codes.Apply(first)
+	found, err := answerTables(ctx, src.without(codes), first, p, options)
 	if err != nil {
 		return nil, nil, err
 	}
 
 	result := &Result{Rule: p.rule, Kind: m.Kind, M: m.M, R: m.R, Design: p.design}
+	result.addWarnings(codeWarnings)
+	result.addWarnings(found.codes.warnings(queries, codes))
 	result.addWarnings(ruleWarnings(m, p.rule))
 	result.addWarnings(originWarnings(m, first, p))
 	result.addWarnings(unclusteredWarnings(p.means, p.design))
@@ -42,6 +53,7 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	if err := poolAll(ctx, result, queries, found, in); err != nil {
 		return nil, nil, err
 	}
+	result.addLabels(first, p)
 	result.addWarnings(dateWarnings(first, p, result.Estimates))
 	result.addWarnings(adviceOnM(result.Rule, result.Estimates))
 	return result, p.columns, nil
@@ -53,6 +65,7 @@ type findings struct {
 	answers  [][]answer // by table, and estimand in the order of the queries
 	designDF int
 	stacked  stackedFitter // nil unless a test needs it
+	codes    *codeSearch
 	warnings warnings
 }
 
@@ -65,7 +78,12 @@ func answerTables(ctx context.Context, src tables, first *arrowio.Table, p *plan
 	case options.Stream || err == nil && stream.Worthwhile(first):
 		return answerStreamed(ctx, src, first, p, options)
 	}
-	return answerHeld(ctx, src, first, p, options)
+	found, err := answerHeld(ctx, src, first, p, options)
+	if err == nil {
+		found.codes = newCodeSearch(first, p.columns)
+		found.codes.add(first)
+	}
+	return found, err
 }
 
 func schemeOf(m *release.Manifest, rule combine.Rule) combine.Scheme {

@@ -40,8 +40,13 @@ func checkStreamable(p *plan, m *release.Manifest) error {
 // answerStreamed reads each table a chunk at a time, in the two passes that [estimator.Totals] describes.
 func answerStreamed(ctx context.Context, src tables, first *arrowio.Table, p *plan, options *Options) (findings, error) {
 	found := findings{answers: make([][]answer, src.manifest.Tables())}
+	found.codes = newCodeSearch(first, p.columns)
 	err := src.each(ctx, first, options, func(_, number int, table *arrowio.Table) error {
-		tallies, err := tallyTable(ctx, table, p, src.manifest, options.Threads)
+		codes := found.codes
+		if number > 0 {
+			codes = new(codeSearch) // The first table has every observed value.
+		}
+		tallies, err := tallyTable(ctx, table, p, src.manifest, codes, options.Threads)
 		if err != nil {
 			return err
 		}
@@ -70,7 +75,9 @@ func (t *tally) add(other tally) {
 }
 
 // tallyTable returns a tally for each estimand.
-func tallyTable(ctx context.Context, table *arrowio.Table, p *plan, m *release.Manifest, threads int) ([]tally, error) {
+func tallyTable(
+	ctx context.Context, table *arrowio.Table, p *plan, m *release.Manifest, codes *codeSearch, threads int,
+) ([]tally, error) {
 	reader, err := openStream(ctx, table, p, m.Categorical, threads)
 	if err != nil {
 		return nil, err
@@ -85,6 +92,7 @@ func tallyTable(ctx context.Context, table *arrowio.Table, p *plan, m *release.M
 		if err != nil {
 			return nil, err
 		}
+		codes.add(c.Table)
 		s.Totals = totals.Known()
 		return tallyChunk(ctx, c, s, p.queries, &p.methods)
 	}, func(own []tally) error {

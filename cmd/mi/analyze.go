@@ -42,6 +42,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	flags := command.Flags()
 	flags.SortFlags = false
 	addDomainFlags(command, &request)
+	addMissingFlag(command, &request.Missing)
 	checkInference := addInferenceFlags(command, &request, &exponentiate)
 	flags.BoolVar(&request.Robust, "robust", false, "give regressions sandwich variances even without a design")
 	flags.BoolVar(&request.DesignEffects, "deff", false, "add design effects")

@@ -109,6 +109,11 @@ func addDomainFlags(command *cobra.Command, request *analysis.Request) {
 	command.Flags().StringVar(&request.Where, "where", "", "estimate for the rows that meet a `condition`")
 }
 
+func addMissingFlag(command *cobra.Command, declarations *[]string) {
+	command.Flags().StringArrayVar(declarations, "missing", nil,
+		"a column's `codes` for no answer, as in trust=98,99; repeatable")
+}
+
 func checkDomainFlags(request analysis.Request, estimands []string) error {
 	if len(estimands) == 0 && (request.Where != "" || request.By != nil) {
 		return fault.New(fault.MissingOption, "estimands",

@@ -28,6 +28,7 @@ var jsonCommands = []struct{ document, line string }{
 	{"result", "analyze draws logit(I(income>45)~age) --test age --covariance --where age>20"},
 	{"result", "analyze means mean(income) --by region --weights wt --deff"},
 	{"result", "analyze nests mean(income)"},
+	{"result", "analyze labelled.dta prop(race) --by race"},
 	{"result", "combine testdata/estimates.csv --rule rubin"},
 	{"assess", "assess nests testdata/households.csv mean(income) --by region"},
 	{"check", "check testdata/households.csv -m 2 --weights wt --hide income,tenure,wt --against linear"},
@@ -112,7 +113,7 @@ func keysInValue(value any, path string) (keys []string) {
 		for key, item := range value {
 			below := strings.TrimPrefix(path+"."+key, ".")
 			keys = append(keys, below)
-			if key != "by" { // Its keys are the user's columns.
+			if key != "by" && !strings.HasSuffix(key, "_labels") { // Its keys are the user's columns.
 				keys = append(keys, keysInValue(item, below)...)
 			}
 		}

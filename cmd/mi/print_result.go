@@ -28,6 +28,7 @@ type analysisResult struct {
 func (r analysisResult) printJSON(w io.Writer) error { return printJSON(w, r.result) }
 
 func (r analysisResult) text() string {
+	r.result = labelled(r.result)
 	result := r.result
 	var b strings.Builder
 	for rest := result.Estimates; len(rest) > 0; {
@@ -56,6 +57,9 @@ func (r analysisResult) text() string {
 	fmt.Fprintf(&b, "Rule: %s\n", phrase.Rule(result))
 	if !r.fromElsewhere() {
 		fmt.Fprintf(&b, "Design: %s\n", printable(phrase.Design(result.Design), ""))
+	}
+	for _, line := range legend(result.VariableLabels) {
+		fmt.Fprintln(&b, printable(line, ""))
 	}
 	return b.String()
 }

@@ -50,7 +50,7 @@ func (r analysisResult) records() [][]string {
 	for _, t := range result.Tests {
 		add(t.Estimand, t.Hypothesis, t.By, map[string]string{"method": string(t.Method), "f": csvNumber(t.F), "df1": csvNumber(t.DF1), "df2": csvNumber(t.DF2), "p": csvNumber(t.P())})
 	}
-	return records
+	return withLabelColumns(records, result)
 }
 
 // estimateCells leaves out the columns that do not apply.
