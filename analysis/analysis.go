@@ -60,7 +60,7 @@ type Options struct {
 
 // OfTable analyzes a plain table as complete data.
 func OfTable(ctx context.Context, table *arrowio.Table, options Options, requests ...Request) (*Result, error) {
-	labelled := slices.Concat(options.Categorical, []string{options.Design.Strata, options.Design.PSU})
+	labelled := slices.Concat(options.Categorical, []string{options.Design.Strata, options.Design.PSU, options.Design.SSU})
 	for _, request := range requests {
 		labelled = append(labelled, request.By...)
 	}

@@ -25,10 +25,16 @@ func answerHeld(ctx context.Context, src tables, first *arrowio.Table, p *plan, 
 		return findings{}, err
 	}
 	found := findings{designDF: shared.design.DF(), warnings: twinWarnings(first, p.columns, p.design)}
+	found.replicates = len(shared.design.Replicates())
 
 	builder := newStackBuilder(first, p, m)
 	if p.methods.Stack {
-		keep := func(_, number int, table *arrowio.Table) error { return builder.Keep(number, table) }
+		keep := func(_, number int, table *arrowio.Table) error {
+			if err := shared.checkWeights(table, p); err != nil {
+				return err
+			}
+			return builder.Keep(number, table)
+		}
 		if err := src.each(ctx, first, options, keep); err != nil {
 			return findings{}, err
 		}
@@ -61,6 +67,7 @@ type sharedParts struct {
 	// designVaries says that each table needs its own after all. Some surveys, such as the SCF, have
 	// different weights in each imputation.
 	designVaries bool
+	subsample    bool                 // some weights are empty
 	domains      []*estimator.Domains // by query; nil where they may vary
 }
 
@@ -71,6 +78,10 @@ func loadShared(
 		return shared, err
 	}
 	if err := first.Load(ctx, threads, slices.Concat(p.design.Columns(), p.columns)...); err != nil {
+		return shared, err
+	}
+	shared.subsample = emptyWeights(first, p.design.Weights) != nil
+	if err := shared.checkWeights(first, p); err != nil {
 		return shared, err
 	}
 	if shared.design, err = designOf(ctx, first, p.design); err != nil {
@@ -91,6 +102,14 @@ func loadShared(
 	return shared, nil
 }
 
+// checkWeights reads a table's weights only if some may be empty.
+func (s sharedParts) checkWeights(table *arrowio.Table, p *plan) error {
+	if !s.subsample && !s.designVaries {
+		return nil
+	}
+	return checkSubsample(table, p.design.Weights, p.queries)
+}
+
 // checkMemory counts the columns and their influence values, for each table that is held at once.
 func checkMemory(rows, columns, designColumns, tables int) error {
 	bytes := 8 * float64(rows) * float64(tables*(2*columns+1)+designColumns+2)
@@ -99,6 +118,10 @@ func checkMemory(rows, columns, designColumns, tables int) error {
 }
 
 func designOf(ctx context.Context, table *arrowio.Table, spec survey.Spec) (*survey.Design, error) {
+	table, err := withZeroWeights(table, spec.Weights)
+	if err != nil {
+		return nil, err
+	}
 	design, err := survey.New(ctx, table, spec)
 	if err == nil && spec.Given() && design.DF() < 1 {
 		return nil, errNoDF(table)
@@ -116,6 +139,9 @@ func answerTable(
 	ctx context.Context, table *arrowio.Table, p *plan, m *release.Manifest,
 	shared sharedParts, workspace *estimator.Workspace, threads int,
 ) (_ []answer, err error) {
+	if err := shared.checkWeights(table, p); err != nil {
+		return nil, err
+	}
 	design := shared.design
 	if shared.designVaries {
 		if design, err = designOf(ctx, table, p.design); err != nil {

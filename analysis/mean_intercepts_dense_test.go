@@ -251,6 +251,7 @@ func TestInterceptCorrectionsAgainstDenseMatrices(t *testing.T) {
 		"no PSUs":                        {},
 		"clusters within PSUs":           {PSU: "area"},
 		"strata and an fpc":              {Strata: "stratum", PSU: "area", FPC: "fraction"},
+		"two stages":                     {Strata: "stratum", PSU: "area", FPC: "fraction", SSU: "day", SSUFPC: "fraction"},
 		"PSUs within clusters":           {Strata: "stratum", PSU: "home"},
 		"PSUs and strata across them":    {Strata: "day", PSU: "area"},
 		"replicates that keep clusters":  {Replicates: "whole*", ReplicateMethod: survey.JK1},

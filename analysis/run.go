@@ -37,12 +37,16 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 		return nil, nil, err
 	}
 	first = codes.Apply(first)
+	var unfit warnings
+	p.design, unfit = withoutUnfitReplicates(ctx, first, p.design, options.Design)
 	found, err := answerTables(ctx, src.without(codes), first, p, options)
 	if err != nil {
 		return nil, nil, err
 	}
 
 	result := &Result{Rule: p.rule, Kind: m.Kind, M: m.M, R: m.R, Design: p.design}
+	result.Design.ReplicateCount = found.replicates
+	result.addWarnings(unfit)
 	result.addWarnings(codeWarnings)
 	result.addWarnings(found.codes.warnings(queries, codes))
 	result.addWarnings(ruleWarnings(m, p.rule))
@@ -67,6 +71,8 @@ type findings struct {
 	stacked  stackedFitter // nil unless a test needs it
 	codes    *codeSearch
 	warnings warnings
+
+	replicates int // of the design
 }
 
 func answerTables(ctx context.Context, src tables, first *arrowio.Table, p *plan, options *Options) (findings, error) {

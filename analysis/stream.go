@@ -149,7 +149,7 @@ func tallyChunk(
 func chunkSample(
 	ctx context.Context, c stream.Chunk, p *plan, m *release.Manifest, threads int,
 ) (*estimator.Sample, error) {
-	weights, err := c.Weights(p.design.Weights)
+	weights, err := chunkWeights(c, p.design.Weights, p.queries)
 	if err != nil {
 		return nil, fault.Default(fault.InvalidDesign, err)
 	}

@@ -57,6 +57,7 @@ func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 	if err != nil {
 		return nil, err
 	}
+	plan.Design.ReplicateCount = len(design.Replicates())
 	switch {
 	case traits.Synthetic:
 		return synthesize(ctx, table, design, plan, options)

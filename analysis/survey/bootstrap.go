@@ -3,8 +3,8 @@ package survey
 import "math/rand/v2"
 
 // Bootstrap returns a factor for each row's weight, from drawing n − 1 of each stratum's
-// n PSUs with replacement (Rao and Wu 1988). A stratum with one PSU keeps it. It knows
-// nothing of replicate weights or sampling fractions.
+// n PSUs with replacement (Rao and Wu 1988). A stratum with one PSU keeps it, and has its
+// SSUs drawn if that PSU was certain. Otherwise it knows nothing of replicate weights or sampling fractions.
 func (d *Design) Bootstrap(r *rand.Rand) []float64 {
 	counts := make([]float64, d.psus)
 	first := 0
@@ -22,5 +22,12 @@ func (d *Design) Bootstrap(r *rand.Rand) []float64 {
 		}
 		counts = counts[1:]
 	})
+	if d.second != nil {
+		for row, factor := range d.second.Bootstrap(r) {
+			if s := d.strata[d.stratumOf[row]]; s.PSUs == 1 && s.Fraction == 1 {
+				factors[row] = factor
+			}
+		}
+	}
 	return factors
 }

@@ -25,6 +25,7 @@ type Design struct {
 	df         int
 	lonely     LonelyPSU
 	replicates *replicates
+	second     *Design // the sample of SSUs within PSUs; nil unless it adds to a variance
 }
 
 // layout has the rows by stratum and then PSU, and where each PSU ends.
@@ -61,6 +62,9 @@ func (d *Design) WithReplacement() *Design {
 			plain.strata[h].Fraction = 0
 		}
 	}
+	if d.second != nil {
+		plain.second = d.secondWithReplacement()
+	}
 	return &plain
 }
 
@@ -75,7 +79,8 @@ func (d *Design) Fraction(row int) float64 { return d.strata[d.stratumOf[row]].F
 func (d *Design) WeightedRows() int { return d.weighted }
 
 // DF returns the design's degrees of freedom: PSUs minus strata, of those that
-// have any weight, or one less than the rank of the replicate weights.
+// have any weight, or one less than the rank of the replicate weights. If there are none between
+// PSUs, those between the SSUs of PSUs that were certain to be chosen take their place.
 func (d *Design) DF() int { return d.df }
 
 // group is a counting sort.
@@ -126,6 +131,10 @@ func (d *Design) count() {
 	for _, psus := range perStratum {
 		d.df += max(psus-1, 0)
 	}
+	if d.second != nil {
+		d.second.weights = d.weights
+		d.df = d.orSecondStageDF([]int{d.df}, Domains{})[0]
+	}
 }
 
 // DomainDF returns the degrees of freedom of each domain taken alone.
@@ -135,7 +144,7 @@ func (d *Design) DomainDF(ctx context.Context, domains Domains) ([]int, error) {
 	} else if d.replicates != nil {
 		return d.replicates.df(ctx, domains)
 	}
-	return d.psusLessStrata(domains), nil
+	return d.orSecondStageDF(d.psusLessStrata(domains), domains), nil
 }
 
 func (d *Design) psusLessStrata(domains Domains) []int {

@@ -28,7 +28,8 @@ func (r *reader) design() (*Design, error) {
 	if err := r.readUnits(d); err != nil {
 		return nil, err
 	}
-	if err := r.readFractions(d); err != nil {
+	const remedy = "give each stratum's number of PSUs in the population, or its sampling fraction"
+	if err := r.readFractions(d, fpcColumn{r.spec.FPC, "PSUs", remedy, r.stratumName}); err != nil {
 		return nil, err
 	}
 	for h, s := range d.strata {
@@ -37,6 +38,9 @@ func (r *reader) design() (*Design, error) {
 				"merge it with a similar stratum, or choose %s certainty, adjust or average",
 				r.stratumName(h), fault.Option("lonely_psu"))
 		}
+	}
+	if err := r.readSecondStage(d); err != nil {
+		return nil, err
 	}
 	if err := r.readWeights(d); err != nil {
 		return nil, err
@@ -141,7 +145,7 @@ func (r *reader) readWeights(d *Design) (err error) {
 		d.weights = slices.Repeat([]float64{1}, r.table.Rows())
 		if r.spec.FPC != "" {
 			for row := range d.weights {
-				d.weights[row] /= d.Fraction(row)
+				d.weights[row] /= d.Fraction(row) * d.SSUFraction(row)
 			}
 		}
 		return nil
@@ -153,12 +157,17 @@ func (r *reader) readWeights(d *Design) (err error) {
 	return err
 }
 
-func (r *reader) readFractions(d *Design) error {
-	if r.spec.FPC == "" {
+// fpcColumn is one stage's finite population correction, with the words for what is wrong with it.
+type fpcColumn struct {
+	name, units, remedy string
+	stratumName         func(stratum int) string
+}
+
+func (r *reader) readFractions(d *Design, fpc fpcColumn) error {
+	if fpc.name == "" {
 		return nil
 	}
-	const remedy = "give each stratum's number of PSUs in the population, or its sampling fraction"
-	values, err := r.amounts("finite population correction", r.spec.FPC, remedy)
+	values, err := r.amounts("finite population correction", fpc.name, fpc.remedy)
 	if err != nil {
 		return err
 	}
@@ -171,11 +180,11 @@ func (r *reader) readFractions(d *Design) error {
 			fraction = float64(s.PSUs) / value
 		}
 		if !(fraction > 0 && fraction <= 1) {
-			return fmt.Errorf("row %d: %q is %v, but %s has %d PSUs in the sample; %s",
-				row+1, r.spec.FPC, value, r.stratumName(h), s.PSUs, remedy)
+			return fmt.Errorf("row %d: %q is %v, but %s has %d %s in the sample; %s",
+				row+1, fpc.name, value, fpc.stratumName(h), s.PSUs, fpc.units, fpc.remedy)
 		}
 		if s.Fraction != 0 && s.Fraction != fraction {
-			return fmt.Errorf("row %d: %q varies within %s; %s", row+1, r.spec.FPC, r.stratumName(h), remedy)
+			return fmt.Errorf("row %d: %q varies within %s; %s", row+1, fpc.name, fpc.stratumName(h), fpc.remedy)
 		}
 		s.Fraction = fraction
 	}

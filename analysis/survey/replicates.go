@@ -12,6 +12,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/replicate"
 	"github.com/mi/mi/models"
 )
 
@@ -23,7 +24,7 @@ type replicates struct {
 
 func (s Spec) isReplicate(column string) bool {
 	return s.Replicates != "" && column != s.Weights && !slices.Contains(s.ReplicateID, column) &&
-		frame.Matches(s.Replicates, column)
+		replicate.Matches(s.Replicates, column)
 }
 
 func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec Spec) (err error) {
@@ -37,12 +38,17 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 		if rows, err = frame.Join(table, source, spec.ReplicateID); err != nil {
 			return err
 		}
-		if row := slices.Index(rows, -1); row >= 0 {
-			return fmt.Errorf("%s, row %d: %s has no replicate weights for its id; check that the files belong together",
-				table.Source(), row+1, source.Source())
+		for row, own := range rows {
+			if own < 0 && d.weights[row] > 0 {
+				return fmt.Errorf("%s, row %d: %s has no replicate weights for its id; check that the files belong together",
+					table.Source(), row+1, source.Source())
+			}
 		}
 	}
 	names := slices.DeleteFunc(source.Names(), func(name string) bool { return !spec.isReplicate(name) })
+	if err := replicate.Arrange(spec.Replicates, names); err != nil {
+		return fault.New(fault.InvalidDesign, "replicates", "%s: %w", source.Source(), err)
+	}
 	if len(names) < 2 {
 		return fault.New(fault.InvalidDesign, "replicates",
 			"%s has %d column(s) that match %q, and replication needs at least two; check the pattern",
@@ -53,7 +59,7 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 	}
 	r := &replicates{fromEstimate: spec.center() == CenterEstimate}
 	for _, name := range names {
-		weights, err := readReplicate(source, name, rows)
+		weights, err := readReplicate(source, name, rows, d.weights)
 		if err != nil {
 			return err
 		}
@@ -64,6 +70,9 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 	}
 	if err := r.checkSize(d.weights, spec); err != nil {
 		return err
+	}
+	if err := r.screen(names, d.weights, spec); err != nil {
+		return fmt.Errorf("%s: %w", source.Source(), err)
 	}
 	if r.scales, err = spec.scales(len(names)); err != nil {
 		return err
@@ -76,8 +85,9 @@ func (d *Design) readReplicates(ctx context.Context, table *arrowio.Table, spec 
 	return err
 }
 
-// readReplicate allows negative weights, which successive differences can give.
-func readReplicate(source *arrowio.Table, name string, rows []int32) ([]float64, error) {
+// readReplicate allows negative weights, which successive differences can give. A row with no
+// full weight, as one outside a subsample, needs none.
+func readReplicate(source *arrowio.Table, name string, rows []int32, full []float64) ([]float64, error) {
 	column, err := source.Column(name)
 	if err != nil {
 		return nil, err
@@ -85,23 +95,56 @@ func readReplicate(source *arrowio.Table, name string, rows []int32) ([]float64,
 	if column.Type() != arrowio.Float && column.Type() != arrowio.Integer {
 		return nil, fmt.Errorf("%s: the replicate weight %q is not numbers; check the pattern", source.Source(), name)
 	}
-	if row := slices.IndexFunc(column.Values(), func(weight float64) bool { return !frame.IsFinite(weight) }); row >= 0 {
-		return nil, fmt.Errorf("%s, row %d: the replicate weight %q is missing or infinite; "+
-			"give 0 to a row that is not in the replicate", source.Source(), row+1, name)
+	values := column.Values()
+	if rows == nil && !slices.ContainsFunc(values, func(weight float64) bool { return !frame.IsFinite(weight) }) {
+		return values, nil
 	}
-	if rows == nil {
-		return column.Values(), nil
+	weights := make([]float64, len(full))
+	for row := range weights {
+		own := row
+		if rows != nil {
+			own = int(rows[row])
+		}
+		if own < 0 || full[row] == 0 && frame.IsMissing(values[own]) {
+			continue
+		}
+		if !frame.IsFinite(values[own]) {
+			return nil, fmt.Errorf("%s, row %d: the replicate weight %q is missing or infinite; "+
+				"give 0 to a row that is not in the replicate", source.Source(), own+1, name)
+		}
+		weights[row] = values[own]
 	}
-	return frame.Gather(column.Values(), rows), nil
+	return weights, nil
 }
 
-// checkSize catches multipliers given as weights, and the reverse.
-func (r *replicates) checkSize(full []float64, spec Spec) error {
-	ratio := 0.0
-	for _, weights := range r.weights {
-		ratio += floats.Sum(weights) / floats.Sum(full) / float64(len(r.weights))
+// screen catches the columns that a pattern should not have matched.
+func (r *replicates) screen(names []string, full []float64, spec Spec) error {
+	unfit := replicate.Set{
+		List: spec.Replicates, Names: names, Weights: r.weights, Multipliers: spec.Multipliers, Full: full,
+		MayEqualFull: slices.Contains([]ReplicateMethod{JK2, JKn, SDR}, spec.ReplicateMethod),
+	}.Screen()
+	switch {
+	case unfit == nil:
+		return nil
+	case len(unfit.Kept) < 2:
+		return fault.New(fault.InvalidDesign, "replicates", "%w; check that %s and %s belong together",
+			unfit, fault.Option("weights"), fault.Option("replicates"))
 	}
-	if ratio > 0.1 && ratio < 10 {
+	return fault.New(fault.InvalidDesign, "replicates", "%w; name the replicates alone, as in %s",
+		unfit, fault.Set("replicates", replicate.List(unfit.Kept)))
+}
+
+// checkSize catches multipliers given as weights, and the reverse. It passes a set whose mean is
+// thrown off by a few columns, which screen will name.
+func (r *replicates) checkSize(full []float64, spec Spec) error {
+	ratios := make([]float64, len(r.weights))
+	total := floats.Sum(full)
+	for i, weights := range r.weights {
+		ratios[i] = floats.Sum(weights) / total
+	}
+	slices.Sort(ratios)
+	ratio, median := floats.Sum(ratios)/float64(len(ratios)), ratios[len(ratios)/2]
+	if ratio > 0.1 && ratio < 10 || median > 0.1 && median < 10 {
 		return nil
 	}
 	return fault.New(fault.InvalidDesign, "replicate_multipliers", "the replicate weights %q add up to %.3g times "+

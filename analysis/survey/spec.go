@@ -19,9 +19,14 @@ type Spec struct {
 	// FPC holds each stratum's population of PSUs, or its sampling fraction.
 	FPC       string    `json:"fpc,omitempty" toml:"fpc"`
 	LonelyPSU LonelyPSU `json:"lonely_psu,omitempty" toml:"lonely_psu"`
+	// SSU labels the secondary sampling units, nested in PSUs. They add to a variance only if there is an FPC.
+	SSU string `json:"ssu,omitempty" toml:"ssu"`
+	// SSUFPC holds each PSU's population of SSUs, or its sampling fraction. Without it they are
+	// taken as drawn with replacement.
+	SSUFPC string `json:"ssu_fpc,omitempty" toml:"ssu_fpc"`
 
 	// Replicates names the columns of replicate weights, which take the place of strata
-	// and PSUs: names or patterns such as "repwt*", between commas.
+	// and PSUs: names, patterns such as "repwt*" or ranges such as "repwt1-repwt80", between commas.
 	Replicates      string          `json:"replicates,omitempty" toml:"replicates"`
 	ReplicateMethod ReplicateMethod `json:"replicate_method,omitempty" toml:"replicate_method"`
 	// ReplicateFile has them, if the data do not; the ReplicateID columns join the two.
@@ -34,6 +39,8 @@ type Spec struct {
 	ReplicateCenter Center    `json:"replicate_center,omitempty" toml:"replicate_center"`
 	// FayRho is the ρ of Fay's method, whose replicates multiply each weight by ρ or 2 − ρ.
 	FayRho float64 `json:"fay,omitempty" toml:"fay"`
+	// ReplicateCount is how many were used, in a manifest or a result. It is not an input.
+	ReplicateCount int `json:"replicate_count,omitempty" toml:"-"`
 
 	// DF replaces the design's degrees of freedom.
 	DF int `json:"df,omitempty" toml:"df"`
@@ -86,12 +93,13 @@ const (
 
 // Given reports whether the spec is anything but a simple random sample.
 func (s Spec) Given() bool {
-	return s.Weights+s.Strata+s.PSU+s.FPC+s.Replicates != "" || s.DF != 0
+	return s.Weights+s.Strata+s.PSU+s.FPC+s.SSU+s.SSUFPC+s.Replicates != "" || s.DF != 0
 }
 
-// Columns returns the weight, stratum, PSU and population columns that are given.
+// Columns returns the weight, stratum, PSU, SSU and population columns that are given.
 func (s Spec) Columns() []string {
-	return slices.DeleteFunc([]string{s.Weights, s.Strata, s.PSU, s.FPC}, func(name string) bool { return name == "" })
+	columns := []string{s.Weights, s.Strata, s.PSU, s.FPC, s.SSU, s.SSUFPC}
+	return slices.DeleteFunc(columns, func(name string) bool { return name == "" })
 }
 
 // Describes reports whether a column of the data is part of the design.
@@ -123,6 +131,8 @@ func (s Spec) Check() error {
 			s.LonelyPSU, suggest.Hint(s.LonelyPSU, LonelyPSUs()))
 	case s.DF < 0:
 		return fault.New(fault.InvalidOption, "df", "the degrees of freedom must be positive, not %d", s.DF)
+	case s.SSU+s.SSUFPC != "" && s.checkSecondStage() != nil:
+		return s.checkSecondStage()
 	case s.Replicates != "":
 		return s.checkReplicates()
 	case s.ReplicateMethod != "", s.ReplicateFile != "", s.Multipliers, s.ReplicateCenter != "", s.FayRho != 0,

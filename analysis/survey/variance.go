@@ -29,6 +29,7 @@ type Covariance struct {
 //
 //	Σ_h (1 − f_h) n_h/(n_h − 1) Σ_c (z_hc − z̄_h)(z_hc − z̄_h)'
 //
+// A second stage adds the same sum within each PSU, times f_h.
 // All domains take one pass together. For an estimate on which rows outside its domain have influence,
 // give the whole column and no domains. Under replicate weights it is the variance of those totals
 // across the replicates. It returns nil unless the arguments have the design's rows.
@@ -39,6 +40,15 @@ func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance
 	if d.replicates != nil {
 		return d.replicatedTotals(influence, domains)
 	}
+	results := d.betweenUnits(influence, domains)
+	if d.second != nil {
+		d.addSecondStage(results, influence, domains)
+	}
+	return results
+}
+
+// betweenUnits is the covariance from one stage of sampling.
+func (d *Design) betweenUnits(influence [][]float64, domains Domains) []Covariance {
 	if len(influence) == 1 && domains.Of == nil && len(d.strata) == 1 && d.psus == len(d.weights) {
 		variance, psus := stratified.OfRows(d.strata[0], influence[0])
 		return []Covariance{{[]float64{variance}, psus}}

@@ -50,5 +50,9 @@ func (r releaseResult) text() string {
 }
 
 func describeRelease(dir string, manifest release.Manifest) string {
-	return fmt.Sprintf("Wrote %s: %s\n", dir, phrase.Release(manifest))
+	wrote := fmt.Sprintf("Wrote %s: %s\n", dir, phrase.Release(manifest))
+	if manifest.Design.ReplicateCount > 0 {
+		wrote += fmt.Sprintf("Design: %s\n", printable(phrase.Design(manifest.Design), ""))
+	}
+	return wrote
 }

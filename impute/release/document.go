@@ -15,6 +15,7 @@ import (
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/kind"
+	"github.com/mi/mi/internal/replicate"
 )
 
 // ManifestName is the name of the manifest in a release directory.
@@ -33,6 +34,9 @@ func (m *Manifest) formatVersion() int {
 		terms, err := formula.ParseTerms(v.Formula)
 		hasClusterMean := err == nil && slices.ContainsFunc(terms.Used(), frame.ReadsOtherRows)
 		return v.Variance != "" || len(v.Effects) > 0 || hasClusterMean
+	}
+	if m.Design.SSU != "" || replicate.HasRange(m.Design.Replicates) { // Version 1 has neither.
+		return 2
 	}
 	if kind.Of(m.Kind).Means && slices.ContainsFunc(m.Variables, needsSecond) {
 		return 2

@@ -8,17 +8,24 @@
 // whatever the sampling within them. Every domain keeps every PSU, with a total of zero where it has no rows.
 package stratified
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"cmp"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Stratum is what the variance needs to know of one.
 type Stratum struct {
 	PSUs     int
 	Fraction float64 // sampled; 0 without a finite population correction
+	// OuterFraction is for a later stage of sampling, in which the strata are the units of the stage before:
+	// it is the fraction of those that were sampled. At the first stage it is 0, and counts as 1.
+	OuterFraction float64
 }
 
-// Scale returns (1 − f) n/(n − 1).
+// Scale returns (1 − f) n/(n − 1), times any outer fraction.
 func (h Stratum) Scale() float64 {
-	return (1 - h.Fraction) * float64(h.PSUs) / float64(max(h.PSUs-1, 1))
+	return cmp.Or(h.OuterFraction, 1) * (1 - h.Fraction) * float64(h.PSUs) / float64(max(h.PSUs-1, 1))
 }
 
 // Lonely reports whether it has one PSU. A census does not count, since it has no variance to estimate.

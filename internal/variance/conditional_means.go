@@ -29,7 +29,9 @@ var byConditionalMeans = descriptor{
 //	C1 = Σ (2 − fᵢ) aᵢaᵢ'σᵢ²      C2 = D'ΓD      D = Σ (∂μᵢ/∂θ) aᵢ'
 //
 // It assumes that the imputation model is right. The papers have the factor 2. Half of it is the part of U that
-// filling hid, which shrinks with the sampling fraction fᵢ as U does. Random intercepts add a term for each [pairing].
+// filling hid, which shrinks with the sampling fraction fᵢ as U does. With two stages that is the product
+// of their fractions f and g, since a row's own square has the factor (1 − f) + f(1 − g) in U.
+// Random intercepts add a term for each [pairing].
 type conditionalMeans struct {
 	base    Method
 	filling *condmean.Filling
@@ -136,7 +138,7 @@ func (s *filledSums) addC1(at int, f, g condmean.Partials, domainOf []int32, des
 		sums := &s.domains[d]
 		sums.Prediction[at] += covariance
 		if fpc {
-			covariance *= 1 - design.Fraction(int(b.Rows[i]))
+			covariance *= 1 - design.Fraction(int(b.Rows[i]))*design.SSUFraction(int(b.Rows[i]))
 		}
 		sums.Hidden[at] += covariance
 	}

@@ -41,7 +41,17 @@ func (m conditionalMeans) pairings(rows []int32) ([]pairing, error) {
 			return nil, err
 		}
 	}
-	return psuPairings(m.design, strata, psus.Codes, rows), nil
+	unsampled := func(row int) float64 { return 1 - m.design.Fraction(row) }
+	pairings := stagePairings(unsampled, strata, psus.Codes, rows)
+	if m.spec.SSU == "" || m.spec.FPC == "" {
+		return pairings, nil
+	}
+	ssus, err := m.divide(psus, m.spec.SSU)
+	if err != nil {
+		return nil, err
+	}
+	unsampled = func(row int) float64 { return m.design.Fraction(row) * (1 - m.design.SSUFraction(row)) }
+	return append(pairings, stagePairings(unsampled, psus, ssus.Codes, rows)...), nil
 }
 
 // divide splits some units by a column, if it has a name.
@@ -56,9 +66,10 @@ func (m conditionalMeans) divide(units frame.Factor, name string) (frame.Factor,
 	return frame.Cross(units.Codes, frame.FactorOf(column.Values())), nil
 }
 
-// psuPairings reads ρ off U = Σ (1 − f) n/(n − 1) Σ (z − z̄)², over the n PSUs of each stratum. It is 1 − f within
+// stagePairings reads ρ off U = Σ (1 − f) n/(n − 1) Σ (z − z̄)², over the n PSUs of each stratum. It is 1 − f within
 // a PSU, and −(1 − f)/(n − 1) between two of a stratum. A lone PSU has only the first, as its single rows do.
-func psuPairings(design *survey.Design, strata frame.Factor, psuOf, rows []int32) []pairing {
+// A second stage adds the same for the SSUs of each PSU, with f(1 − g) in place of 1 − f as the share.
+func stagePairings(share func(row int) float64, strata frame.Factor, psuOf, rows []int32) []pairing {
 	counts := make([]float64, len(strata.Values))
 	seen := make([]bool, len(psuOf))
 	for row, psu := range psuOf {
@@ -69,7 +80,7 @@ func psuPairings(design *survey.Design, strata frame.Factor, psuOf, rows []int32
 	}
 	ofPSUs, ofStrata := pairing{factor: 1}, pairing{factor: -1}
 	for _, row := range rows {
-		unsampled, centring := 1-design.Fraction(int(row)), 0.0
+		unsampled, centring := share(int(row)), 0.0
 		if n := counts[strata.Codes[row]]; n > 1 {
 			centring = unsampled / (n - 1)
 		}

@@ -7,12 +7,12 @@ import (
 	"github.com/mi/mi/impute/internal/target"
 )
 
-// withNewClusters makes the copies of a declared cluster a new one, if all its rows are replaced. Its
+// withNewClusters makes the copies of a declared cluster or an SSU a new one, if all its rows are replaced. Its
 // effect is then drawn afresh, since the real one would give away the mean of a household's values.
 // A PSU, or a cluster that keeps some real rows, keeps its own.
 func withNewClusters(doubled *arrowio.Table, set *target.Set, rows []int32) (_ *arrowio.Table, err error) {
 	for _, level := range set.Levels {
-		if !level.Declared || isRead(set, level.Name()) {
+		if !level.Declared && level.Name() != set.Roles.Design.SSU || isRead(set, level.Name()) {
 			continue
 		}
 		if set.Panel != nil && level.Name() == set.Panel.Unit.Name() { // A person who moves stays one unit.

@@ -95,7 +95,7 @@ func (p *partial) LayOut(completed *arrowio.Table, _ int) (Layout, error) {
 		return Layout{}, err
 	}
 	whole := p.set.Roles.Design
-	design := survey.Spec{Weights: whole.Weights, Strata: whole.Strata, PSU: whole.PSU}
+	design := survey.Spec{Weights: whole.Weights, Strata: whole.Strata, PSU: whole.PSU, SSU: whole.SSU}
 	names := slices.DeleteFunc(completed.Names(), func(name string) bool {
 		return p.set.IsFlag(name) || whole.Describes(name) && !design.Describes(name)
 	})

@@ -20,7 +20,7 @@ func (s *Set) choose(ctx context.Context, wanted Selection, threads int, notes *
 		return err
 	}
 	s.settleDates(wanted.Requests)
-	codes := slices.Concat(roles.Categorical, roles.By, roles.Cluster, []string{roles.Design.Strata, roles.Design.PSU})
+	codes := slices.Concat(roles.Categorical, roles.By, roles.Cluster, []string{roles.Design.Strata, roles.Design.PSU, roles.Design.SSU})
 	if s.Table, err = frame.KeepLabels(s.Table, codes...); err != nil {
 		return err
 	}

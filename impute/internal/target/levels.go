@@ -14,7 +14,7 @@ type Level struct {
 	// Columns together tell one cluster from another. The last is the level's own, and any others are
 	// those within which it is numbered.
 	Columns []string
-	// Declared is false for PSUs, and the clusters of written effects, unless the plan names them as clusters.
+	// Declared is false for PSUs, SSUs and the clusters of written effects, unless the plan names them as clusters.
 	Declared bool
 	// Factor has each row's cluster.
 	frame.Factor
@@ -43,7 +43,7 @@ func (l Level) straddling(outer Level) (count int) {
 	return count
 }
 
-// findLevels nests the plan's clusters and the PSUs.
+// findLevels nests the plan's clusters, the PSUs and the SSUs.
 func (s *Set) findLevels(notes *warn.List) error {
 	if psu := s.Roles.Design.PSU; psu != "" {
 		level, err := s.LevelOf([]string{psu})
@@ -53,8 +53,12 @@ func (s *Set) findLevels(notes *warn.List) error {
 		level.Declared = slices.Contains(s.Roles.Cluster, psu)
 		s.Levels = append(s.Levels, level)
 	}
+	if err := s.addSSUs(); err != nil {
+		return err
+	}
+	ofDesign := slices.Clone(s.Levels)
 	for _, name := range s.Roles.Cluster {
-		if name == s.Roles.Design.PSU {
+		if slices.ContainsFunc(ofDesign, func(level Level) bool { return level.Name() == name }) {
 			continue
 		}
 		level, err := s.LevelOf([]string{name})
@@ -66,6 +70,23 @@ func (s *Set) findLevels(notes *warn.List) error {
 		}
 	}
 	return s.addWrittenLevels()
+}
+
+// addSSUs puts the secondary sampling units inside the PSUs, unless they are the rows or the PSUs themselves.
+func (s *Set) addSSUs() error {
+	design := s.Roles.Design
+	if design.SSU == "" {
+		return nil
+	}
+	level, err := s.LevelOf([]string{design.PSU, design.SSU})
+	if err != nil {
+		return err
+	}
+	level.Declared = slices.Contains(s.Roles.Cluster, design.SSU)
+	if ssus := len(level.Values); ssus > len(s.Levels[0].Values) && ssus < s.Table.Rows() {
+		s.Levels = append(s.Levels, level)
+	}
+	return nil
 }
 
 // addWrittenLevels adds the clusters of written random effects, where they nest among the others. A

@@ -114,12 +114,14 @@ func Import(ctx context.Context, files []*arrowio.Table, source Source) (*releas
 	if err == nil {
 		err = first.Require(source.Categorical...)
 	}
-	if err == nil {
-		_, err = survey.New(ctx, first, source.Design)
-	}
 	if err != nil {
 		return nil, err
 	}
+	design, err := survey.New(ctx, first, source.Design)
+	if err != nil {
+		return nil, err
+	}
+	im.manifest.Design.ReplicateCount = len(design.Replicates())
 	return release.New(im.manifest, im.table)
 }
 

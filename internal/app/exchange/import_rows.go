@@ -50,7 +50,7 @@ func (im *importer) splitRows(files []*arrowio.Table) (err error) {
 	if im.all, err = arrowio.Stack(files...); err != nil {
 		return err
 	}
-	if im.all, err = frame.KeepLabels(im.all, slices.Concat(im.Categorical, im.ID, []string{im.Design.Strata, im.Design.PSU})...); err != nil {
+	if im.all, err = frame.KeepLabels(im.all, slices.Concat(im.Categorical, im.ID, []string{im.Design.Strata, im.Design.PSU, im.Design.SSU})...); err != nil {
 		return err
 	}
 	var numbers []float64

@@ -69,10 +69,15 @@ func Rule(result *analysis.Result) string {
 
 // Design lists a design's parts.
 func Design(design survey.Spec) string {
+	replicates := string(design.ReplicateMethod) + " replicates"
+	if design.ReplicateCount > 0 {
+		replicates = fmt.Sprint(design.ReplicateCount, " ", replicates)
+	}
 	var parts []string
 	for _, part := range [][2]string{
 		{"weights", design.Weights}, {"strata", design.Strata}, {"PSUs", design.PSU}, {"fpc", design.FPC},
-		{"lonely PSUs", string(design.LonelyPSU)}, {string(design.ReplicateMethod) + " replicates", design.Replicates},
+		{"SSUs", design.SSU}, {"SSU fpc", design.SSUFPC},
+		{"lonely PSUs", string(design.LonelyPSU)}, {replicates, design.Replicates},
 	} {
 		if part[1] != "" {
 			parts = append(parts, part[0]+" "+part[1])
