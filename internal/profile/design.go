@@ -14,8 +14,8 @@ import (
 
 // Design lists the columns that may describe the sample design, the likeliest first in each role.
 type Design struct {
-	Weights, Strata, PSU []Guess
-	Replicates           []Replicates
+	Weights, Strata, PSU, SSU []Guess
+	Replicates                []Replicates
 }
 
 // Guess is a column that may have a role, and why.
@@ -81,6 +81,10 @@ var (
 		labelled(`\bpsu\b|primary sampling unit`),
 		named(`[hm]?v001`, "the DHS cluster"),
 	}
+	ssuConventions = []convention{
+		named(`ssu(_?(id|no|code))?|.*[_. ]ssu`, namedSo),
+		labelled(`\bssu\b|secondary sampling unit`),
+	}
 	// These names have other meanings too, so they count only beside some other sign of a design.
 	vagueWeight = wholeName(`w|.*(wt|weight)s?\d*|(wt|weight)[_. ].*`)
 	vaguePSU    = wholeName(`(cluster|clust|ea|block)(_?(id|no|num))?|cntschid|idschool`)
@@ -97,6 +101,7 @@ func (d *Description) GuessDesign() Design {
 		Weights: d.guess(weightConventions, describeWeight),
 		Strata:  d.guess(strataConventions, describeGroups),
 		PSU:     d.guess(psuConventions, describeUnits),
+		SSU:     d.guess(ssuConventions, describeUnits),
 	}
 	isReplicate := func(g Guess) bool {
 		return slices.ContainsFunc(sets, func(s numberedSet) bool { return s.has(g.Column) })

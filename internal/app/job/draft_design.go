@@ -13,6 +13,9 @@ func draftDesign(b *strings.Builder, d profile.Design) {
 	draftRole(b, "weights", d.Weights)
 	draftRole(b, "strata", d.Strata)
 	draftRole(b, "psu", d.PSU)
+	if len(d.PSU) > 0 && len(d.SSU) > 0 {
+		draftRole(b, "ssu", d.SSU)
+	}
 	if len(d.Replicates) == 0 {
 		return
 	}
