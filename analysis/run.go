@@ -24,6 +24,8 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	defer first.Close()
 
 	m := src.manifest
+	var unfit warnings
+	m.Design, unfit = withoutUnfitReplicates(ctx, first, m.Design, options.Design)
 	p, err := newPlan(queries, first, m, options)
 	if err != nil {
 		return nil, nil, err
@@ -37,8 +39,6 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 		return nil, nil, err
 	}
 	first = codes.Apply(first)
-	var unfit warnings
-	p.design, unfit = withoutUnfitReplicates(ctx, first, p.design, options.Design)
 	found, err := answerTables(ctx, src.without(codes), first, p, options)
 	if err != nil {
 		return nil, nil, err

@@ -175,5 +175,8 @@ func TestAFlagAmongTheReplicates(t *testing.T) {
 	check.OK(t, err)
 	got := analyze(t, unchecked, request("total(api00)"))
 	wantWarning(t, got, "not-a-replicate", "the other 40")
+	if slices.Contains(warningCodes(got.Warnings), "design-override") {
+		t.Error("the analyst overrode nothing")
+	}
 	check.Near(t, "SE", got.Estimates[0].SE(), math.Sqrt(want.Variance.Total), 1e-12)
 }

@@ -41,6 +41,7 @@ func originWarnings(m *release.Manifest, first *arrowio.Table, p *plan) (w warni
 
 // overridesDesign leaves out the treatment of lonely PSUs and the df, which no imputation depends on.
 func overridesDesign(used, recorded survey.Spec) bool {
+	used.ReplicateCount = recorded.ReplicateCount // It follows from the rest.
 	recorded.LonelyPSU = used.LonelyPSU
 	recorded.DF = used.DF
 	return !reflect.DeepEqual(used, recorded)

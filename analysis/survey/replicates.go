@@ -121,7 +121,7 @@ func readReplicate(source *arrowio.Table, name string, rows []int32, full []floa
 func (r *replicates) screen(names []string, full []float64, spec Spec) error {
 	unfit := replicate.Set{
 		List: spec.Replicates, Names: names, Weights: r.weights, Multipliers: spec.Multipliers, Full: full,
-		MayEqualFull: slices.Contains([]ReplicateMethod{JK2, JKn, SDR}, spec.ReplicateMethod),
+		MayEqualFull: slices.Contains([]ReplicateMethod{JK2, JKn, SDR, Bootstrap}, spec.ReplicateMethod),
 	}.Screen()
 	switch {
 	case unfit == nil:

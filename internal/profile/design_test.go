@@ -78,7 +78,7 @@ func TestGuessDesign(t *testing.T) {
 		{columns{generated("wt", kilograms), generated("birth_weight", expansion), generated("psu", twelve)}, "||psu"},
 		{columns{generated("stratum", kilograms), generated("pweight", func(row int) float64 { return float64(row - 9) })}, "||"},
 		{append(replicated("PWGTP", 80, expansion, halves(0.3)), generated("PWGTP", expansion)),
-			"PWGTP|||PWGTP1*,PWGTP2*,PWGTP3*,PWGTP4*,PWGTP5*,PWGTP6*,PWGTP7*,PWGTP8*,PWGTP9* sdr 0 false"},
+			"PWGTP|||PWGTP1-PWGTP80 sdr 0 false"},
 		{append(replicated("q", 12, expansion, halves(0.3)), generated("finalwt", expansion)), "finalwt|||q* fay 0.3 false"},
 		{append(replicated("rw", 12, expansion, dropOne), generated("wt", expansion)), "wt|||rw* jk1 0 false"},
 		{append(replicated("rep", 12, one, halves(0)), generated("pw", expansion)), "pw|||rep* brr 0 true"},

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/mi/mi/internal/frame"
+	"github.com/mi/mi/internal/replicate"
 )
 
 // Replicates is a set of columns that may be replicate weights.
@@ -170,19 +171,16 @@ func (r *Replicates) chooseMethod(s numberedSet, factors []float64) {
 	}
 }
 
-// patternOf adds the first digit where the stem alone would take in another column, as REPWTP* does the flag REPWTP.
+// patternOf gives a range where the stem alone would take in another column, as REPWTP* does the flag REPWTP.
 func (d *Description) patternOf(s numberedSet) string {
-	var byDigit, names []string
+	pattern := s.stem + "*"
+	takesOther := func(c Described) bool { return !s.has(c.Name()) && frame.Matches(pattern, c.Name()) }
+	if !slices.ContainsFunc(d.Columns, takesOther) {
+		return pattern
+	}
+	var names []string
 	for _, c := range s.columns {
 		names = append(names, c.Name())
-		byDigit = append(byDigit, c.Name()[:len(s.stem)+1]+"*")
 	}
-	slices.Sort(byDigit)
-	for _, pattern := range []string{s.stem + "*", strings.Join(slices.Compact(byDigit), ",")} {
-		takesOther := func(c Described) bool { return !s.has(c.Name()) && frame.Matches(pattern, c.Name()) }
-		if !slices.ContainsFunc(d.Columns, takesOther) {
-			return pattern
-		}
-	}
-	return strings.Join(names, ",")
+	return replicate.List(names)
 }

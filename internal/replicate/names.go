@@ -145,15 +145,21 @@ func seriesOf(names []string) [][]int {
 	return all
 }
 
-// List writes some names as a list: a range if they are numbered in order, and otherwise one by one.
+// List writes some names as a list, with a range for each run of three or more that are numbered in order.
 func List(names []string) string {
-	whole := names[0] + "-" + names[len(names)-1]
-	r, isRange := parseRange(whole)
-	for i, name := range names {
-		isRange = isRange && name == r.name(r.first.number+i)
+	var list []string
+	for len(names) > 0 {
+		first, isNumbered := parseNumbered(names[0])
+		run := 1
+		for isNumbered && run < len(names) && names[run] == (nameRange{first: first}).name(first.number+run) {
+			run++
+		}
+		if run < 3 {
+			list = append(list, names[:run]...)
+		} else {
+			list = append(list, names[0]+"-"+names[run-1])
+		}
+		names = names[run:]
 	}
-	if isRange {
-		return whole
-	}
-	return strings.Join(names, ",")
+	return strings.Join(list, ",")
 }

@@ -18,7 +18,8 @@ type Set struct {
 	Multipliers bool
 	Full        []float64
 	// MayEqualFull is for the methods in which a replicate can leave every weight as it is: a stratified
-	// jackknife whose stratum is not in the file, and successive differences at a Hadamard matrix's column of ones.
+	// jackknife or a bootstrap in a file with part of the sample, and successive differences at a Hadamard
+	// matrix's column of ones.
 	MayEqualFull bool
 }
 
@@ -73,12 +74,11 @@ func (s Set) whyNotWeight(i int) string {
 	// The full weights of a file may be scaled apart from its replicates by up to 10, as when m imputations share them.
 	const farthestFactor = 30
 	weights := s.Weights[i]
-	n, isNumbered := parseNumbered(s.Names[i])
 	factor := meanFactor(weights, s.Full)
 	switch {
 	case len(weights) < fewestRows:
 		return ""
-	case isCopy(weights, s.Full) && (!s.MayEqualFull || !isNumbered || n.number == 0):
+	case isCopy(weights, s.Full) && !s.mayBeCopy(i):
 		return "it gives every row its full-sample weight"
 	case math.IsNaN(factor) && s.othersKeepWeight(i):
 		return "it is zero in every row that has weight"
@@ -90,6 +90,13 @@ func (s Set) whyNotWeight(i int) string {
 		return fmt.Sprintf("it gives rows %.3g times their full-sample weight", factor)
 	}
 	return ""
+}
+
+// mayBeCopy is false for the number 0, under which surveys publish the full weight, unless the columns are
+// as many as a Hadamard matrix has, and so may be replicates that are numbered from 0.
+func (s Set) mayBeCopy(i int) bool {
+	n, isNumbered := parseNumbered(s.Names[i])
+	return s.MayEqualFull && isNumbered && (n.number > 0 || len(s.Names)%4 == 0)
 }
 
 // meanFactor is Σ|replicate| / Σ full, over the rows that have both weights. It is NaN if none has.
@@ -182,29 +189,33 @@ func (s Set) markStrays(series [][]int, reasons []string) {
 
 // markOtherSets is for a series that replicates some other weight, such as a household's beside a person's.
 // Over a true series, a row's mean is within about one standard error of its full weight. A series is held
-// more closely to that if there is a better one to compare it with.
+// more closely to that if there is a better one to compare it with, and most closely if that is as long.
 func (s Set) markOtherSets(series [][]int, reasons []string) {
 	const (
-		shortestSeries           = 8
-		errorsAlone, shareAlone  = 4, 0.2
-		errorsBeside, timesWorse = 1.5, 3
+		shortestSeries             = 8
+		errorsAlone, shareAlone    = 4, 0.2
+		errorsBeside, timesWorse   = 1.5, 3
+		timesWorseAsLong, rounding = 1.3, 0.01
 	)
 	var tested [][]int
 	var fits []seriesFit
-	best := math.Inf(1)
+	best := seriesFit{gap: math.Inf(1)}
 	for _, places := range series {
 		places = slices.DeleteFunc(slices.Clone(places), func(i int) bool { return reasons[i] != "" })
 		if len(places) >= shortestSeries && len(s.Full) >= fewestRows {
 			fit := s.fitOf(places)
 			tested = append(tested, places)
 			fits = append(fits, fit)
-			best = min(best, fit.gap)
+			if fit.gap < best.gap {
+				best = fit
+			}
 		}
 	}
 	for at, fit := range fits {
 		alone := fit.scaledGap > max(errorsAlone*fit.noise, shareAlone)
-		beside := fit.gap > max(errorsBeside*fit.noise, timesWorse*best, 0.01)
-		if !alone && !beside {
+		beside := fit.gap > max(errorsBeside*fit.noise, timesWorse*best.gap, rounding)
+		twin := fit.columns == best.columns && fit.gap > max(fit.noise, timesWorseAsLong*best.gap, rounding)
+		if !alone && !beside && !twin {
 			continue
 		}
 		for _, i := range tested[at] {
@@ -216,6 +227,7 @@ func (s Set) markOtherSets(series [][]int, reasons []string) {
 
 // seriesFit has sums over the rows, as shares of the total weight.
 type seriesFit struct {
+	columns   int
 	gap       float64 // |mean over the replicates − full weight|
 	scaledGap float64 // the same, once the means are scaled to the full weights' total
 	noise     float64 // the standard error of that mean
@@ -233,7 +245,7 @@ func (s Set) fitOf(places []int) seriesFit {
 		}
 	}
 	total, ownTotal := floats.Sum(s.Full), floats.Sum(means)
-	var fit seriesFit
+	fit := seriesFit{columns: len(places)}
 	for row, full := range s.Full {
 		fit.gap += math.Abs(means[row]-full) / total
 		fit.scaledGap += math.Abs(means[row]/ownTotal - full/total)
