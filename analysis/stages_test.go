@@ -16,6 +16,7 @@ import (
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/check"
+	"github.com/mi/mi/internal/frame"
 )
 
 var twoStages = survey.Spec{PSU: "dnum", SSU: "snum", FPC: "fpc1", SSUFPC: "fpc2"}
@@ -179,4 +180,20 @@ func TestAFlagAmongTheReplicates(t *testing.T) {
 		t.Error("the analyst overrode nothing")
 	}
 	check.Near(t, "SE", got.Estimates[0].SE(), math.Sqrt(want.Variance.Total), 1e-12)
+}
+
+// Many of these files have no row with a weight.
+func TestASubsampleStreamsInChunks(t *testing.T) {
+	table, dir := apiclus2(t), t.TempDir()
+	for i, rows := range slices.Collect(slices.Chunk(frame.Sequence(0, table.Rows()), 3)) {
+		piece, err := table.Take(rows)
+		check.OK(t, err)
+		check.OK(t, piece.Save(t.Context(), filepath.Join(dir, fmt.Sprintf("part-%02d.parquet", i)), arrowio.SaveOptions{}))
+	}
+	r := analysis.Request{Estimands: []string{"mean(api00)", "total(enroll)"}, By: []string{"stype"}, Where: "subw > 0"}
+	for _, design := range []survey.Spec{{Weights: "subw"}, {Weights: "subw", PSU: "dnum", SSU: "snum"}} {
+		got, err := analysis.OfTable(t.Context(), open(t, dir), analysis.Options{Design: design, Stream: true}, r)
+		check.OK(t, err)
+		sameEstimates(t, got.Estimates, ofTable(t, table, design, r).Estimates)
+	}
 }
