@@ -21,6 +21,7 @@ type Result struct {
 	Estimates   []Estimate
 	Tests       []Test
 	Covariances []Covariance
+	Splines     []Spline
 	Warnings    []release.Warning
 	// VariableLabels and ValueLabels have what the file says of the columns that were used, and of their values.
 	VariableLabels map[string]string

@@ -21,6 +21,7 @@ type resultJSON struct {
 	Estimates   []estimateJSON    `json:"estimates"`
 	Tests       []testJSON        `json:"tests"`
 	Covariances []covarianceJSON  `json:"covariances,omitempty"`
+	Splines     []Spline          `json:"splines,omitempty"`
 	Warnings    []release.Warning `json:"warnings"`
 }
 
@@ -88,7 +89,8 @@ type covarianceJSON struct {
 func (r Result) MarshalJSON() ([]byte, error) {
 	out := resultJSON{
 		Rule: r.Rule, Kind: r.Kind, M: r.M, R: r.R, Design: r.Design,
-		Labels: r.VariableLabels,
+		Labels:  r.VariableLabels,
+		Splines: r.Splines,
 		// Lists that are empty are written as [], not null.
 		Estimates: []estimateJSON{},
 		Tests:     []testJSON{},

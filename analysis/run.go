@@ -58,6 +58,8 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 		return nil, nil, err
 	}
 	result.addLabels(first, p)
+	result.Splines = splinesOf(queries)
+	result.addWarnings(breakWarnings(first, queries))
 	result.addWarnings(dateWarnings(first, p, result.Estimates))
 	result.addWarnings(adviceOnM(result.Rule, result.Estimates))
 	return result, p.columns, nil

@@ -182,8 +182,8 @@ func lossWarnings(q *query, e *estimator.Estimand, answers []answer, variables [
 			"so its standard errors may be too small; merge small domains or levels", e.Text, lost)
 	}
 	if dropped := mostDropped(answers); dropped > 0 {
-		w.add("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing%s",
-			e.Text, dropped, adviceOnDropped(slices.Concat(e.Columns(), q.domainColumns()), variables))
+		w.add("dropped-rows", "%s leaves out %d row(s) in which a value that it needs is missing%s%s",
+			e.Text, dropped, orOutsideBreaks(e, q), adviceOnDropped(slices.Concat(e.Columns(), q.domainColumns()), variables))
 	}
 	return w
 }

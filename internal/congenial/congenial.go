@@ -221,8 +221,8 @@ func (m model) follows(f factor) bool {
 	curves := shapesOf(m.terms, f.column)
 	curves = slices.DeleteFunc(curves, func(s shape) bool { return s == straight })
 	matchesOnIt := m.family.Donates && len(omitted(m.columns, []string{f.column})) == 0
-	return slices.Contains(curves, f.shape) || slices.Contains(curves, eachValue) || len(curves) > 1 || matchesOnIt ||
-		!m.isQuantity(f.column)
+	isSupple := slices.Contains(curves, eachValue) || slices.Contains(curves, spline) || len(curves) > 1
+	return slices.Contains(curves, f.shape) || isSupple || matchesOnIt || !m.isQuantity(f.column)
 }
 
 func shapesOf(terms []term, column string) (shapes []shape) {
@@ -249,7 +249,8 @@ func (m model) unfollowedCurves(r relations, confidential bool) (texts []string)
 		if f.column != m.Name || f.shape == straight || slices.Contains(texts, f.text) {
 			continue
 		}
-		bends := several || strings.HasPrefix(string(f.shape), powerShape) || f.shape == logarithm && ownScale
+		bends := several || f.shape == spline || strings.HasPrefix(string(f.shape), powerShape) ||
+			f.shape == logarithm && ownScale
 		if bends && m.isQuantity(m.Name) {
 			texts = append(texts, f.text)
 		}

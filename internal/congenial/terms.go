@@ -14,6 +14,7 @@ const (
 	straight   shape = ""
 	eachValue  shape = "factor"
 	logarithm  shape = "log"
+	spline     shape = "ns"
 	square     shape = "^2"
 	powerShape       = "^" // and then the exponent
 )
@@ -108,6 +109,9 @@ func (d derivations) ofModel(terms formula.Terms) (sum []term) {
 		}
 		sum = append(sum, product...)
 	}
+	for _, offset := range terms.Offsets {
+		sum = append(sum, d.expand(offset.Args[0])...)
+	}
 	return sum
 }
 
@@ -155,6 +159,8 @@ func (d derivations) function(e *formula.Expr, column string) factor {
 	switch {
 	case e.Is(formula.Call, "factor"):
 		f.shape = eachValue
+	case e.Is(formula.Call, "ns"):
+		f.shape = spline
 	case e.Is(formula.Call, "log", "log2", "log10", "log1p"):
 		f.shape = logarithm
 	case e.Is(formula.Binary, "^") && len(e.Args[1].Columns()) == 0:

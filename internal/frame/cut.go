@@ -169,33 +169,33 @@ func formatBreaks(breaks []float64, digits int) []string {
 	return ends
 }
 
-// OutsideBreaks lists the rows whose value a call of cut() puts in no interval.
-func OutsideBreaks(table *arrowio.Table, cut *formula.Expr) (rows []int32, err error) {
+// OutsideBreaks returns the values that a call of cut() puts in no interval, among the rows that meet some
+// conditions. A nil condition is always met.
+func OutsideBreaks(table *arrowio.Table, cut *formula.Expr, conditions ...*formula.Expr) (outside []float64, err error) {
 	classes, err := Eval(table, cut)
 	if err != nil {
 		return nil, err
 	}
-	x, err := Eval(table, cut.Args[0])
-	for row, value := range x.Values {
+	values, err := valuesWhere(table, cut.Args[0], conditions)
+	for row, value := range values {
 		if math.IsNaN(classes.Values[row]) && !math.IsNaN(value) {
-			rows = append(rows, int32(row))
+			outside = append(outside, value)
 		}
 	}
-	return rows, err
+	return outside, err
 }
 
 // RequireWithinBreaks returns an error if any cut() within e leaves a value out.
 func RequireWithinBreaks(table *arrowio.Table, e *formula.Expr) error {
 	for _, cut := range e.Calls("cut") {
-		rows, err := OutsideBreaks(table, cut)
+		outside, err := OutsideBreaks(table, cut)
 		if err != nil {
 			return err
 		}
-		if len(rows) > 0 {
-			x, _ := Eval(table, cut.Args[0]) // It has just been evaluated.
+		if len(outside) > 0 {
 			return cut.Locate(fault.New(fault.InvalidData, "",
 				"%s has a value, %v, in none of these intervals; begin the breaks with -Inf and end them with Inf",
-				cut.Args[0], x.Values[rows[0]]))
+				cut.Args[0], outside[0]))
 		}
 	}
 	return nil

@@ -54,13 +54,13 @@ func parseSpline(e *formula.Expr) (s splineCall, err error) {
 func (s splineCall) needsData() bool { return s.boundary == nil || len(s.interior) < s.df-1 }
 
 // knots returns them all in order, the boundary's first and last. As in R, those that are not given are at
-// the range of the values, and at equally spaced quantiles, without weights, of the values within the boundary.
+// the range of the values, and at equally spaced quantiles, without weights, of the sorted values
+// within the boundary.
 func (s splineCall) knots(values []float64) ([]float64, error) {
 	if s.needsData() {
 		values = slices.DeleteFunc(values, func(value float64) bool {
-			return !IsFinite(value) || s.boundary != nil && (value < s.boundary[0] || value > s.boundary[1])
+			return s.boundary != nil && (value < s.boundary[0] || value > s.boundary[1])
 		})
-		slices.Sort(values)
 		if len(values) == 0 || values[0] == values[len(values)-1] {
 			return nil, s.Locate(fault.New(fault.InvalidData, "",
 				"%s does not vary in the rows that are used, so it has no spline; leave it out", s.Args[0]))
@@ -81,8 +81,8 @@ func (s splineCall) knots(values []float64) ([]float64, error) {
 	return knots, nil
 }
 
-// quantileKnots divides sorted values into equal parts, by Hyndman and Fan's (1996) definition 7. As in R, a knot
-// that ties put on the boundary is moved an eighth of the way to the next.
+// quantileKnots divides sorted values into equal parts, by Hyndman and Fan's (1996) definition 7. A knot that ties
+// put on the boundary would leave the basis short of rank, so it is moved an eighth of the way to the next.
 func quantileKnots(sorted []float64, parts int, boundary []float64) []float64 {
 	knots := make([]float64, parts-1)
 	for k := range knots {
@@ -120,26 +120,36 @@ func knotsOf(e *formula.Expr) ([]float64, error) {
 }
 
 // PlaceKnots sets the Knots of a spline from the rows that meet some conditions. A nil condition is always met.
-// It reads a chunk at a time, and keeps only the spline's variable.
 func PlaceKnots(table *arrowio.Table, spline *formula.Expr, conditions ...*formula.Expr) error {
 	s, err := parseSpline(spline)
 	if err != nil {
 		return err
 	}
-	var values []float64
-	for i := 0; s.needsData() && i < table.Chunks(); i++ {
-		chunk, err := table.Chunk(i)
-		if err != nil {
-			return err
-		}
-		more, err := valuesWhere(chunk, spline.Args[0], conditions)
-		if err != nil {
-			return err
-		}
-		values = append(values, more...)
+	values, err := s.sample(table, conditions)
+	if err != nil {
+		return err
 	}
 	spline.Knots, err = s.knots(values)
 	return err
+}
+
+// sample returns the finite values of the spline's variable in order, if its knots need them. It reads a chunk at a time.
+func (s splineCall) sample(table *arrowio.Table, conditions []*formula.Expr) (values []float64, err error) {
+	for i := 0; s.needsData() && i < table.Chunks(); i++ {
+		chunk := table
+		if table.Chunks() > 1 {
+			if chunk, err = table.Chunk(i); err != nil {
+				return nil, err
+			}
+		}
+		more, err := valuesWhere(chunk, s.Args[0], conditions)
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, slices.DeleteFunc(more, func(value float64) bool { return !IsFinite(value) })...)
+	}
+	slices.Sort(values)
+	return values, nil
 }
 
 // valuesWhere evaluates e, which is NaN where a condition is not met.
@@ -169,21 +179,53 @@ func valuesWhere(table *arrowio.Table, e *formula.Expr, conditions []*formula.Ex
 // WriteKnots rewrites each spline within e with the knots that a table gives it, so that the text of e
 // means the same on any rows.
 func WriteKnots(table *arrowio.Table, e *formula.Expr) error {
-	list := func(keyword string, numbers ...float64) *formula.Expr {
-		c := &formula.Expr{Kind: formula.Call, Word: "c", Keyword: keyword}
-		for _, number := range numbers {
-			c.Args = append(c.Args, &formula.Expr{Kind: formula.Number, Value: number})
-		}
-		return c
+	return writeKnots(table, e, func(sorted []float64) []float64 { return sorted })
+}
+
+// WriteCoarseKnots is WriteKnots for a formula that must show no respondent's value, least of all the extremes.
+func WriteCoarseKnots(table *arrowio.Table, e *formula.Expr) error {
+	return writeKnots(table, e, coarsened)
+}
+
+// coarsened draws the twentieth of the values at each end, and at least three, in to the rest, and rounds all to a
+// power of ten that is between a hundredth and a tenth of the range left.
+func coarsened(sorted []float64) []float64 {
+	tail := max(len(sorted)/20, 3)
+	if len(sorted) <= 2*tail || sorted[tail] == sorted[len(sorted)-1-tail] {
+		return nil
 	}
+	low, high := sorted[tail], sorted[len(sorted)-1-tail]
+	unit := math.Pow(10, math.Floor(math.Log10(high-low))-1)
+	return apply(sorted, func(value float64) float64 { return math.Round(min(max(value, low), high)/unit) * unit })
+}
+
+func writeKnots(table *arrowio.Table, e *formula.Expr, prepare func(sorted []float64) []float64) error {
 	for _, spline := range e.Calls("ns") {
-		if err := PlaceKnots(table, spline); err != nil {
+		s, err := parseSpline(spline)
+		if err != nil {
 			return err
 		}
-		knots, last := spline.Knots, len(spline.Knots)-1
+		values, err := s.sample(table, nil)
+		if err != nil {
+			return err
+		}
+		knots, err := s.knots(prepare(values))
+		if err != nil {
+			return err
+		}
+		last := len(knots) - 1
 		spline.Args = []*formula.Expr{
-			spline.Args[0], list("knots", knots[1:last]...), list("Boundary.knots", knots[0], knots[last]),
+			spline.Args[0], numberList("knots", knots[1:last]...), numberList("Boundary.knots", knots[0], knots[last]),
 		}
 	}
 	return nil
+}
+
+// numberList returns the argument keyword = c(...). Its numbers print with every digit.
+func numberList(keyword string, numbers ...float64) *formula.Expr {
+	list := &formula.Expr{Kind: formula.Call, Word: "c", Keyword: keyword}
+	for _, number := range numbers {
+		list.Args = append(list.Args, &formula.Expr{Kind: formula.Number, Value: number})
+	}
+	return list
 }

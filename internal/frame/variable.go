@@ -52,12 +52,14 @@ func EvalPredictor(table *arrowio.Table, e *formula.Expr) (Vector, error) {
 }
 
 func (b *Builder) evaluate(e *formula.Expr) (*variable, error) {
-	if err := RequireWithinBreaks(b.table, e); err != nil {
-		return nil, err
-	}
 	vector, err := b.eval(e)
 	if err != nil {
 		return nil, err
+	}
+	if e.Kind == formula.Call && floats.HasNaN(vector.Values) {
+		if err := RequireWithinBreaks(b.table, e); err != nil { // Such a value would pass for one that is missing.
+			return nil, err
+		}
 	}
 	v := &variable{expr: e, columns: e.Columns(), values: vector.Values}
 	if slices.ContainsFunc(v.columns, func(column string) bool { return slices.Contains(b.conditional, column) }) {

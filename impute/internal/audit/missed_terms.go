@@ -35,6 +35,7 @@ func (s *sample) regressors(ctx context.Context, terms formula.Terms) ([]regress
 	var all []regressor
 	for j, e := range used {
 		switch main := effects[j][0]; {
+		case frame.IsSpline(e): // It bends already.
 		case main.Codes == nil:
 			all = append(all, regressor{name: e.String(), values: main.Values, quantity: exceedsTwoValues(main.Values)})
 		case len(main.Names) == 1:

@@ -88,7 +88,7 @@ func (p Policy) neededBy(set *target.Set, m *Model) (needed [][]*formula.Expr) {
 		var term []*formula.Expr
 		for _, text := range factors {
 			e, err := formula.Parse(text)
-			if err != nil {
+			if err != nil || p.WriteKnots(set.Table, e) != nil {
 				return
 			}
 			term = append(term, alwaysDefined(set, e)...)
@@ -150,6 +150,8 @@ func isTotal(e *formula.Expr) bool {
 	case e.Is(formula.Binary, "^", "/"):
 		by := e.Args[1].Bare()
 		return by.Kind == formula.Number && by.Value >= 1 && (e.Word == "/" || by.Value == math.Trunc(by.Value)) && isTotal(e.Args[0])
+	case frame.IsSpline(e):
+		return isTotal(e.Args[0])
 	case e.Kind == formula.Call && !e.Is(formula.Call, "I", "abs", "pmin", "pmax", "ifelse") && !frame.IsHazard(e):
 		return false
 	}

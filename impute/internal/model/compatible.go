@@ -96,7 +96,14 @@ func (m *Model) withoutOutcomes(predictors *formula.Expr) (*formula.Expr, error)
 			return slices.ContainsFunc(terms.Variables[position].Columns(), m.Given.Explains)
 		})
 	})
-	return substantive.Sum(substantive.Labels(terms))
+	labels := substantive.Labels(terms)
+	for _, offset := range terms.Offsets {
+		if slices.ContainsFunc(offset.Columns(), m.Given.Explains) {
+			return nil, offset.Errorf("the likelihood of an analysis model stands for its outcome here; leave out this offset")
+		}
+		labels = append(labels, offset.String())
+	}
+	return substantive.Sum(labels)
 }
 
 // completeAnalyses gives the analysis models their auxiliary variables, and the outcomes their models.

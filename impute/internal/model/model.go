@@ -228,5 +228,10 @@ func termsWithout(set *target.Set, terms formula.Terms, targets []*target.Target
 			kept.Products = append(kept.Products, product)
 		}
 	}
+	for _, offset := range terms.Offsets {
+		if !readsTarget(slices.Index(terms.Variables, offset)) {
+			kept.Offsets = append(kept.Offsets, offset)
+		}
+	}
 	return kept
 }

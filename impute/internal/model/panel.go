@@ -146,6 +146,11 @@ func (m *Model) predictorsAt(set *target.Set, p place, l leavers) *formula.Expr 
 			kept = append(kept, term)
 		}
 	}
+	for _, offset := range m.Terms.Offsets {
+		if !slices.ContainsFunc(offset.Columns(), isLacking) {
+			kept = append(kept, offset)
+		}
+	}
 	return formula.Sum(kept)
 }
 

@@ -33,6 +33,9 @@ func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
 	case len(m.Distinct) == 1:
 		predictors = formula.Sum(nil)
 	case m.Written != nil:
+		if err := c.policy.WriteKnots(c.set.Table, m.Written); err != nil {
+			return err
+		}
 		if predictors, err = m.withoutOutcomes(m.Written.WithDot(c.set.OtherColumns(m.Target))); err != nil {
 			return err
 		}
@@ -44,6 +47,9 @@ func (c *chooser) choosePredictors(ctx context.Context, m *Model) (err error) {
 		predictors = formula.Sum(m.mains)
 	}
 	if err := m.setPredictors(predictors); err != nil {
+		return err
+	}
+	if err := m.CheckOffset(); err != nil {
 		return err
 	}
 	if err := m.chooseEffects(c.set, c.policy); err != nil {

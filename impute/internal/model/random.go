@@ -98,6 +98,9 @@ func (m *Model) checkEffect(random formula.Random) error {
 			family.Name, m.Name)
 	}
 	for _, slope := range random.Slopes {
+		if frame.IsSpline(slope) {
+			return fault.New(fault.Unsupported, "predictors", "a spline cannot have random slopes; give one to its variable")
+		}
 		if !m.uses(slope) {
 			return fault.New(fault.InvalidFormula, "predictors", "%s has a random slope but no fixed one; add it to the model", slope)
 		}

@@ -60,6 +60,9 @@ func (s source) fit(ctx context.Context, m *model.Model, policy model.Policy, th
 	if err := m.ChooseFamily(s.roles, policy, notes); err != nil {
 		return nil, target.Within(s.table, err)
 	}
+	if err := m.CheckOffset(); err != nil {
+		return nil, err
+	}
 	if err := checkStreams(m, counts.open); err != nil {
 		return nil, err
 	}

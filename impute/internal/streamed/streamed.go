@@ -54,6 +54,9 @@ func New(ctx context.Context, table *arrowio.Table, roles target.Roles, requests
 		return nil, err
 	}
 	for _, m := range parsed {
+		if err := policy.WriteKnots(table, m.Predictors); err != nil {
+			return nil, err
+		}
 		v, err := im.source.fit(ctx, m, policy, threads, notes)
 		if err != nil {
 			return nil, err

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/estimator"
 	"github.com/mi/mi/internal/formula"
@@ -42,15 +43,30 @@ func Parse(text string) (Analysis, error) {
 		return refuse("%s takes a model written as lm(), logit(), poisson() or cox(), as in lm(y ~ x*z)", option)
 	case st.Where != nil:
 		return refuse("a model in %s is of every row; leave out where, and multiply its terms by the condition", option)
-	case mentions(st.Call, func(e *formula.Expr) bool { return e.Kind == formula.Dot }) || len(a.Terms.Products) == 0:
+	case mentions(st.Call, func(e *formula.Expr) bool { return e.Kind == formula.Dot }) || len(a.Terms.Used()) == 0:
 		return refuse("name the predictors of a model in %s", option)
-	case mentions(st.Call, func(e *formula.Expr) bool { return e.Is(formula.Call, "offset") }):
-		return refuse("a model in %s cannot have an offset; write it as a predictor, which includes that case", option)
 	case mentions(st.Call, frame.ReadsOtherRows) || mentions(st.Call, frame.IsHazard):
 		return refuse("the terms of a model in %s must be of one row at a time; leave out those that read others", option)
 	}
 	a.family = families[at]
 	return a, nil
+}
+
+// fixedTerms returns the terms as the chains fit them. The knots of each spline are written out from the values
+// that are known. Each offset is a predictor, which nests the analysis and any other of the same outcome.
+func (a Analysis) fixedTerms(table *arrowio.Table) (formula.Terms, error) {
+	labels := Labels(a.Terms)
+	for _, offset := range a.Terms.Offsets {
+		labels = append(labels, AsPredictors(offset.Args)...)
+	}
+	sum, err := Sum(labels) // A copy, so that Call stays as it was written.
+	if err == nil {
+		err = frame.WriteKnots(table, sum)
+	}
+	if err != nil {
+		return formula.Terms{}, err
+	}
+	return formula.Expand(sum)
 }
 
 func mentions(e *formula.Expr, matches func(*formula.Expr) bool) bool {

@@ -237,7 +237,7 @@ func finiteCox(ctx context.Context, followUp *survival.FollowUp, columns [][]flo
 	return fit, kept, nil
 }
 
-// checkCoding refuses terms that are not functions of one row, such as a spline whose knots follow the rows given.
+// checkCoding refuses terms that are not functions of one row.
 func (d *Drawn) checkCoding(ctx context.Context, c *target.Completion) error {
 	const enoughRows = 20
 	rows := frame.Thinned(frame.Sequence(0, c.Table.Rows()), enoughRows)
@@ -252,7 +252,7 @@ func (d *Drawn) checkCoding(ctx context.Context, c *target.Completion) error {
 	got, err := d.coreOn(ctx, table)
 	if err == nil && !floats.EqualApprox(got, want, 1e-6) {
 		err = fault.New(fault.Unsupported, option,
-			"a term of %s depends on which rows it is given; write out its knots or breaks", d.Call)
+			"a term of %s depends on which rows it is given; leave it out", d.Call)
 	}
 	return err
 }

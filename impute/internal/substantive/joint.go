@@ -39,7 +39,11 @@ type Joint []*Model
 func Join(set *target.Set, analyses []Analysis, notes *warn.List) (Joint, error) {
 	var joint Joint
 	for _, a := range analyses {
-		m := &Model{Analysis: a, Honoured: []string{a.Call.String()}, Core: a.Terms, set: set}
+		core, err := a.fixedTerms(set.Table)
+		if err != nil {
+			return nil, err
+		}
+		m := &Model{Analysis: a, Honoured: []string{a.Call.String()}, Core: core, set: set}
 		m.Outcomes = set.WithInputs(target.Reads(a.Outcome...))
 		if a.family == linear {
 			m.intercepts = interceptsOf(set.Levels)
@@ -47,7 +51,6 @@ func Join(set *target.Set, analyses []Analysis, notes *warn.List) (Joint, error)
 		if err := m.check(); err != nil {
 			return nil, err
 		}
-		var err error
 		if joint, err = joint.with(m, notes); err != nil {
 			return nil, err
 		}

@@ -16,6 +16,9 @@ func (t *Target) Parse(table *arrowio.Table) (err error) {
 	if t.Derive, err = ParseOn(table, t.Request.Derive); err != nil {
 		return err
 	}
+	if err := t.checkBreaks(table); err != nil {
+		return err
+	}
 	if err := t.parseLimits(table); err != nil {
 		return err
 	}
@@ -23,6 +26,15 @@ func (t *Target) Parse(table *arrowio.Table) (err error) {
 		return err
 	}
 	return t.parseModel(table)
+}
+
+// checkBreaks refuses a cut() that would leave a rule undecided. Within a universe, the values outside
+// a derivation's breaks may be those that it does not apply to.
+func (t *Target) checkBreaks(table *arrowio.Table) error {
+	if t.Universe != nil {
+		return frame.RequireWithinBreaks(table, t.Universe)
+	}
+	return frame.RequireWithinBreaks(table, t.Derive)
 }
 
 func (t *Target) parseModel(table *arrowio.Table) error {
@@ -36,9 +48,6 @@ func (t *Target) parseModel(table *arrowio.Table) error {
 	}
 	if model.Args[0].Kind != formula.Column {
 		return model.Errorf("a model has only one ~")
-	}
-	if offsets := model.Calls("offset"); len(offsets) > 0 {
-		return offsets[0].Errorf("an imputation model cannot have an offset; use the variable as a predictor")
 	}
 	t.Written, t.Random, err = formula.SplitRandom(model.Args[1])
 	return err
