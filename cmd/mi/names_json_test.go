@@ -28,6 +28,7 @@ var jsonCommands = []struct{ document, line string }{
 	{"result", "analyze draws logit(I(income>45)~age) --test age --covariance --where age>20"},
 	{"result", "analyze means mean(income) --by region --weights wt --deff"},
 	{"result", "analyze nests mean(income)"},
+	{"result", "analyze draws lm(income~ns(age,2)) --where age>20"},
 	{"result", "analyze labelled.dta prop(race) --by race"},
 	{"result", "combine testdata/estimates.csv --rule rubin"},
 	{"assess", "assess nests testdata/households.csv mean(income) --by region"},

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats/scalar"
+
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/formula"
@@ -195,8 +197,8 @@ func coarsened(sorted []float64) []float64 {
 		return nil
 	}
 	low, high := sorted[tail], sorted[len(sorted)-1-tail]
-	unit := math.Pow(10, math.Floor(math.Log10(high-low))-1)
-	return apply(sorted, func(value float64) float64 { return math.Round(min(max(value, low), high)/unit) * unit })
+	decimals := 1 - int(math.Floor(math.Log10(high-low)))
+	return apply(sorted, func(value float64) float64 { return scalar.Round(min(max(value, low), high), decimals) })
 }
 
 func writeKnots(table *arrowio.Table, e *formula.Expr, prepare func(sorted []float64) []float64) error {
