@@ -41,6 +41,7 @@ func answerHeld(ctx context.Context, src tables, first *arrowio.Table, p *plan, 
 		answers, cautions, err := answerStack(ctx, builder, first, p, m, shared.design, threads)
 		found.answers = [][]answer{answers}
 		found.warnings = append(found.warnings, cautions...)
+		found.warnings.merge(shared.negative.warnings()...)
 		return found, err
 	}
 
@@ -55,6 +56,7 @@ func answerHeld(ctx context.Context, src tables, first *arrowio.Table, p *plan, 
 		found.answers[number], err = answerTable(ctx, table, p, m, shared, &workspaces[worker], threads)
 		return err
 	})
+	found.warnings.merge(shared.negative.warnings()...)
 	if builder != nil {
 		found.stacked = newStackedFitter(builder, shared.design, p.categorical, threads)
 	}
@@ -67,17 +69,20 @@ type sharedParts struct {
 	// designVaries says that each table needs its own after all. Some surveys, such as the SCF, have
 	// different weights in each imputation.
 	designVaries bool
-	subsample    bool                 // some weights are empty
+	subsample    bool // some weights are empty
+	negative     *negativeWeights
 	domains      []*estimator.Domains // by query; nil where they may vary
 }
 
 func loadShared(
 	ctx context.Context, first *arrowio.Table, p *plan, m *release.Manifest, workers, threads int,
 ) (shared sharedParts, err error) {
-	if err := checkMemory(first.Rows(), countDistinct(p.columns), len(p.design.Columns()), workers); err != nil {
+	// The design says which margin names a column that is not there.
+	calibrated := slices.DeleteFunc(p.design.CalibrationColumns(), func(name string) bool { return !first.Has(name) })
+	if err := checkMemory(first.Rows(), countDistinct(p.columns)+len(calibrated), len(p.design.Columns()), workers); err != nil {
 		return shared, err
 	}
-	if err := first.Load(ctx, threads, slices.Concat(p.design.Columns(), p.columns)...); err != nil {
+	if err := first.Load(ctx, threads, slices.Concat(p.design.Columns(), calibrated, p.columns)...); err != nil {
 		return shared, err
 	}
 	shared.subsample = emptyWeights(first, p.design.Weights) != nil
@@ -90,6 +95,11 @@ func loadShared(
 	shared.designVaries = p.design.Given() && slices.ContainsFunc(m.Variables, func(v release.Variable) bool {
 		return v.Imputed > 0 && p.design.Describes(v.Name)
 	})
+	shared.designVaries = shared.designVaries || p.design.Calibrated() && mayVary(m, calibrated...)
+	shared.negative = new(negativeWeights)
+	if err := shared.negative.check(shared.design, p.queries); err != nil {
+		return shared, err
+	}
 	shared.domains = make([]*estimator.Domains, len(p.queries))
 	for i, q := range p.queries {
 		if mayVary(m, q.domainColumns()...) {
@@ -145,6 +155,9 @@ func answerTable(
 	design := shared.design
 	if shared.designVaries {
 		if design, err = designOf(ctx, table, p.design); err != nil {
+			return nil, err
+		}
+		if err := shared.negative.check(design, p.queries); err != nil {
 			return nil, err
 		}
 	}

@@ -51,6 +51,9 @@ func newPlan(queries []*query, first *arrowio.Table, manifest *release.Manifest,
 		return nil, err
 	}
 	p.methods = variance.Choose(variance.Setting{Rule: p.rule, Design: p.design, Means: kind.Of(manifest.Kind).Means})
+	if err := checkCalibration(p.design, manifest, p.rule, p.methods.Stack); err != nil {
+		return nil, err
+	}
 	if p.methods.Smooth {
 		if err := checkSmooth(queries, p.rule); err != nil {
 			return nil, err

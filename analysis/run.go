@@ -17,6 +17,9 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	if err != nil {
 		return nil, nil, err
 	}
+	if options.Design, err = options.Design.LoadTotals(ctx); err != nil {
+		return nil, nil, err
+	}
 	first, err := src.open(ctx, 1)
 	if err != nil {
 		return nil, nil, err

@@ -20,6 +20,9 @@ import (
 )
 
 func checkStreamable(p *plan, m *release.Manifest) error {
+	if p.design.Calibrated() {
+		return stream.Cannot("it is calibrated")
+	}
 	if p.methods.WholeTable || p.design.FPC != "" {
 		return stream.Cannot("it has replicate weights, an fpc or the rule robins-wang")
 	}

@@ -28,7 +28,11 @@ type Options struct {
 //
 // An error is a *fault.Error, unless it is the context's.
 func Run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) (*release.Release, error) {
-	made, err := run(ctx, table, plan, options)
+	carryOut := run
+	if plan.Design.Calibrated() {
+		carryOut = runCalibrated
+	}
+	made, err := carryOut(ctx, table, plan, options)
 	return made, coded(err)
 }
 
@@ -53,7 +57,7 @@ func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 		}
 	}
 	// A design that cannot be analyzed should fail now, not in the analyst's hands.
-	design, err := survey.New(ctx, table, plan.Design)
+	design, err := survey.New(ctx, table, plan.Design.Uncalibrated())
 	if err != nil {
 		return nil, err
 	}
@@ -83,6 +87,7 @@ func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 
 // newRelease is release.New for a maker whose errors may lack a code.
 func newRelease(manifest release.Manifest, maker release.Maker) (*release.Release, error) {
+	maker = checkingCalibration(&manifest, maker)
 	return release.New(manifest, func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
 		table, log, err := maker(ctx, number)
 		return table, log, coded(err)

@@ -41,6 +41,8 @@ func (p Plan) checkStreamable() error {
 		return stream.Cannot("a %s release needs every row at once", traits.Name)
 	case len(p.Constraints) > 0:
 		return stream.Cannot("it has constraints")
+	case p.Design.Calibrated():
+		return stream.Cannot("it is calibrated")
 	case p.hasClusters():
 		return stream.Cannot("it has clusters or random effects")
 	case len(p.Compatible) > 0:

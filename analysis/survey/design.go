@@ -25,7 +25,8 @@ type Design struct {
 	df         int
 	lonely     LonelyPSU
 	replicates *replicates
-	second     *Design // the sample of SSUs within PSUs; nil unless it adds to a variance
+	second     *Design     // the sample of SSUs within PSUs; nil unless it adds to a variance
+	calibrated *calibrated // nil without population totals
 }
 
 // layout has the rows by stratum and then PSU, and where each PSU ends.
@@ -34,6 +35,10 @@ type layout struct{ order, ends []int32 }
 // New reads and checks a design.
 func New(ctx context.Context, table *arrowio.Table, spec Spec) (*Design, error) {
 	if err := spec.Check(); err != nil {
+		return nil, err
+	}
+	spec, err := spec.LoadTotals(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if err := table.Require(spec.Columns()...); err != nil {
@@ -50,6 +55,11 @@ func New(ctx context.Context, table *arrowio.Table, spec Spec) (*Design, error) 
 		}
 	}
 	d.df = cmp.Or(spec.DF, d.df)
+	if spec.Calibrated() {
+		if err := d.calibrate(ctx, table, spec); err != nil {
+			return nil, fault.Default(fault.InvalidDesign, fmt.Errorf("%s: %w", table.Source(), err))
+		}
+	}
 	return d, nil
 }
 
@@ -68,15 +78,25 @@ func (d *Design) WithReplacement() *Design {
 	return &plain
 }
 
-// Weights returns each row's sampling weight, which the caller must not change.
-func (d *Design) Weights() []float64 { return d.weights }
+// Weights returns each row's weight, after any calibration. The caller must not change them.
+func (d *Design) Weights() []float64 {
+	if d.calibrated != nil {
+		return d.calibrated.weights
+	}
+	return d.weights
+}
 
 // Fraction returns the sampling fraction in a row's stratum, or 0 if the design
 // has no finite population correction.
 func (d *Design) Fraction(row int) float64 { return d.strata[d.stratumOf[row]].Fraction }
 
 // WeightedRows returns the number of rows whose weight is not zero.
-func (d *Design) WeightedRows() int { return d.weighted }
+func (d *Design) WeightedRows() int {
+	if d.calibrated != nil {
+		return d.calibrated.weighted
+	}
+	return d.weighted
+}
 
 // DF returns the design's degrees of freedom: PSUs minus strata, of those that
 // have any weight, or one less than the rank of the replicate weights. If there are none between

@@ -204,10 +204,13 @@ func (r *replicates) df(ctx context.Context, domains Domains) ([]int, error) {
 	return df, err
 }
 
-// Replicates returns the replicate weights, or nil if the design has none.
+// Replicates returns the replicate weights, after any calibration, or nil if the design has none.
 func (d *Design) Replicates() [][]float64 {
 	if d.replicates == nil {
 		return nil
+	}
+	if d.calibrated != nil {
+		return d.calibrated.replicates
 	}
 	return d.replicates.weights
 }

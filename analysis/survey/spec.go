@@ -42,6 +42,14 @@ type Spec struct {
 	// ReplicateCount is how many were used, in a manifest or a result. It is not an input.
 	ReplicateCount int `json:"replicate_count,omitempty" toml:"-"`
 
+	// Calibrate names a file of population totals, with the columns variable, level and total. Its contents
+	// replace Totals, which are what a release records.
+	Calibrate       string            `json:"-" toml:"calibrate"`
+	Totals          []Total           `json:"calibrate_totals,omitempty" toml:"-"`
+	CalibrateMethod CalibrationMethod `json:"calibrate_method,omitempty" toml:"calibrate_method"`
+	// CalibrateBounds has the least and the greatest ratio of a calibrated weight to the sampling weight.
+	CalibrateBounds []float64 `json:"calibrate_bounds,omitempty" toml:"calibrate_bounds"`
+
 	// DF replaces the design's degrees of freedom.
 	DF int `json:"df,omitempty" toml:"df"`
 }
@@ -93,7 +101,7 @@ const (
 
 // Given reports whether the spec is anything but a simple random sample.
 func (s Spec) Given() bool {
-	return s.Weights+s.Strata+s.PSU+s.FPC+s.SSU+s.SSUFPC+s.Replicates != "" || s.DF != 0
+	return s.Weights+s.Strata+s.PSU+s.FPC+s.SSU+s.SSUFPC+s.Replicates != "" || s.DF != 0 || s.Calibrated()
 }
 
 // Columns returns the weight, stratum, PSU, SSU and population columns that are given.
@@ -112,7 +120,7 @@ func (s Spec) Describes(column string) bool {
 // strata and PSUs, and the reverse.
 func (s Spec) Over(base Spec) Spec {
 	if s.Replicates != "" || base.Replicates != "" && s.Strata+s.PSU+s.FPC != "" {
-		base = Spec{Weights: base.Weights}
+		base = Spec{Weights: base.Weights}.calibratedAs(base)
 	}
 	merged, under := reflect.ValueOf(&s).Elem(), reflect.ValueOf(base)
 	for i := range merged.NumField() {
@@ -125,6 +133,9 @@ func (s Spec) Over(base Spec) Spec {
 
 // Check returns an error if the parts do not fit together.
 func (s Spec) Check() error {
+	if err := s.checkCalibration(); err != nil {
+		return err
+	}
 	switch {
 	case !slices.Contains(LonelyPSUs(), cmp.Or(s.LonelyPSU, LonelyFail)):
 		return fault.New(fault.InvalidOption, "lonely_psu", "unknown treatment %q of a lonely PSU; %s",

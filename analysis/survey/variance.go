@@ -32,10 +32,14 @@ type Covariance struct {
 // A second stage adds the same sum within each PSU, times f_h.
 // All domains take one pass together. For an estimate on which rows outside its domain have influence,
 // give the whole column and no domains. Under replicate weights it is the variance of those totals
-// across the replicates. It returns nil unless the arguments have the design's rows.
+// across the replicates. Under calibration it is that of their residuals: see [Design.Residualize].
+// It returns nil unless the arguments have the design's rows.
 func (d *Design) Covariance(influence [][]float64, domains Domains) []Covariance {
 	if !d.fits(influence, domains) {
 		return nil
+	}
+	if d.calibrated != nil {
+		return d.calibratedCovariance(influence, domains)
 	}
 	if d.replicates != nil {
 		return d.replicatedTotals(influence, domains)

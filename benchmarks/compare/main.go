@@ -47,7 +47,7 @@ type timing struct {
 
 var benchmarks = []benchmark{
 	{"means", means}, {"cross-products", crossProducts}, {"chained", chained}, {"clusters", clusters}, {"households", households},
-	{"compatible", compatible}, {"analysis", analyses}, {"fieller-creasey", fiellerCreasey},
+	{"compatible", compatible}, {"analysis", analyses}, {"calibration", calibration}, {"fieller-creasey", fiellerCreasey},
 	{"wide", wide}, {"growth", growth}, {"census", census},
 }
 

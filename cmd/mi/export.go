@@ -89,6 +89,10 @@ func (e exporting) run(ctx context.Context, c *console, dir string) error {
 		c.warn([]release.Warning{{Code: "other-rule", Message: fmt.Sprintf(
 			"this release calls for the rule %s; other programs will apply Rubin's, which gives it wrong standard errors, so pool with mi", rule)}})
 	}
+	if source.Manifest.Design.Calibrated() {
+		c.warn([]release.Warning{{Code: "uncalibrated-export", Message: "the exported weights are those before calibration; " +
+			"calibrate each imputation to the totals in " + release.ManifestName + ", or analyze with mi"}})
+	}
 	_, err = fmt.Fprintf(c.out, "Wrote %s: %d imputation(s) of %d rows.\n", strings.Join(paths, " and "), source.Manifest.Tables(), source.Manifest.Rows)
 	return err
 }

@@ -103,6 +103,11 @@ func addDesignFlags(command *cobra.Command, design *survey.Spec) {
 	flags.Lookup("replicate-scale").DefValue = ""
 	addChoice(command, &design.ReplicateCenter, "replicate-center", []survey.Center{survey.CenterMean, survey.CenterEstimate}, "what they deviate from")
 	flags.Float64Var(&design.FayRho, "fay", 0, "the `rho` of Fay's method")
+	flags.StringVar(&design.Calibrate, "calibrate", "", "a `file` of population totals: variable, level, total")
+	addChoice(command, &design.CalibrateMethod, "calibrate-method",
+		[]survey.CalibrationMethod{survey.CalibrateLinear, survey.CalibrateRaking}, "how weights reach them (default linear)")
+	flags.Float64SliceVar(&design.CalibrateBounds, "calibrate-bounds", nil, "`low,high` for the ratio of new weight to old")
+	flags.Lookup("calibrate-bounds").DefValue = ""
 	flags.Var(count{&design.DF, 1}, "df", "the design's degrees of freedom, in place of its own")
 }
 

@@ -38,6 +38,9 @@ func (m *Manifest) formatVersion() int {
 	if m.Design.SSU != "" || replicate.HasRange(m.Design.Replicates) { // Version 1 has neither.
 		return 2
 	}
+	if m.Design.Calibrated() { // It would not calibrate.
+		return 2
+	}
 	if kind.Of(m.Kind).Means && slices.ContainsFunc(m.Variables, needsSecond) {
 		return 2
 	}

@@ -113,7 +113,7 @@ func (s *Sample) Sizes(rows *Rows) []float64 {
 	}
 	sizes := make([]float64, rows.Count)
 	for row, d := range rows.Of {
-		if d >= 0 && s.Weights[row] > 0 {
+		if d >= 0 && s.Weights[row] != 0 {
 			sizes[d] += s.share(row)
 		}
 	}
@@ -127,7 +127,7 @@ func (s *Sample) Dropped(l *Linear) int {
 	}
 	count := 0.0
 	for row, weight := range s.Weights {
-		if l.isUnknown(row) && weight > 0 {
+		if l.isUnknown(row) && weight != 0 {
 			count += s.share(row)
 		}
 	}

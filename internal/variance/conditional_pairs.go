@@ -28,7 +28,7 @@ type pairing struct {
 // pairings returns the parts of ρ for a block's rows.
 func (m conditionalMeans) pairings(rows []int32) ([]pairing, error) {
 	if m.design.Replicates() != nil {
-		return replicatePairings(m.design, rows), nil
+		return replicatePairings(m.design.Uncalibrated(), rows), nil
 	}
 	whole := frame.Factor{Codes: make([]int32, m.filling.Base.Rows()), Values: []float64{0}}
 	strata, err := m.divide(whole, m.spec.Strata)

@@ -48,12 +48,13 @@ func (m robinsWang) Covariances(ctx context.Context, l *estimator.Linear, _ Requ
 				for _, i := range members {
 					z[j][m.stack.Origin[i]] += influence[j][i]
 				}
+				m.design.Residualize(z[j]) // The models were fitted before calibration, so K dᵢ stays whole.
 				for model, scores := range m.scores {
 					m.addParameterInfluence(z[j], scores.Fitted, kappas[model][j][d])
 				}
 			}
 			// Every row that the models were fitted to has influence, in or out of the domain.
-			covariances[d].Matrix = m.design.Covariance(z, survey.Domains{})[0].Matrix
+			covariances[d].Matrix = m.design.Uncalibrated().Covariance(z, survey.Domains{})[0].Matrix
 		}
 		return covariances, nil
 	})

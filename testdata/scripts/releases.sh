@@ -22,6 +22,8 @@ data=$work/data.csv
 freeze v1-plugin 'mean(income)' impute "$data" --kind plugin -m 2 --seed 1 --weights wt --model 'income ~ age + region'
 freeze v2-mean-variance 'sd(income)' impute "$data" --kind mean --weights wt --model 'income ~ age + region' --variance 'income=age^2'
 freeze v2-mean-intercepts 'sd(y)' impute testdata/homes.csv --kind mean --psu area --model 'y ~ x + z + (1 | area/home)'
+freeze v2-calibrated 'mean(api00)' synthesize testdata/apistrat.csv -m 2 --seed 1 --replace api00 --model 'api00 ~ stype + awards + meals' \
+	--weights pw --strata stype --calibrate testdata/totals/api_meals.csv --calibrate-method raking --calibrate-bounds 0.87,1.1
 freeze v1-nested 'mean(income)' impute "$data" --kind nested -m 2 -r 2 --seed 1 --weights wt --first-stage tenure
 freeze v1-measurement 'mean(income)' impute "$work/measured.csv" --kind measurement -m 2 --seed 1 --validation "$work/validation.csv"
 freeze v1-withheld 'mean(income)' impute "$work/measured.csv" --kind measurement -m 2 -r 2 --seed 1 --validation "$work/validation.csv" --withhold-validation

@@ -85,6 +85,11 @@ func Import(ctx context.Context, files []*arrowio.Table, source Source) (*releas
 	if err := source.Check(); err != nil {
 		return nil, err
 	}
+	spec, err := source.Design.LoadTotals(ctx)
+	if err != nil {
+		return nil, err
+	}
+	source.Design = spec
 	im := &importer{Source: source, traits: kind.Of(source.Kind)}
 	im.manifest = release.Manifest{
 		Kind: source.Kind, M: 1, R: 1, Imported: true, Design: source.Design, Categorical: source.Categorical,

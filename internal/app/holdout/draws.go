@@ -15,6 +15,7 @@ type cellDraws [][]float64
 
 // draw imputes a round's table, and returns the draws of each variable.
 func (h *hiding) draw(ctx context.Context, r round, plan impute.Plan, threads int, step func()) ([]cellDraws, error) {
+	plan.Design = plan.Design.Uncalibrated() // No draw depends on it.
 	made, err := impute.Run(ctx, r.table, plan, impute.Options{Threads: threads})
 	if err != nil {
 		return nil, err

@@ -84,7 +84,7 @@ func candidates(ctx context.Context, table *arrowio.Table, r rules, threads int)
 func weighted(ctx context.Context, table *arrowio.Table, r rules) ([]bool, error) {
 	marks := slices.Repeat([]bool{true}, table.Rows())
 	for _, plan := range r.plans {
-		design, err := survey.New(ctx, table, plan.Design)
+		design, err := survey.New(ctx, table, plan.Design.Uncalibrated())
 		if err != nil {
 			return nil, err
 		}

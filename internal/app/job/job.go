@@ -71,7 +71,8 @@ func (j Job) Check() error {
 }
 
 func (j Job) inputs() []string {
-	return slices.DeleteFunc([]string{j.Input, j.Validation, j.Frame, j.path}, func(path string) bool { return path == "" })
+	paths := []string{j.Input, j.Validation, j.Frame, j.Plan.Design.Calibrate, j.path}
+	return slices.DeleteFunc(paths, func(path string) bool { return path == "" })
 }
 
 // open returns the input, and puts the other tables in the plan.

@@ -29,6 +29,11 @@ func (j Job) origin() (release.Origin, error) {
 			}
 		}
 	}
+	if path := j.Plan.Design.Calibrate; path != "" {
+		if err := digest(input, path); err != nil {
+			return origin, fault.Default(fault.CannotRead, err)
+		}
+	}
 	plan := j.Plan
 	plan.Seed, plan.Validation, plan.SamplingFrame, plan.Design.ReplicateFile = 0, nil, nil, ""
 	plan.Kind, plan.M = cmp.Or(plan.Kind, release.Multiple), origin.Count

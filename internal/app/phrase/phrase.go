@@ -83,6 +83,9 @@ func Design(design survey.Spec) string {
 			parts = append(parts, part[0]+" "+part[1])
 		}
 	}
+	if design.Calibrated() {
+		parts = append(parts, calibration(design))
+	}
 	if design.DF > 0 {
 		parts = append(parts, fmt.Sprint(design.DF, " df"))
 	}
