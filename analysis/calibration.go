@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"math"
 	"slices"
 	"sync/atomic"
 
@@ -24,6 +25,19 @@ func checkCalibration(design survey.Spec, m *release.Manifest, rule combine.Rule
 		}
 	}
 	return nil
+}
+
+var fixedByTotals = caveat{"no-variance", "has no sampling error for",
+	"the calibration totals fix it, or else its rows all have the same value; publish it only in the first case"}
+
+// checkFixed reports whether a calibrated estimate has no standard error but for the tolerance of calibration.
+func (c *caveats) checkFixed(e *Estimate) bool {
+	const tolerance = 1e-9
+	fixed := e.SE() <= tolerance*math.Abs(e.Estimate)
+	if fixed {
+		c.add(fixedByTotals, describe(e.Term, e.By))
+	}
+	return fixed
 }
 
 // negativeWeights notes whether calibration turned any weight negative, in any table or replicate.

@@ -113,6 +113,7 @@ func TestNegativeCalibratedWeights(t *testing.T) {
 	result, err := analysis.OfTable(t.Context(), table, options, request("mean(meals, where = meals >= 0)", "mean(api00)"))
 	check.OK(t, err)
 	wantWarning(t, result, "negative-weights", "raking")
+	wantWarning(t, result, "no-variance", "the calibration totals fix it")
 	fixed := result.Estimates[0]
 	check.Near(t, "a calibration variable's mean", fixed.Estimate, 520000.0/6194, 1e-10)
 	if fixed.Variance.Total != 0 || fixed.Rows != table.Rows() {

@@ -165,7 +165,9 @@ func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain,
 		noted.checkRule(&e, d.scheme.Rule, d.scheme.DF, p.manifest)
 		if p.estimand != nil {
 			noted.checkFits(d.parts, d.by)
-			noted.checkPSUs(&e, d.parts, p.designDF, p.design.FPC != "")
+			if !p.design.Calibrated() || !noted.checkFixed(&e) {
+				noted.checkPSUs(&e, d.parts, p.designDF, p.design.FPC != "")
+			}
 		}
 		result.Estimates = append(result.Estimates, e)
 	}

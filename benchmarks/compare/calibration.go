@@ -12,10 +12,10 @@ import (
 	"github.com/mi/mi/benchmarks/internal/workload"
 )
 
-// calibration rakes 20 imputations of 50,000 rows to three margins of 40 levels in all, and takes means in ten
+// calibration rakes 20 imputations of 25,000 rows to three margins of 40 levels in all, and takes means in ten
 // domains. One of the margins was imputed, so each imputation is raked afresh.
 func calibration(b *bench) ([]comparison, error) {
-	const rows, population, missing = 50_000, 5_200_000, 0.1
+	const rows, population, missing = 25_000, 2_600_000, 0.1
 	r := rand.New(rand.NewPCG(1, 2))
 	classes := func(name string, levels int) *arrowio.Column {
 		return arrowio.Integers(name, workload.Generate(rows, func(int) float64 { return float64(r.IntN(levels)) }))
