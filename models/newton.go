@@ -215,8 +215,8 @@ func (n *newton) finish(theta []float64, f *factor, last surface) *Model {
 		dispersion = max(1, last.pearson/float64(n.rows-len(f.columns)))
 	}
 	var priorShare [][]float64
-	if n.prior != nil && n.options.Weights != nil && n.classes == 0 && n.options.Ridge == nil {
-		priorShare = n.prior.pulls(f)
+	if n.prior != nil && n.options.Weights != nil && n.options.Ridge == nil {
+		priorShare = n.prior.pulls(f, len(theta))
 	}
 	m := n.model(n.family, n.equations, theta, f, dispersion, priorShare...)
 	m.Classes = n.classes

@@ -146,12 +146,19 @@ func (p *prior) addTo(s surface, theta []float64) surface {
 	return s
 }
 
-// pulls returns the influence of each of the prior's pseudo-observations, for one equation.
-func (p *prior) pulls(f *factor) [][]float64 {
-	rows := [][]float64{p.means}
-	for j, precision := range p.slopes {
-		rows = append(rows, make([]float64, len(p.slopes)))
-		rows[j+1][j] = math.Sqrt(precision)
+// pulls returns the influence of each of the prior's pseudo-observations, in a model with so many parameters.
+func (p *prior) pulls(f *factor, parameters int) [][]float64 {
+	var rows [][]float64
+	for equation := range p.equations {
+		first := equation * len(p.slopes)
+		average := make([]float64, parameters)
+		copy(average[first:], p.means)
+		rows = append(rows, average)
+		for j, precision := range p.slopes {
+			row := make([]float64, parameters)
+			row[first+j] = math.Sqrt(precision)
+			rows = append(rows, row)
+		}
 	}
 	for i, row := range rows {
 		solution, _ := f.solve(row)

@@ -99,6 +99,10 @@ func parseStatistic(call *formula.Expr, descriptor *Descriptor) (_ *Statistic, e
 			st.Args = append(st.Args, arg)
 		case arg.Keyword == "where" && st.Where == nil:
 			st.Where = arg
+		case slices.Contains(st.Keywords, arg.Keyword) && st.named(arg.Keyword) == arg:
+		case len(st.Keywords) > 0:
+			return nil, arg.Errorf("%s() takes the named arguments %s and where, once each, and not this %q",
+				call.Word, strings.Join(st.Keywords, ", "), arg.Keyword)
 		default:
 			return nil, arg.Errorf("%s() takes one named argument, where, and not %q; to compare, write ==",
 				call.Word, arg.Keyword)

@@ -24,6 +24,9 @@ var descriptors = []*Descriptor{
 	&logitOf,
 	&poissonOf,
 	&probitOf,
+	&ologitOf,
+	&mlogitOf,
+	&marginsOf,
 	&coxOf,
 	&survivalOf,
 }
@@ -40,6 +43,8 @@ type Descriptor struct {
 	// Name is the function that users write, Usage an example, and Arguments how many it takes besides where.
 	Name, Usage string
 	Arguments   int
+	// Keywords lists the named arguments that it may have besides where.
+	Keywords []string
 	// Noun names it in a refusal, as in "a quantile". The default is the name.
 	Noun string
 	// Undefined says why a term may have no estimate, if that is not a division by zero.
@@ -54,7 +59,7 @@ type Descriptor struct {
 	Streams bool
 	// Extensive says that it grows with the sum of the weights.
 	Extensive bool
-	// Regression says that its terms are a model's coefficients, and that its [Linear] has Fits.
+	// Regression says that its terms are a model's coefficients or predictions, and that its [Linear] has Fits.
 	Regression bool
 	// Likelihood says that those fits implement [Likelihood].
 	Likelihood bool

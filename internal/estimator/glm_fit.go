@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/models"
@@ -13,6 +14,8 @@ import (
 // glmFit is a generalized linear model on one domain's rows.
 type glmFit struct {
 	rows       []int32
+	table      *arrowio.Table // of those rows
+	builder    *frame.Builder
 	x          *models.Matrix
 	y, weights []float64 // in those rows
 	groups     map[string]string
@@ -52,6 +55,8 @@ func fitGLM(
 	if fit.x, err = builder.Matrix(ctx, predictors, s.Threads); err != nil {
 		return nil, err
 	}
+	fit.table = table
+	fit.builder = builder
 	fit.groups = builder.Groups()
 	fit.references = builder.References(predictors)
 	if fit.problem = builder.CheckReferences(predictors); fit.problem != nil {

@@ -23,6 +23,8 @@ type Linear struct {
 	Scale   Scale
 	// Fits has a regression's fit in each domain.
 	Fits []Fit
+	// Predictive says that the terms average those fits' predictions, and so vary with the sampled covariates too.
+	Predictive bool
 
 	parts []*Rows // of an expression's statistics, each of which may have dropped rows that another used
 }
@@ -49,6 +51,8 @@ type TermName struct {
 	Name  string
 	Group string  // the term of a formula, or the variable, that it belongs to
 	Rank  float64 // orders the classes
+	// Compared says that a test of its group is that the terms are equal, not that they are zero.
+	Compared bool
 }
 
 // Influences returns the column of each term's influence within the domains.

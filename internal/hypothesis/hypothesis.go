@@ -113,6 +113,21 @@ func (p *parser) add(item *formula.Expr) error {
 	if len(p.restrictions) == before {
 		return p.unknown(name)
 	}
+	if slices.ContainsFunc(p.terms, func(term estimator.TermName) bool { return term.Compared && term.Group == name }) {
+		return p.equate(before, name)
+	}
+	return nil
+}
+
+// equate replaces the restrictions from first on, that some terms are zero, with those that they are equal.
+func (p *parser) equate(first int, group string) error {
+	if len(p.restrictions) == first+1 {
+		return fmt.Errorf("%w to compare with the one level of %q", ErrUnknownTerm, group)
+	}
+	for _, restriction := range p.restrictions[first+1:] {
+		floats.Sub(restriction.Weights, p.restrictions[first].Weights)
+	}
+	p.restrictions = slices.Delete(p.restrictions, first, first+1)
 	return nil
 }
 

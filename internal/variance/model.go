@@ -16,7 +16,7 @@ var byModel = descriptor{
 type modelBased struct{ base Method }
 
 func (m modelBased) Covariances(ctx context.Context, l *estimator.Linear, request Request) ([]Covariance, error) {
-	if l.Fits == nil || request.Robust {
+	if l.Fits == nil || l.Predictive || request.Robust {
 		return m.base.Covariances(ctx, l, request)
 	}
 	covariances := make([]Covariance, len(l.Fits))
