@@ -23,10 +23,11 @@ func TestInfluenceIsTheDerivativeByTheWeight(t *testing.T) {
 		weights = append(weights, 2+math.Cos(3*angle))
 	}
 	table, err := arrowio.NewTable(
-		arrowio.Floats("x", x), arrowio.Floats("y", y), arrowio.Floats("class", y), arrowio.Floats("g", group),
+		arrowio.Floats("x", x), arrowio.Floats("y", y), arrowio.Floats("class", y), arrowio.Floats("half", group),
+		arrowio.Floats("g", events),
 		arrowio.Floats("time", times), arrowio.Floats("event", events))
 	check.OK(t, err)
-	domains, err := NewDomains(table, []string{"g"}, nil)
+	domains, err := NewDomains(table, []string{"half"}, nil)
 	check.OK(t, err)
 	s := &Sample{
 		Table: table, Weights: weights, Domains: domains, Workspace: &NewWorkspaces(1, rows)[0],
