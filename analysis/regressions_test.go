@@ -127,13 +127,15 @@ func TestSeparatedClassRegressionsKeepThePriorsVariance(t *testing.T) {
 	want := ofTable(t, table, gradedDesign, request("logit(x > 0 ~ x)")).Estimates
 	result := ofTable(t, table, gradedDesign, request("mlogit(x > 0 ~ x)", "ologit(x > 0 ~ x)"))
 	wantSameEstimates(t, result.Estimates[:3], append(want, want[1]))
-	for _, model := range []string{"mlogit(g ~ I(g == 'c'))", "ologit(y ~ high)", "margins(logit(high ~ y), y)"} {
+	// No row has influence on a separated slope, so the sandwich alone would make it look precise.
+	for model, separated := range map[string]int{"mlogit(g ~ I(g == 'c'))": 3, "ologit(y ~ high)": 0} {
 		result := ofTable(t, table, gradedDesign, request(model))
 		wantWarning(t, result, "separation", "penalised")
-		if last := result.Estimates[len(result.Estimates)-1]; last.Scale == analysis.ScaleLogOdds && last.SE() < 0.5 {
-			t.Errorf("%s: %s has the SE %v", model, last.Term, last.SE())
-		}
+		// The prior's part of the posterior variance Γ is at least (Γ/2.5)², for its standard deviation of 2.5.
+		posterior := ofTable(t, table, survey.Spec{}, request(model)).Estimates[separated].SE()
+		check.Between(t, model, result.Estimates[separated].SE(), posterior*posterior/2.5, posterior)
 	}
+	wantWarning(t, ofTable(t, table, gradedDesign, request("margins(logit(high ~ y), y)")), "separation", "penalised")
 }
 
 func TestMarginsReduceToMeansAndCoefficients(t *testing.T) {
@@ -160,6 +162,22 @@ func TestMarginsReduceToMeansAndCoefficients(t *testing.T) {
 	for _, test := range tests[1:] {
 		check.Near(t, test.Estimand, test.F, tests[0].F, 1e-8)
 	}
+}
+
+// Knots, levels and offsets are those of the fit, though every row is given one value.
+func TestMarginsKeepTheCodingOfTheFit(t *testing.T) {
+	table := households(t)
+	of := func(estimand string) []analysis.Estimate {
+		return ofTable(t, table, householdsDesign, request(estimand)).Estimates
+	}
+	wantSameEstimates(t, of(`margins(lm(age ~ factor(region, ref = "west") + size), region)`),
+		of("margins(lm(age ~ region + size), region)"))
+	wantSameEstimates(t, of(`margins(lm(age ~ factor(size, ref = "2") + urban), size, at = c(1, 3))`),
+		of("margins(lm(age ~ factor(size) + urban), size, at = c(1, 3))"))
+	wantSameEstimates(t, of("margins(lm(size ~ cut(age, c(0, 50, 200))), age, at = 60)"), of("mean(size, where = age > 50)"))
+	wantSameEstimates(t, of("margins(lm(size ~ urban + age + offset(age)), urban)"), of("margins(lm(size ~ urban + age), urban)"))
+	wantSameEstimates(t, of("margins(lm(size ~ ns(age, 1) + urban), age, at = c(30, 60))"),
+		of("margins(lm(size ~ age + urban), age, at = c(30, 60))"))
 }
 
 func TestMarginsThatTheDataDoNotDetermineAreLeftOut(t *testing.T) {
@@ -220,20 +238,23 @@ func TestClassRegressionsAndMarginsOnReleases(t *testing.T) {
 func TestClassRegressionsAndMarginsRefuse(t *testing.T) {
 	table := graded(t, rand.New(rand.NewPCG(7, 7)), 200)
 	for estimand, want := range map[string]string{
-		"ologit(text ~ x)":                            "no declared order",
+		"ologit(text ~ x)": "no declared order",
 		`ologit(text ~ x, levels = c("low", "high"))`: `"middle", which levels does not list`,
-		"mlogit(x ~ g)":                               "200 distinct values",
-		`mlogit(y ~ x, where = y == "low")`:           "two or more classes",
-		"mlogit(y ~ x, at = 1)":                       "levels and where",
-		"margins(ologit(y ~ g), g)":                   "takes a model written as",
-		"margins(lm(x ~ y), g)":                       "not among the model's predictors",
-		"margins(lm(high ~ x), x)":                    "choose some with at",
-		"margins(lm(high ~ x), x > 0)":                "name one",
-		`margins(lm(x ~ g), g, at = "d")`:             `no category "d"`,
-		"margins(lm(x ~ g), g, at = 1)":               "categories in quotes",
-		`margins(lm(x ~ g), g, contrast = "ratio")`:   "log-ratio",
-		"margins(lm(x ~ g), g, where = x > 100)":      "cannot be estimated",
-		"2 * margins(lm(x ~ g), g)":                   "several terms",
+		"mlogit(x ~ g)":                             "200 distinct values",
+		`mlogit(y ~ x, where = y == "low")`:         "two or more classes",
+		"mlogit(y ~ x, at = 1)":                     "levels and where",
+		"margins(mean(x), g)":                       "takes a model written as",
+		"margins(ologit(y ~ g), g)":                 "name it in quotes",
+		`margins(ologit(y ~ g), g, class = "top")`:  `no row has the class "top"`,
+		"mlogit(y ~ g + offset(x))":                 "cannot have an offset",
+		"margins(lm(x ~ y), g)":                     "not among the model's predictors",
+		"margins(lm(high ~ x), x)":                  "choose some with at",
+		"margins(lm(high ~ x), x > 0)":              "name one",
+		`margins(lm(x ~ g), g, at = "d")`:           `no category "d"`,
+		"margins(lm(x ~ g), g, at = 1)":             "categories in quotes",
+		`margins(lm(x ~ g), g, contrast = "ratio")`: "log-ratio",
+		"margins(lm(x ~ g), g, where = x > 100)":    "cannot be estimated",
+		"2 * margins(lm(x ~ g), g)":                 "several terms",
 	} {
 		_, err := analysis.OfTable(t.Context(), table, analysis.Options{}, request(estimand))
 		check.Error(t, err, want)

@@ -16,8 +16,9 @@ type classModel interface {
 	family() models.Family
 	// terms returns what is reported of a fit. groups has the formula's term behind each column.
 	terms(m *models.Model, classes []Level, groups map[string]string) []linearForm
-	// scores takes the classes numbered from 0.
-	scores(m *models.Model, predictor *models.Predictor, y []float64) directionalScores
+	scores(fit *glmFit) (directionalScores, error)
+	// gradient returns that of Σ wᵢP(yᵢ = class) by the parameters, over a predictor's rows.
+	gradient(ctx context.Context, fit *glmFit, p *models.Predictor, class int, weights []float64) ([]float64, error)
 }
 
 // directionalScores returns the derivative of each row's log-likelihood along a direction in the parameters.
@@ -57,17 +58,23 @@ func newClassRegression(st *Statistic, model classModel) (Estimator, error) {
 
 func (c classRegression) isOrdinal() bool { return c.model.family() == models.Ordinal }
 
+// predictors has an intercept whenever thresholds stand for one, so that factors have contrasts.
+func (c classRegression) predictors() formula.Terms {
+	terms := c.Predictors
+	terms.Intercept = terms.Intercept || c.isOrdinal()
+	return terms
+}
+
 func (c classRegression) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear, error) {
 	outcome, err := c.outcome(s, rows)
 	if err != nil {
 		return nil, err
 	}
 	l := &Linear{Rows: rows}
+	y := make([]float64, len(s.Weights))
 	fits := make([]*classFit, rows.Count)
 	for d, members := range frame.RowsOf(rows.Of, rows.Count) {
-		// A class that only rows without weight have is absent.
-		members = slices.DeleteFunc(members, func(row int32) bool { return s.Weights[row] == 0 })
-		if fits[d], err = c.fit(ctx, s, outcome, members); err != nil {
+		if fits[d], err = c.fit(ctx, s, outcome, y, members); err != nil {
 			return nil, c.Call.Locate(err)
 		}
 		fits[d].addTo(l, s.Workspace, d)
@@ -90,10 +97,8 @@ func (c classRegression) outcome(s *Sample, rows *Rows) (frame.Vector, error) {
 	if _, err := s.evaluate(e, evaluated, rows); err != nil {
 		return v, err
 	}
-	for _, predictor := range c.Predictors.Used() {
-		if _, err := s.evaluate(predictor, asPredictor(s.Categorical), rows); err != nil {
-			return v, err
-		}
+	if err := s.requirePredictors(c.Predictors, rows); err != nil {
+		return v, err
 	}
 	if c.levels != nil {
 		return c.inGivenOrder(s, v, rows)
@@ -118,7 +123,7 @@ func (c classRegression) inGivenOrder(s *Sample, v frame.Vector, rows *Rows) (fr
 			continue
 		}
 		if places[code] < 0 {
-			return v, invalidData(c.named("levels"), "%s, row %d: %s is %q, which levels does not list; "+
+			return v, invalidData(c.Args[0], "%s, row %d: %s is %q, which levels does not list; "+
 				"add it, or leave those rows out with where", s.Table.Source(), row+1, c.Args[0], v.TermLabel(v.Values[row]))
 		}
 		ordered.Values[row] = float64(places[code])

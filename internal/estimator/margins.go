@@ -10,22 +10,21 @@ import (
 	"github.com/mi/mi/internal/base/suggest"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
-	"github.com/mi/mi/models"
 )
 
 // marginsOf is the predictive margins of Graubard and Korn (1999): for each level of a column, the weighted mean
 // of a model's predictions if every row had that level and kept its other values.
 var marginsOf = Descriptor{
-	Name: "margins", Usage: "margins(logit(y ~ g + x), g)", Arguments: 2, Keywords: []string{"at", "contrast"},
-	Means: LinearInMeans, Smooth: true, Regression: true,
+	Name: "margins", Usage: "margins(logit(y ~ g + x), g)", Arguments: 2,
+	Keywords: []string{"at", "contrast", "class"}, Smooth: true, Regression: true,
 	bind: newMargins,
 }
 
-// modelsWithMargins lists the regressions that predict one mean.
-var modelsWithMargins = []*Descriptor{&lmOf, &logitOf, &probitOf, &poissonOf}
+var modelsWithMargins = []*Descriptor{&lmOf, &logitOf, &probitOf, &poissonOf, &ologitOf, &mlogitOf}
 
 type margins struct {
-	glm
+	*Statistic
+	model    predicting
 	column   *formula.Expr
 	contrast *contrast // nil for the margins themselves
 }
@@ -43,58 +42,92 @@ var contrasts = map[string]*contrast{
 
 // newMargins gives the statistic its model's outcome and predictors, so that other code sees a regression.
 func newMargins(st *Statistic) (Estimator, error) {
-	call := st.Args[0].Bare()
-	at := slices.IndexFunc(modelsWithMargins, func(d *Descriptor) bool { return call.Is(formula.Call, d.Name) })
-	if at < 0 {
-		return nil, call.Errorf("margins() takes a model written as lm(), logit(), probit() or poisson(), as in %s; "+
-			`for a class of ologit() or mlogit(), use logit(y == "class" ~ ...)`, st.Usage)
-	}
-	model, err := parseStatistic(call, modelsWithMargins[at])
+	m := margins{Statistic: st, column: ClassColumn(st.Args[1])}
+	model, err := parseModel(st.Args[0].Bare())
 	if err != nil {
 		return nil, err
 	}
 	if model.Where != nil && st.Where != nil {
 		return nil, st.Where.Errorf("give where once; it selects both the rows that are fitted and those that are averaged")
 	}
-	m := margins{glm: model.estimator.(glm), column: ClassColumn(st.Args[1])}
 	if m.column.Kind != formula.Column {
 		return nil, m.column.Errorf("margins() sets a column to each of its values; name one, " +
 			"and choose the values with at = c(...)")
 	}
-	if arg := st.named("contrast"); arg != nil {
-		if m.contrast = contrasts[arg.Word]; arg.Kind != formula.Text || m.contrast == nil {
-			return nil, arg.Errorf(`write contrast = "difference", or contrast = "log-ratio", which %s turns into ratios`,
-				fault.Option("exponentiate"))
-		}
+	if m.contrast, err = parseContrast(st.named("contrast")); err != nil {
+		return nil, err
+	}
+	if m.model, err = m.predicting(model); err != nil {
+		return nil, err
 	}
 
 	descriptor := *st.Descriptor
+	descriptor.Noun = model.Noun
 	descriptor.Classes = model.Classes
+	descriptor.Means = model.Means
+	descriptor.Offsets = model.Offsets
 	if m.contrast != nil {
 		descriptor.Scale = m.contrast.scale
-	} else if m.family == models.Logistic || m.family == models.Probit {
+	} else if model.Classes == SecondOfTwo || st.named("class") != nil {
 		descriptor.Scale = Proportion
 	}
-	model.Descriptor = &descriptor
-	model.Call = st.Call
-	model.Where = cmp.Or(st.Where, model.Where)
-	*st = *model
-	m.Statistic = st
+	st.Descriptor = &descriptor
+	st.Args = model.Args
+	st.Predictors = model.Predictors
+	st.rightSide = model.rightSide
+	st.Where = cmp.Or(st.Where, model.Where)
+	st.severalTerms = true
 	return m, nil
 }
 
-func (m margins) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear, error) {
-	if err := m.checkColumn(); err != nil {
-		return nil, err
+func parseModel(call *formula.Expr) (*Statistic, error) {
+	for _, descriptor := range modelsWithMargins {
+		if call.Is(formula.Call, descriptor.Name) {
+			return parseStatistic(call, descriptor)
+		}
 	}
-	outcome, err := s.evaluate(m.Args[0], m.outcome, rows)
+	return nil, call.Errorf("margins() takes a model written as lm(), logit(), probit(), poisson(), ologit() or " +
+		"mlogit(), as in margins(logit(y ~ g + x), g)")
+}
+
+func parseContrast(arg *formula.Expr) (*contrast, error) {
+	if arg == nil {
+		return nil, nil
+	}
+	if arg.Kind != formula.Text || contrasts[arg.Word] == nil {
+		return nil, arg.Errorf(`write contrast = "difference", or contrast = "log-ratio", which %s turns into ratios`,
+			fault.Option("exponentiate"))
+	}
+	return contrasts[arg.Word], nil
+}
+
+// predicting has the model read this statistic, in which any "." is later expanded.
+func (m margins) predicting(model *Statistic) (predicting, error) {
+	class := m.named("class")
+	if ofMean, ok := model.estimator.(glm); ok {
+		if class != nil {
+			return nil, class.Errorf("class is for ologit() and mlogit(); leave it out")
+		}
+		ofMean.Statistic = m.Statistic
+		return ofMean, nil
+	}
+	if class == nil || class.Kind != formula.Text {
+		return nil, m.Call.Errorf(`the margins of %s() are the probabilities of one class; `+
+			`name it in quotes, as in class = "high"`, model.Name)
+	}
+	ofClasses := model.estimator.(classRegression)
+	ofClasses.Statistic = m.Statistic
+	return oneClass{ofClasses, class.Word}, nil
+}
+
+func (m margins) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear, error) {
+	if !slices.Contains(m.Predictors.Columns(), m.column.Word) {
+		return nil, m.column.Errorf("%s is not among the model's predictors, so its margins would all be the same; "+
+			"add it to the formula", m.column)
+	}
+	fitDomain, err := m.model.fitter(s, rows)
 	if err != nil {
 		return nil, err
-	}
-	for _, predictor := range m.Predictors.Used() {
-		if _, err := s.evaluate(predictor, asPredictor(s.Categorical), rows); err != nil {
-			return nil, err
-		}
 	}
 	levels, err := m.levels(s, rows)
 	if err != nil {
@@ -106,16 +139,8 @@ func (m margins) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear,
 	}
 	fits := make([]*marginsFit, rows.Count)
 	for d, members := range frame.RowsOf(rows.Of, rows.Count) {
-		fit, err := fitGLM(ctx, s, m.family, m.Predictors, outcome[0].Values, members)
-		if err != nil {
-			return nil, m.Call.Locate(err)
-		}
-		fits[d] = &marginsFit{fit: fit, contrast: m.contrast}
-		if fit.model != nil {
-			err = fits[d].predict(ctx, m.Predictors, m.column.Word, levels)
-		}
-		if fit.model != nil && err == nil {
-			err = fits[d].addTo(ctx, l, d, outcome[0].Slopes)
+		if fits[d], err = m.fit(ctx, fitDomain, members, levels); err == nil {
+			err = fits[d].addTo(ctx, l, d)
 		}
 		if err != nil {
 			return nil, m.Call.Locate(err)
@@ -128,12 +153,13 @@ func (m margins) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear,
 	return l, nil
 }
 
-func (m margins) checkColumn() error {
-	if !slices.Contains(m.Predictors.Columns(), m.column.Word) {
-		return m.column.Errorf("%s is not among the model's predictors, so its margins would all be the same; "+
-			"add it to the formula", m.column)
+func (m margins) fit(ctx context.Context, fitDomain domainFitter, members []int32, levels []Level) (*marginsFit, error) {
+	fit, prediction, err := fitDomain(ctx, members)
+	f := &marginsFit{fit: fit, prediction: prediction, contrast: m.contrast}
+	if err != nil || prediction == nil {
+		return f, err
 	}
-	return nil
+	return f, f.predict(ctx, m.model.predictors(), m.column.Word, levels)
 }
 
 // mostMargins catches a measurement that is given to margins() without values to set it to.

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/mi/mi/internal/condmean"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/models"
@@ -15,8 +14,9 @@ import (
 
 // marginsFit is a model's margins over one domain's rows.
 type marginsFit struct {
-	fit      *glmFit
-	contrast *contrast
+	fit        *glmFit
+	prediction prediction
+	contrast   *contrast
 	// atLevel has the model on the rows as if they all had each level, or nil where it cannot predict that.
 	atLevel []*models.Predictor
 
@@ -71,14 +71,15 @@ type alias struct {
 
 // aliasesOf regresses each column that the fit dropped on the others.
 func aliasesOf(ctx context.Context, fit *glmFit) (aliases []alias, err error) {
+	x, _ := fit.x.WithOffset(nil) // No length is wrong for none.
 	for _, name := range fit.model.Aliased {
 		a := alias{weights: map[string]float64{name: 1}}
-		column, err := frame.Linear(fit.x, a.weights)
+		column, err := frame.Linear(x, a.weights)
 		if err != nil {
 			return nil, err
 		}
 		a.size = floats.Norm(column, math.Inf(1))
-		onOthers, err := models.Fit(ctx, models.Normal, fit.x, column, models.Options{Threads: 1, Weights: fit.weights})
+		onOthers, err := models.Fit(ctx, models.Normal, x, column, models.Options{Threads: 1, Weights: fit.weights})
 		if err != nil {
 			return nil, err
 		}
@@ -117,18 +118,14 @@ type margin struct {
 	ofCovariates []float64
 }
 
-func (f *marginsFit) marginAt(ctx context.Context, predictor *models.Predictor) (margin, error) {
-	weights := f.fit.weights
-	population := floats.Sum(weights)
-	means := predictor.Means(predictor.Fitted())
-	m := margin{value: floats.Dot(weights, means) / population, ofCovariates: make([]float64, len(means))}
-	slopes := make([]float64, len(means))
-	for i, mean := range means {
-		m.ofCovariates[i] = weights[i] * (mean - m.value) / population
-		slopes[i] = weights[i] * predictor.Derivative(mean) / population
-	}
-	gradients, err := predictor.Gradients(ctx, [][]float64{slopes}, nil, 1, models.Options{Threads: f.fit.threads})
-	m.gradient = gradients[0]
+func (f *marginsFit) marginAt(ctx context.Context, predictor *models.Predictor) (m margin, err error) {
+	shares := slices.Clone(f.fit.weights)
+	floats.Scale(1/floats.Sum(shares), shares)
+	predicted := f.prediction.values(predictor, f.fit.model.Coefficients)
+	m.value = floats.Dot(shares, predicted)
+	floats.AddConst(-m.value, predicted)
+	m.ofCovariates = floats.MulTo(predicted, predicted, shares)
+	m.gradient, err = f.prediction.gradient(ctx, predictor, shares)
 	return m, err
 }
 
@@ -164,17 +161,14 @@ func (f *marginsFit) terms(ctx context.Context) (terms []margin, err error) {
 
 // addTo sets a domain's terms. A row's influence is that of its covariates, plus ∂M/∂β times its influence on β
 // (Graubard and Korn 1999), so the design variance has both parts and their covariance.
-func (f *marginsFit) addTo(ctx context.Context, l *Linear, domain int, outcomeSlopes condmean.Sensitivity) error {
-	fit := f.fit
+func (f *marginsFit) addTo(ctx context.Context, l *Linear, domain int) error {
+	if f.prediction == nil {
+		return nil
+	}
 	terms, err := f.terms(ctx)
 	if err != nil {
 		return err
 	}
-	h, err := fit.predictor.Sensitivities(ctx, models.Options{Threads: fit.threads})
-	if err != nil {
-		return err
-	}
-	fitted := fit.predictor.Means(fit.predictor.Fitted())
 	for at, m := range terms {
 		term := &l.Terms[at]
 		f.names = append(f.names, term.Name)
@@ -183,22 +177,9 @@ func (f *marginsFit) addTo(ctx context.Context, l *Linear, domain int, outcomeSl
 		}
 		f.gradients = append(f.gradients, linearForm{term.TermName, m.gradient})
 		f.positions = append(f.positions, at)
-
-		byOutcome := make([]float64, len(fit.rows)) // ∂M/∂yᵢ
-		for j, slope := range m.gradient {
-			floats.AddScaled(byOutcome, slope, h[j])
-		}
-		floats.Mul(byOutcome, fit.weights)
 		term.Values[domain] = m.value
-		for i, row := range fit.rows {
-			term.Influence[row] = m.ofCovariates[i] + byOutcome[i]*(fit.y[i]-fitted[i])
-		}
-		term.Sensitivity.Add(outcomeSlopes, func(row int32) float64 {
-			if i, found := slices.BinarySearch(fit.rows, row); found {
-				return byOutcome[i]
-			}
-			return 0
-		})
+		scatter(term.Influence, m.ofCovariates, f.fit.rows)
+		f.prediction.addInfluence(term, m.gradient)
 	}
 	return nil
 }
@@ -215,8 +196,7 @@ func (f *marginsFit) refit(ctx context.Context, weights []float64) ([]float64, e
 	values := undefined(len(f.atLevel))
 	for j, predictor := range f.atLevel {
 		if predictor != nil {
-			means := predictor.Means(models.Parameters{Coefficients: coefficients})
-			values[j] = floats.Dot(weights, means) / floats.Sum(weights)
+			values[j] = floats.Dot(weights, f.prediction.values(predictor, coefficients)) / floats.Sum(weights)
 		}
 	}
 	if f.contrast == nil {

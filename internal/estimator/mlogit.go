@@ -1,6 +1,8 @@
 package estimator
 
 import (
+	"context"
+
 	"github.com/mi/mi/models"
 )
 
@@ -27,8 +29,10 @@ func (baselineLogits) terms(m *models.Model, classes []Level, groups map[string]
 }
 
 // scores uses that a row's score for βₖ is x(1{y = k} − πₖ).
-func (baselineLogits) scores(m *models.Model, predictor *models.Predictor, y []float64) directionalScores {
-	residuals := make([][]float64, m.Classes-1)
+func (baselineLogits) scores(fit *glmFit) (directionalScores, error) {
+	y := fit.y
+	predictor := fit.predictor
+	residuals := make([][]float64, fit.model.Classes-1)
 	for equation := range residuals {
 		residuals[equation] = make([]float64, len(y))
 	}
@@ -49,5 +53,26 @@ func (baselineLogits) scores(m *models.Model, predictor *models.Predictor, y []f
 			}
 		}
 		return scores
+	}, nil
+}
+
+// gradient uses that ∂πₖ/∂ηⱼ = πₖ(1{j = k} − πⱼ).
+func (baselineLogits) gradient(
+	ctx context.Context, fit *glmFit, p *models.Predictor, class int, weights []float64,
+) ([]float64, error) {
+	byEta := make([][]float64, fit.model.Classes)
+	for j := range byEta {
+		byEta[j] = make([]float64, len(weights))
 	}
+	probabilitiesOf := p.Probabilities(p.Fitted(), 0)
+	for i, weight := range weights {
+		probabilities := probabilitiesOf(i)
+		own := weight * probabilities[class]
+		for j, probability := range probabilities {
+			byEta[j][i] = -own * probability
+		}
+		byEta[class][i] += own
+	}
+	gradients, err := p.Gradients(ctx, byEta[1:], nil, 1, models.Options{Threads: fit.threads})
+	return gradients[0], err
 }

@@ -1,7 +1,9 @@
 package estimator
 
 import (
+	"context"
 	"math"
+	"slices"
 
 	"github.com/mi/mi/models"
 )
@@ -9,7 +11,7 @@ import (
 // ologitOf is the proportional-odds model, as in R's polr: logit P(y ≤ k) = ζₖ − x'β.
 var ologitOf = Descriptor{
 	Name: "ologit", Usage: "ologit(y ~ x)", Arguments: 1, Keywords: []string{"levels"},
-	Noun: "an ordinal regression", Scale: LogOdds, Smooth: true, Regression: true,
+	Noun: "an ordinal regression", Scale: LogOdds, Smooth: true, Regression: true, Offsets: true,
 	bind: func(st *Statistic) (Estimator, error) { return newClassRegression(st, proportionalOdds{}) },
 }
 
@@ -39,26 +41,51 @@ func (proportionalOdds) terms(m *models.Model, classes []Level, groups map[strin
 // scores uses that a row in class k has the likelihood F(η − cₖ) − F(η − cₖ₊₁), for the logistic F. With the gap
 // g = cₖ₊₁ − cₖ, the derivatives of its log are −F(cₖ − η) − 1/(eᵍ − 1) by cₖ, and F(η − cₖ₊₁) + 1/(eᵍ − 1) by cₖ₊₁.
 // That by η is minus their sum.
-func (proportionalOdds) scores(m *models.Model, predictor *models.Predictor, y []float64) directionalScores {
-	width := len(m.Terms)
-	cuts := append([]float64{math.Inf(-1), 0}, m.Coefficients[width:]...)
-	cuts = append(cuts, math.Inf(1))
+func (proportionalOdds) scores(fit *glmFit) (directionalScores, error) {
+	y := fit.y
+	cuts := cutsOf(fit.model)
 	byLower := make([]float64, len(y))
 	byUpper := make([]float64, len(y))
-	for i, eta := range predictor.Linear(predictor.Fitted(), 0) {
+	for i, eta := range fit.predictor.Linear(fit.predictor.Fitted(), 0) {
 		lower, upper := cuts[int(y[i])], cuts[int(y[i])+1]
 		byGap := 1 / math.Expm1(upper-lower)
 		byLower[i] = -1/(1+math.Exp(eta-lower)) - byGap
 		byUpper[i] = 1/(1+math.Exp(upper-eta)) + byGap
 	}
+	x, _ := fit.x.WithOffset(nil) // It does not move with the parameters. No length is wrong for none.
+	predictor, err := fit.model.On(x)
 	return func(direction []float64) []float64 {
 		cutMoves := make([]float64, len(cuts))
-		copy(cutMoves[2:], direction[width:])
+		copy(cutMoves[2:], direction[len(fit.model.Terms):])
 		scores := predictor.Linear(models.Parameters{Coefficients: direction}, 0)
 		for i, etaMove := range scores {
 			k := int(y[i])
 			scores[i] = byLower[i]*(cutMoves[k]-etaMove) + byUpper[i]*(cutMoves[k+1]-etaMove)
 		}
 		return scores
+	}, err
+}
+
+// cutsOf returns c₀ = −∞, c₁ = 0, the free thresholds, and +∞.
+func cutsOf(m *models.Model) []float64 {
+	return slices.Concat([]float64{math.Inf(-1), 0}, m.Coefficients[len(m.Terms):], []float64{math.Inf(1)})
+}
+
+// gradient differentiates F(η − cₖ) − F(η − cₖ₊₁).
+func (proportionalOdds) gradient(
+	ctx context.Context, fit *glmFit, p *models.Predictor, class int, weights []float64,
+) ([]float64, error) {
+	density := func(x float64) float64 { return 1 / (2 + 2*math.Cosh(x)) }
+	cuts := cutsOf(fit.model)
+	byCuts := make([]float64, len(cuts))
+	byEta := make([]float64, len(weights))
+	for i, eta := range p.Linear(p.Fitted(), 0) {
+		atLower := weights[i] * density(eta-cuts[class])
+		atUpper := weights[i] * density(eta-cuts[class+1])
+		byEta[i] = atLower - atUpper
+		byCuts[class] -= atLower
+		byCuts[class+1] += atUpper
 	}
+	bySlopes, err := p.Gradients(ctx, [][]float64{byEta}, nil, 1, models.Options{Threads: fit.threads})
+	return slices.Concat(bySlopes[0], byCuts[2:len(cuts)-1]), err
 }

@@ -33,6 +33,8 @@ fit <- svyolr(agecat ~ factor(RIAGENDR) + HI_CHOL, design_of(nhanes, "WTMEC2YR/S
 keep("nhanes.parquet", '{"weights":"WTMEC2YR","strata":"SDMVSTRA","psu":"SDMVPSU"}',
      paste0('ologit(agecat ~ factor(RIAGENDR) + HI_CHOL, levels = c("', paste(levels(nhanes$agecat), collapse = '", "'), '"))'),
      "", coef(fit), vcov(fit))
+fit <- svyolr(grade ~ awards + offset(-meals / 50), designs[[1]]$design, control = tight(4))
+keep("apistrat.csv", designs[[1]]$spec, paste0("ologit(", grade, " ~ awards + offset(-meals / 50))"), "", coef(fit), vcov(fit))
 
 nominal <- stype ~ I(meals / 50) + awards
 mlogit <- "mlogit(stype ~ I(meals / 50) + awards)"
@@ -85,7 +87,7 @@ for (d in designs) for (name in names(families)) {
   own <- margins_of(fitted_with("stype + meals"), design)
   stopifnot(all.equal(own$apart, vcov(theirs), check.attributes = FALSE, tolerance = 1e-7))
   keep(d$file, d$spec, estimand("stype + meals"), "", coef(theirs), vcov(theirs) + own$cross)
-  message(d$file, " ", name, ": SE over svypredmeans's ", exact(round(sqrt(1 + diag(own$cross) / diag(own$apart)), 3)))
+  message(d$file, " ", name, ": SE over svypredmeans's ", toString(round(sqrt(1 + diag(own$cross) / diag(own$apart)), 3)))
 
   own <- margins_of(fitted_with("stype * meals"), design)
   stat <- structure(own$estimate, var = own$apart + own$cross, statistic = "mean", class = "svystat")
@@ -101,4 +103,24 @@ result <- withReplicates(brr, function(w, data) {
   colSums(w * predictions(glm(awards ~ stype * meals, quasibinomial(), data, weights = w, control = settle), data)) / sum(w)
 })
 keep("apistrat.csv", brr_spec, "margins(logit(awards ~ stype * meals), stype)", "", coef(result), vcov(result))
+result <- withReplicates(brr, function(w, data) {
+  data$w <- w / mean(w)
+  fit <- glm(enroll ~ splines::ns(meals, 3) + stype + offset(log(api00)), quasipoisson(), data, weights = w, control = settle)
+  sapply(c(20, 70), function(at) weighted.mean(predict(fit, transform(data, meals = at), type = "response"), w))
+})
+keep("apistrat.csv", brr_spec, "margins(poisson(enroll ~ ns(meals, 3) + stype + offset(log(api00))), meals, at = c(20, 70))", "",
+     coef(result), vcov(result))
+of_class <- function(fitter, class) withReplicates(brr, function(w, data) {
+  fit <- fitter(data, w)
+  sapply(levels(data$awards), function(level) {
+    weighted.mean(predict(fit, transform(data, awards = factor(level, levels(awards))), type = "probs")[, class], w)
+  })
+})
+result <- of_class(logits, "M")
+keep("apistrat.csv", brr_spec, paste0("margins(", mlogit, ', awards, class = "M")'), "", coef(result), vcov(result))
+result <- of_class(function(data, w) {
+  data$w <- w / mean(w)
+  suppressWarnings(polr(ordinal, data, weights = w, control = tight(5)))
+}, "2")
+keep("apistrat.csv", brr_spec, paste0("margins(", ologit, ', awards, class = "2")'), "", coef(result), vcov(result))
 write_reference("regressions.csv")
