@@ -30,10 +30,23 @@ func checkCalibration(design survey.Spec, m *release.Manifest, rule combine.Rule
 var fixedByTotals = caveat{"no-variance", "has no sampling error for",
 	"the calibration totals fix it, or else its rows all have the same value; publish it only in the first case"}
 
-// checkFixed reports whether a calibrated estimate has no standard error but for the tolerance of calibration.
-func (c *caveats) checkFixed(e *Estimate) bool {
+// isFixed reports whether a calibrated estimate has no standard error but for the tolerance of calibration.
+func isFixed(e Estimate) bool {
 	const tolerance = 1e-9
-	fixed := e.SE() <= tolerance*math.Abs(e.Estimate)
+	return e.SE() <= tolerance*math.Abs(e.Estimate)
+}
+
+// withoutFixed leaves out the estimates that the totals fix, whose missing information is only rounding.
+func withoutFixed(estimates []Estimate, design survey.Spec) []Estimate {
+	if !design.Calibrated() {
+		return estimates
+	}
+	return slices.DeleteFunc(slices.Clone(estimates), isFixed)
+}
+
+// checkFixed notes a calibrated estimate that is fixed, and reports whether it is.
+func (c *caveats) checkFixed(e *Estimate) bool {
+	fixed := isFixed(*e)
 	if fixed {
 		c.add(fixedByTotals, describe(e.Term, e.By))
 	}

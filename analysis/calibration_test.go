@@ -184,7 +184,11 @@ func TestReleaseRecordsItsTotals(t *testing.T) {
 	if !slices.Equal(source.Manifest.Design.Totals, totals) {
 		t.Errorf("the manifest has %v", source.Manifest.Design.Totals)
 	}
-	for _, e := range analyze(t, source, request("total(x)")).Estimates[0].Imputations {
+	result := analyze(t, source, request("total(x)"))
+	if slices.ContainsFunc(result.Warnings, func(w release.Warning) bool { return w.Code == "few-imputations" }) {
+		t.Error("more imputations are advised for an estimate that the totals fix")
+	}
+	for _, e := range result.Estimates[0].Imputations {
 		check.Near(t, "the total of an imputed calibration variable", e.Value, 10000, 1e-9)
 	}
 	_, err := analysis.OfRelease(t.Context(), source, analysis.Options{Stream: true}, request("mean(y)"))

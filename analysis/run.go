@@ -64,7 +64,7 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	result.Splines = splinesOf(queries)
 	result.addWarnings(breakWarnings(first, queries))
 	result.addWarnings(dateWarnings(first, p, result.Estimates))
-	result.addWarnings(adviceOnM(result.Rule, result.Estimates))
+	result.addWarnings(adviceOnM(result.Rule, withoutFixed(result.Estimates, p.design)))
 	return result, p.columns, nil
 }
 
