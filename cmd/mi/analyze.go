@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"path/filepath"
@@ -53,16 +54,20 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	addReadFlags(command, &reading)
 	flags.BoolVar(&options.Stream, "stream", false, "insist on reading a row group at a time, as is done for large files")
 	addThreadsFlag(flags, &options.Threads)
-	format := addFormatFlag(command)
+	out := addOutputFlags(command)
 
-	command.PreRunE = func(*cobra.Command, []string) error { return checkInference() }
+	command.PreRunE = func(*cobra.Command, []string) error { return cmp.Or(checkInference(), out.chooseFormat(command)) }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
+		if err := out.protect(releaseDir(args[0]), options.Design.ReplicateFile, options.Design.Calibrate); err != nil {
+			return err
+		}
 		request.Estimands, options.Progress = args[1:], c.progress("analyzing")
 		result, err := analyzePath(ctx, args[0], reading, options, request)
 		if err != nil {
 			return err
 		}
-		return c.printResult(result, exponentiate, *format)
+		defer c.warn(result.Warnings)
+		return c.publish(analysisResult{result, exponentiate}, out)
 	})
 	return command
 }
@@ -82,12 +87,19 @@ func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, 
 	}
 	defer table.Close()
 	result, err := analysis.OfTable(ctx, table, options, request)
-	if dir := filepath.Dir(path); err == nil && strings.HasPrefix(filepath.Base(path), "imputation-") && isFile(filepath.Join(dir, release.ManifestName)) &&
+	if err == nil {
+		warnIfInRelease(path, result)
+	}
+	return result, err
+}
+
+// warnIfInRelease is for a plain file that is one of a release's imputations.
+func warnIfInRelease(path string, result *analysis.Result) {
+	if dir := filepath.Dir(path); strings.HasPrefix(filepath.Base(path), "imputation-") && isFile(filepath.Join(dir, release.ManifestName)) &&
 		!slices.ContainsFunc(result.Warnings, func(w release.Warning) bool { return w.Code == "imputed-as-complete" }) {
 		result.Warnings = append(result.Warnings, release.Warning{Code: "imputed-as-complete",
 			Message: "this is one file of a release, but is taken as observed, so its standard errors may be too small; analyze the directory " + dir})
 	}
-	return result, err
 }
 
 // releaseDir lets a release be named by its manifest.

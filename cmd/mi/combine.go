@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -39,7 +40,7 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 	flags.StringVar(&covariances, "covariances", "", "a `file` of covariances between the terms")
 	checkInference := addInferenceFlags(command, &request, &exponentiate)
 	addReadFlags(command, &reading)
-	format := addFormatFlag(command)
+	out := addOutputFlags(command)
 
 	command.PreRunE = func(*cobra.Command, []string) error {
 		switch {
@@ -52,9 +53,12 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 			return fault.New(fault.InvalidOption, "size_ratio",
 				"--size-ratio must be positive, not %v", scheme.SizeRatio)
 		}
-		return checkInference()
+		return cmp.Or(checkInference(), out.chooseFormat(command))
 	}
 	command.RunE = work(func(ctx context.Context, c *console, args []string) (err error) {
+		if err := out.protect(args[0], covariances); err != nil {
+			return err
+		}
 		var source analysis.EstimateTables
 		if source.Table, err = c.open(ctx, reading, args[0]); err != nil {
 			return err
@@ -73,7 +77,8 @@ A joint test also needs --covariances, with the columns imputation, term1, term2
 		for i := 0; exponentiate && i < len(result.Estimates); i++ {
 			result.Estimates[i].Scale = analysis.ScaleLogRate // Only the user knows that they are logs.
 		}
-		return c.printResult(result, exponentiate, *format)
+		defer c.warn(result.Warnings)
+		return c.publish(analysisResult{result, exponentiate}, out)
 	})
 	return command
 }

@@ -66,7 +66,7 @@ whose standard errors allow for both the sample design and the imputation.`,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newRunCommand(), newDescribeCommand(), newCheckCommand(), newImputeCommand(), newSynthesizeCommand(), newAnalyzeCommand(), newCombineCommand(),
-		newImportCommand(), newExportCommand(), newReportCommand(), newAssessCommand(), newConvertCommand(), newVerifyCommand(), newAssembleCommand(),
+		newTable1Command(), newImportCommand(), newExportCommand(), newReportCommand(), newAssessCommand(), newConvertCommand(), newVerifyCommand(), newAssembleCommand(),
 		newSimulateCommand(), newCompletionCommand(), newManCommand(), newVersionCommand())
 	root.SetUsageFunc(printUsage)
 	root.SetVersionTemplate("{{.Version}}")

@@ -31,6 +31,8 @@ var jsonCommands = []struct{ document, line string }{
 	{"result", "analyze draws lm(income~ns(age,2)) --where age>20"},
 	{"result", "analyze labelled.dta prop(race) --by race"},
 	{"result", "combine testdata/estimates.csv --rule rubin"},
+	{"table1", "table1 draws --by tenure --where age>20"},
+	{"table1", "table1 labelled.dta"},
 	{"assess", "assess nests testdata/households.csv mean(income) --by region"},
 	{"check", "check testdata/households.csv -m 2 --weights wt --hide income,tenure,wt --against linear"},
 	{"describe", "describe testdata/households.csv"},
