@@ -171,11 +171,18 @@ func (c *caveats) checkPSUs(e *Estimate, parts []*domainAnswer, designDF int, fp
 
 // lossWarnings is for the replicates and the rows that an estimand could not use.
 func lossWarnings(q *query, e *estimator.Estimand, answers []answer, variables []release.Variable) (w warnings) {
-	lost := 0
+	lost, scale := 0, 0.0
 	for _, a := range answers {
 		for _, domain := range a.domains {
 			lost = max(lost, domain.covariance.LostReplicates)
+			scale = max(scale, domain.covariance.ReplicateScale)
 		}
+	}
+	const farthest = 2
+	extensive := e.Find(func(st *estimator.Statistic) bool { return st.Extensive }) != nil
+	if extensive && scale > 0 && max(scale, 1/scale) > farthest {
+		w.add("replicate-scale", "the replicate weights add up to %.2g times the full-sample weights, so the standard error of %s, "+
+			"which rests on a total, is out by that factor; put the two on one scale", scale, e.Text)
 	}
 	if lost > 0 {
 		w.add("lost-replicates", "%s has no value in as many as %d replicate(s), which were left out, "+

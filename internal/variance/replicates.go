@@ -2,6 +2,9 @@ package variance
 
 import (
 	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/internal/base/parallel"
@@ -39,7 +42,9 @@ func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Req
 	for r := range replicated {
 		replicated[r] = make([]float64, len(l.Terms))
 	}
+	scale := m.scale()
 	for d := range covariances {
+		covariances[d].ReplicateScale = scale
 		for j, term := range l.Terms {
 			full[j] = term.Values[d]
 			for r := range replicated {
@@ -50,4 +55,15 @@ func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Req
 	}
 	addPriorShares(l, covariances)
 	return covariances, nil
+}
+
+// scale is the median, over some of the replicates, of their total weight over the full sample's.
+func (m replication) scale() float64 {
+	const enough = 15
+	var totals []float64
+	for _, weights := range m.design.Replicates()[:min(len(m.design.Replicates()), enough)] {
+		totals = append(totals, floats.Sum(weights))
+	}
+	slices.Sort(totals)
+	return totals[len(totals)/2] / floats.Sum(m.design.Weights())
 }

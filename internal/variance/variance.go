@@ -46,6 +46,8 @@ type Covariance struct {
 	PSUs int
 	// LostReplicates counts the replicates in which some term had no value.
 	LostReplicates int
+	// ReplicateScale is a typical replicate's total weight over the full sample's, or zero with no replicates.
+	ReplicateScale float64
 	// ModelBased says that it is a regression's own, which holds only if the model does.
 	ModelBased bool
 	// Corrections is nil unless the table holds conditional means.
