@@ -125,8 +125,9 @@ type alignedDomain struct {
 	used    float64 // rows, on average
 
 	// Pooling sets these.
-	by     Domain
-	scheme combine.Scheme // with the domain's complete-data degrees of freedom
+	by         Domain
+	scheme     combine.Scheme // with the domain's complete-data degrees of freedom
+	noVariance []string       // by term: why it has none, or empty
 }
 
 func (al *alignment) domain(key estimator.Key, parts []*domainAnswer) alignedDomain {
@@ -166,7 +167,7 @@ func (al *alignment) definedInAll(j int, parts []*domainAnswer) bool {
 		if at < 0 && !al.answers[i].classes {
 			return false
 		}
-		if at >= 0 && (!frame.IsFinite(part.values[at]) || !frame.IsFinite(part.total(at, at))) {
+		if at >= 0 && !frame.IsFinite(part.values[at]) {
 			return false
 		}
 	}

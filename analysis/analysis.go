@@ -29,6 +29,12 @@ type Request struct {
 	Missing []string `toml:"missing"`
 	// Level is the confidence level; zero means 0.95.
 	Level float64 `toml:"level"`
+	// Interval is for proportions. By default those of classes and conditions have the logit interval, and
+	// the mean of a number that is 0 or 1 has Wald's.
+	Interval IntervalMethod `toml:"interval"`
+	// Standardize is the path of a standard population, for direct standardization: a table with a
+	// column for each variable, and the column share.
+	Standardize string `toml:"standardize"`
 	// Tests are hypotheses about the terms of an estimand, such as "region" or "a = b".
 	Tests []string `toml:"tests"`
 	// TestMethod defaults to D1.
@@ -124,5 +130,8 @@ func Check(table *arrowio.Table, added []string, requests ...Request) error {
 	if _, err := declaredCodes(table, requests); err != nil {
 		return coded(err)
 	}
-	return fault.Default(fault.UnknownColumn, requireColumns(table, queries))
+	if err := requireColumns(table, queries); err != nil {
+		return fault.Default(fault.UnknownColumn, err)
+	}
+	return coded(readStandards(context.Background(), queries, table))
 }

@@ -14,6 +14,7 @@ type answer struct {
 	domains []domainAnswer
 	classes bool // a term that it lacks is a class with the estimate zero
 	scale   Scale
+	binary  bool // it is the mean of a number that is all 0 and 1
 	dropped int
 	index   map[string]int // of the keys, from 1; made on demand
 }
@@ -24,6 +25,8 @@ type domainAnswer struct {
 	used       float64   // rows
 	simple     []float64 // each variance under simple random sampling, if asked for
 	regression *regressionAnswer
+	problem    string // why it has no estimate, if the estimator knows
+	extent     variance.Extent
 }
 
 type regressionAnswer struct {
@@ -66,13 +69,19 @@ func eachLinearization(
 
 func answerQueries(
 	ctx context.Context, s *estimator.Sample, queries []*query, known []*estimator.Domains, method variance.Method,
+	findExtents extentFinder,
 ) (answers []answer, err error) {
 	err = eachLinearization(ctx, s, queries, known, func(q *query, e *estimator.Estimand, l *estimator.Linear) error {
 		covariances, err := method.Covariances(ctx, l, q.varianceRequest())
 		if err != nil {
 			return err
 		}
+		extents, err := findExtents.of(ctx, l)
+		if err != nil {
+			return err
+		}
 		a := newAnswer(s, l)
+		a.setExtents(extents)
 		a.setCovariances(covariances)
 		if q.designEffects {
 			for d, variances := range variance.SimpleRandom(s, l) {
@@ -99,12 +108,16 @@ func newAnswer(s *estimator.Sample, l *estimator.Linear) answer {
 		domains: make([]domainAnswer, len(keys)),
 		classes: l.Classes,
 		scale:   Scale(l.Scale),
+		binary:  l.Binary,
 		dropped: s.Dropped(l),
 	}
 	values := make([]float64, k*len(keys))
 	for d, used := range s.Sizes(l.Rows) {
 		a.domains[d].values = values[d*k:][:k]
 		a.domains[d].used = used
+	}
+	for d, problem := range l.Problems {
+		a.domains[d].problem = problem
 	}
 	for j, term := range l.Terms {
 		a.terms[j] = term.TermName

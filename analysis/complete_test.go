@@ -16,7 +16,9 @@ import (
 func TestCompleteDataMatchesSurvey(t *testing.T) {
 	for _, row := range check.Reference(t, "complete.csv") {
 		name := strings.Join([]string{row.Text("estimand"), row.Text("design"), row.Text("group"), row.Text("term")}, " ")
-		result, err := analysis.OfTable(t.Context(), open(t, check.Testdata(row.Text("file"))), analysis.Options{Design: designOf(row.Text("design"))},
+		design := designOf(row.Text("design"))
+		design.DomainDF = survey.DFOfDesign
+		result, err := analysis.OfTable(t.Context(), open(t, check.Testdata(row.Text("file"))), analysis.Options{Design: design},
 			analysis.Request{Estimands: []string{row.Text("estimand")}, By: strings.Fields(row.Text("by")), Where: row.Text("where")})
 		check.OK(t, err)
 		at := slices.IndexFunc(result.Estimates, func(e analysis.Estimate) bool {

@@ -42,6 +42,7 @@ func poolEstimates(ctx context.Context, source EstimateTables, scheme combine.Sc
 	if err != nil {
 		return nil, err
 	}
+	q.standardFile = "" // Of the request, only the level and the tests count.
 	if err := checkEstimates(source, scheme.Rule, q); err != nil {
 		return nil, err
 	}

@@ -72,6 +72,7 @@ type sharedParts struct {
 	subsample    bool // some weights are empty
 	negative     *negativeWeights
 	domains      []*estimator.Domains // by query; nil where they may vary
+	extents      extentFinder         // under the first table's design
 }
 
 func loadShared(
@@ -109,6 +110,7 @@ func loadShared(
 			return shared, err
 		}
 	}
+	shared.extents = newExtentFinder(ctx, shared.design, shared.domains)
 	return shared, nil
 }
 
@@ -160,6 +162,7 @@ func answerTable(
 		if err := shared.negative.check(design, p.queries); err != nil {
 			return nil, err
 		}
+		shared.extents = newExtentFinder(ctx, design, shared.domains)
 	}
 	if rows := len(shared.design.Weights()); table.Rows() != rows {
 		return nil, fault.New(fault.InvalidRelease, "", "%s has %d rows and the first imputation %d",
@@ -181,7 +184,7 @@ func answerTable(
 		Workspace:    workspace,
 		Threads:      threads,
 	}
-	return answerQueries(ctx, sample, p.queries, shared.domains, method)
+	return answerQueries(ctx, sample, p.queries, shared.domains, method, shared.extents)
 }
 
 // readFilling returns nil if the queries use no conditional means.

@@ -21,7 +21,7 @@ func checkMeans(means condmean.Variables, queries []*query, design survey.Spec) 
 		}
 	}
 	for _, q := range queries {
-		conditions := []*formula.Expr{q.where}
+		conditions := append([]*formula.Expr{q.where}, q.standardVariables()...)
 		for _, name := range q.by {
 			conditions = append(conditions, formula.Name(name))
 		}

@@ -51,6 +51,7 @@ func TestPoolingIsTheRuleOnEachFile(t *testing.T) {
 	result := analyze(t, source, byTenure)
 	for d, got := range result.Estimates {
 		var each []combine.Estimate
+		fewestDF := math.Inf(1)
 		for number := 1; number <= 4; number++ {
 			table, err := source.Table(t.Context(), number)
 			check.OK(t, err)
@@ -59,8 +60,9 @@ func TestPoolingIsTheRuleOnEachFile(t *testing.T) {
 			check.OK(t, table.Close())
 			wantWarning(t, alone, "imputed-as-complete", "income")
 			each = append(each, alone.Estimates[d].Imputations...)
+			fewestDF = min(fewestDF, alone.Estimates[d].DF)
 		}
-		if want, _ := combine.BarnardRubin(each, 25); got.Inference != want || want.Variance.Between == 0 {
+		if want, _ := combine.BarnardRubin(each, fewestDF); got.Inference != want || want.Variance.Between == 0 {
 			t.Errorf("got %+v, want %+v", got.Inference, want)
 		}
 	}

@@ -28,6 +28,7 @@ func poolAll(ctx context.Context, result *Result, queries []*query, found findin
 	position := 0
 	for _, q := range queries {
 		matches := newMatches(q.tests)
+		before := len(result.Estimates)
 		for _, e := range q.estimands {
 			across := make([]answer, len(found.answers))
 			for i, answers := range found.answers {
@@ -35,6 +36,7 @@ func poolAll(ctx context.Context, result *Result, queries []*query, found findin
 			}
 			position++
 			p := &pooling{poolingBasis: in, query: q, estimand: e, name: e.Text, matches: matches}
+			p.proportion = isProportion(across)
 			if q.needsLikelihood() {
 				p.stacked = sync.OnceValues(func() (stackedFits, error) { return found.stacked(ctx, q, e) })
 			}
@@ -43,6 +45,8 @@ func poolAll(ctx context.Context, result *Result, queries []*query, found findin
 			}
 			result.addWarnings(lossWarnings(q, e, across, in.manifest.Variables))
 		}
+		result.addWarnings(standardWarnings(q))
+		result.addWarnings(unusedIntervalWarnings(q, result.Estimates[before:]))
 		if err := matches.check(); err != nil {
 			return err
 		}
@@ -53,11 +57,12 @@ func poolAll(ctx context.Context, result *Result, queries []*query, found findin
 // pooling combines one estimand's answers.
 type pooling struct {
 	poolingBasis
-	query    *query
-	estimand *estimator.Estimand // nil for estimates made elsewhere
-	name     string
-	matches  matches
-	stacked  func() (stackedFits, error) // nil unless the tests compare likelihoods
+	query      *query
+	estimand   *estimator.Estimand // nil for estimates made elsewhere
+	name       string
+	matches    matches
+	proportion bool
+	stacked    func() (stackedFits, error) // nil unless the tests compare likelihoods
 }
 
 // pool adds the estimates, tests and warnings of each domain to the result. It is an error if there are none.
@@ -91,6 +96,7 @@ func (p *pooling) pool(ctx context.Context, answers []answer, result *Result) er
 		d.by = by
 		d.scheme = p.scheme
 		d.scheme.DF = p.completeDF(&d)
+		p.findMissingVariances(&d)
 		if err := p.addEstimates(result, &noted, &d, common); err != nil {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
@@ -112,6 +118,10 @@ func (p *pooling) pool(ctx context.Context, answers []answer, result *Result) er
 // commonFields returns what all the estimand's estimates have alike.
 func (p *pooling) commonFields(answers []answer) Estimate {
 	e := Estimate{Estimand: p.name, Level: p.query.level, Scale: answers[0].scale, Dropped: mostDropped(answers)}
+	e.Standardized = p.query.standardFile
+	if p.proportion {
+		e.setInterval(p.query.interval)
+	}
 	if p.query.where != nil {
 		e.Where = p.query.where.String()
 	}
@@ -126,7 +136,7 @@ func (p *pooling) completeDF(d *alignedDomain) float64 {
 	case p.estimand == nil:
 		df = p.scheme.DF
 	case p.design.Given():
-		df = float64(p.designDF)
+		df = float64(p.domainDF(d))
 	case fit != nil && fit.Events > 0:
 		df = float64(max(d.fewestEvents()-len(fit.Terms), 1))
 	case fit != nil:
@@ -159,10 +169,16 @@ func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain,
 		if e.Inference, err = d.infer(j, e.Imputations); err != nil {
 			return err
 		}
-		if simple := d.simpleVariance(j); simple > 0 {
+		if why := d.noVariance[j]; why != "" {
+			e.dropVariance(why)
+			noted.add(withoutSE(why), describe(e.Term, e.By))
+		} else if simple := d.simpleVariance(j); simple > 0 {
 			e.DesignEffect = e.Variance.Within / simple
 		}
 		noted.checkRule(&e, d.scheme.Rule, d.scheme.DF, p.manifest)
+		if p.proportion {
+			noted.checkRange(&e)
+		}
 		if p.estimand != nil {
 			noted.checkFits(d.parts, d.by)
 			if !p.design.Calibrated() || !noted.checkFixed(&e) {
@@ -171,7 +187,7 @@ func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain,
 		}
 		result.Estimates = append(result.Estimates, e)
 	}
-	if !p.query.covariances {
+	if !p.query.covariances || !d.hasEveryVariance() {
 		return nil
 	}
 	pooled, err := d.scheme.PoolVector(d.vectors)

@@ -27,6 +27,9 @@ type query struct {
 	robust        bool
 	designEffects bool
 	covariances   bool
+	interval      IntervalMethod
+	standardFile  string
+	standard      *estimator.Standard // nil until it is read
 }
 
 func parseRequests(requests []Request) (queries []*query, err error) {
@@ -58,7 +61,7 @@ func parseRequest(request Request) (*query, error) {
 		}
 		q.estimands = append(q.estimands, e)
 	}
-	return q, nil
+	return q, q.checkInterval()
 }
 
 // parseSettings reads all of a request but its estimands.
@@ -71,6 +74,8 @@ func parseSettings(request Request) (q *query, err error) {
 		robust:        request.Robust,
 		designEffects: request.DesignEffects,
 		covariances:   request.Covariances,
+		interval:      request.Interval,
+		standardFile:  request.Standardize,
 	}
 	if !slices.Contains(TestMethods(), q.method) {
 		return nil, fault.New(fault.InvalidOption, "test_method", "unknown test method %q; %s",
@@ -137,6 +142,9 @@ func (q *query) domainColumns() []string {
 
 func (q *query) columns() []string {
 	columns := slices.Clone(q.domainColumns())
+	for _, variable := range q.standardVariables() {
+		columns = append(columns, variable.Columns()...)
+	}
 	for _, e := range q.estimands {
 		columns = append(columns, e.Columns()...)
 	}

@@ -35,9 +35,15 @@ type Estimate struct {
 	By       Domain
 	Where    string
 	combine.Inference
+	// NoVariance says why the estimate has no variance, or is empty. Its variance, DF, FMI and limits are then NaN.
+	NoVariance string
 	// Level is the confidence level that was asked for.
 	Level float64
 	Scale Scale
+	// IntervalMethod is the one that was asked for, if this is a proportion.
+	IntervalMethod IntervalMethod
+	// Standardized is the path of the standard population, if there is one.
+	Standardized string
 	// DesignEffect is the complete-data variance over that of a simple random sample with
 	// replacement. It is zero unless asked for.
 	DesignEffect float64
@@ -65,13 +71,16 @@ const (
 // Limits returns the confidence interval at the level that was asked for.
 func (e Estimate) Limits() (lower, upper float64) { return e.Interval(e.Level) }
 
-// Interval returns the confidence interval at any level. That of a proportion is formed on
-// the logit scale and that of a correlation on Fisher's, so that they stay in range.
+// Interval returns the confidence interval at any level. Unless a method was asked for, that of a
+// proportion is formed on the logit scale and that of a correlation on Fisher's, so that they stay in range.
 func (e Estimate) Interval(level float64) (lower, upper float64) {
 	lower, upper = e.Inference.Interval(level)
 	q := e.Estimate
 	half := (upper - lower) / 2
 	switch {
+	case e.NoVariance != "" || e.IntervalMethod == IntervalWald:
+	case e.IntervalMethod == IntervalKornGraubard:
+		return e.kornGraubard(level)
 	case e.Scale == ScaleProportion && q > 0 && q < 1:
 		odds := (1 - q) / q
 		factor := math.Exp(half / (q * (1 - q)))

@@ -33,13 +33,18 @@ type estimateJSON struct {
 	ByLabels     map[string]string `json:"by_labels,omitempty"`
 	Where        string            `json:"where,omitempty"`
 	Estimate     float64           `json:"estimate"`
-	SE           float64           `json:"se"`
+	SE           *float64          `json:"se"`
+	NoVariance   string            `json:"no_variance,omitempty"`
 	DF           *float64          `json:"df"`
 	Lower        *float64          `json:"lower"`
 	Upper        *float64          `json:"upper"`
 	Level        float64           `json:"level"`
+	Interval     IntervalMethod    `json:"interval,omitempty"`
+	NCHS         Presentation      `json:"nchs,omitempty"`
+	NCHSReason   string            `json:"nchs_reason,omitempty"`
+	Standardized string            `json:"standardized,omitempty"`
 	P            *float64          `json:"p"`
-	FMI          float64           `json:"fmi"`
+	FMI          *float64          `json:"fmi"`
 	MCSE         float64           `json:"mcse"`
 	DesignEffect float64           `json:"deff,omitempty"`
 	Ratio        *ratioJSON        `json:"ratio,omitempty"`
@@ -55,8 +60,8 @@ type ratioJSON struct {
 }
 
 type varianceJSON struct {
-	Total      float64  `json:"total"`
-	Within     float64  `json:"within"`
+	Total      *float64 `json:"total"`
+	Within     *float64 `json:"within"`
 	Between    *float64 `json:"between,omitempty"`
 	WithinNest *float64 `json:"within_nest,omitempty"`
 	C1         *float64 `json:"c1,omitempty"`
@@ -130,14 +135,16 @@ func (e Estimate) forJSON(rule combine.Rule) estimateJSON {
 	lower, upper := e.Limits()
 	out := estimateJSON{
 		Estimand: e.Estimand, Term: e.Term, By: byJSON(e.By), Where: e.Where,
-		Estimate: e.Estimate, SE: e.SE(), DF: finite(e.DF), Lower: finite(lower), Upper: finite(upper), Level: e.Level,
-		P: finite(e.P()), FMI: e.FMI, MCSE: e.MCSE, DesignEffect: e.DesignEffect, Rows: e.Rows, Dropped: e.Dropped,
-		Variance: varianceJSON{Total: e.Variance.Total, Within: e.Variance.Within},
+		Estimate: e.Estimate, SE: finite(e.SE()), DF: finite(e.DF), Lower: finite(lower), Upper: finite(upper), Level: e.Level,
+		P: finite(e.P()), FMI: finite(e.FMI), MCSE: e.MCSE, DesignEffect: e.DesignEffect, Rows: e.Rows, Dropped: e.Dropped,
+		Variance:   varianceJSON{Total: finite(e.Variance.Total), Within: finite(e.Variance.Within)},
+		NoVariance: e.NoVariance, Interval: e.IntervalMethod, Standardized: e.Standardized,
 	}
+	out.NCHS, out.NCHSReason = e.NCHS()
 	if e.Scale == ScaleLogOdds || e.Scale == ScaleLogRate {
 		out.Ratio = &ratioJSON{finite(math.Exp(e.Estimate)), finite(math.Exp(lower)), finite(math.Exp(upper))}
 	}
-	if rule == combine.RuleConditionalMean {
+	if rule == combine.RuleConditionalMean && e.NoVariance == "" {
 		out.Variance.C1, out.Variance.C2 = &e.Variance.C1, &e.Variance.C2
 	}
 	if rule.Pools() {

@@ -26,6 +26,9 @@ func analyze(ctx context.Context, src tables, options *Options, requests []Reque
 	}
 	defer first.Close()
 
+	if err := readStandards(ctx, queries, first); err != nil {
+		return nil, nil, err
+	}
 	m := src.manifest
 	var unfit warnings
 	m.Design, unfit = withoutUnfitReplicates(ctx, first, m.Design, options.Design)

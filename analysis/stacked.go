@@ -47,7 +47,7 @@ func answerStack(
 	sample := stackedSample(files, design, p.categorical, threads)
 	sample.Needs = p.methods.Estimator
 	method := p.methods.Open(variance.Data{Design: design, Stack: files, Scores: scores, Threads: threads})
-	answers, err := answerQueries(ctx, sample, p.queries, nil, method)
+	answers, err := answerQueries(ctx, sample, p.queries, nil, method, stackedExtentFinder(design, files))
 	return answers, cautions, err
 }
 

@@ -65,16 +65,21 @@ func answerStreamed(ctx context.Context, src tables, first *arrowio.Table, p *pl
 
 // tally is an estimand's answer from the chunks so far, without its covariances.
 type tally struct {
-	answer answer
-	sums   *variance.Tally
+	answer  answer
+	sums    *variance.Tally
+	members []variance.Members // by statistic
 }
 
 func (t *tally) add(other tally) {
 	for d := range t.answer.domains {
 		t.answer.domains[d].used += other.answer.domains[d].used
 	}
+	t.answer.binary = t.answer.binary && other.answer.binary
 	t.answer.dropped += other.answer.dropped
 	t.sums.Add(other.sums)
+	for i, members := range t.members {
+		members.Add(other.members[i])
+	}
 }
 
 // tallyTable returns a tally for each estimand.
@@ -143,7 +148,11 @@ func tallyChunk(
 	}
 	err = eachLinearization(ctx, s, queries, nil, func(_ *query, _ *estimator.Estimand, l *estimator.Linear) error {
 		sums, err := chunk.Tally(ctx, l)
-		tallies = append(tallies, tally{newAnswer(s, l), sums})
+		t := tally{answer: newAnswer(s, l), sums: sums}
+		for _, rows := range l.RowsByStatistic() {
+			t.members = append(t.members, chunk.Members(rows))
+		}
+		tallies = append(tallies, t)
 		return err
 	})
 	return tallies, err
@@ -183,6 +192,11 @@ func finishTallies(
 			return nil, 0, errNoDF(table)
 		}
 		t.answer.setCovariances(covariances)
+		var extents []variance.Extent
+		for _, members := range t.members {
+			extents = variance.Least(extents, members.Extents())
+		}
+		t.answer.setExtents(extents)
 		answers = append(answers, t.answer)
 	}
 	return answers, df, nil

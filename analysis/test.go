@@ -91,6 +91,10 @@ func (p *pooling) addTests(ctx context.Context, result *Result, d *alignedDomain
 			w.add("undefined", "the test of %s is left out%s, because %s has no estimate", text, test.within(), gap)
 			continue
 		}
+		if term, found := d.noVarianceUnder(restrictions); found {
+			w.add("undefined", "the test of %s is left out%s, because %s has no standard error", text, test.within(), term)
+			continue
+		}
 		test.Test, err = p.test(ctx, d, i, restrictions)
 		switch {
 		case errors.Is(err, combine.ErrSingular) && oneOfSeveral:

@@ -21,7 +21,7 @@ const fewPSUs = 8
 
 var (
 	noVariance = caveat{"no-variance", "has no usable standard error for",
-		"the rows lie in one PSU, or all have the same value; do not publish it"}
+		"its rows all have the same value, or vary in one PSU only; do not publish it"}
 	onFewPSUs = caveat{"few-psus", fmt.Sprintf("rests on %d or fewer PSUs for", fewPSUs),
 		"its standard error is unsteady and its interval too short; merge small domains"}
 	varianceFallback = caveat{"variance-fallback", "has a variance that is not positive by its rule for",
@@ -90,6 +90,8 @@ func whyUnusable(parts []*domainAnswer, tables int) string {
 	}
 	for _, part := range parts {
 		switch fit := part.regression; {
+		case part.problem != "":
+			return part.problem + inSomeImputation(tables)
 		case fit == nil:
 		case fit.Problem != nil:
 			return fit.Problem.Error() + inSomeImputation(tables)
@@ -155,6 +157,9 @@ func (c *caveats) checkFits(parts []*domainAnswer, by Domain) {
 // checkPSUs is for a variance that rests on too little. With an fpc, one of zero can be that of a census,
 // but a share of 0 or 1 has that in any sample.
 func (c *caveats) checkPSUs(e *Estimate, parts []*domainAnswer, designDF int, fpc bool) {
+	if e.NoVariance != "" {
+		return
+	}
 	psus := 0
 	for _, part := range parts {
 		psus = max(psus, part.covariance.PSUs)
@@ -174,7 +179,9 @@ func lossWarnings(q *query, e *estimator.Estimand, answers []answer, variables [
 	lost, scale := 0, 0.0
 	for _, a := range answers {
 		for _, domain := range a.domains {
-			lost = max(lost, domain.covariance.LostReplicates)
+			if !domain.extent.OnePSU {
+				lost = max(lost, domain.covariance.LostReplicates)
+			}
 			scale = max(scale, domain.covariance.ReplicateScale)
 		}
 	}

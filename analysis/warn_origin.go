@@ -44,6 +44,7 @@ func overridesDesign(used, recorded survey.Spec) bool {
 	used.ReplicateCount = recorded.ReplicateCount // It follows from the rest.
 	recorded.LonelyPSU = used.LonelyPSU
 	recorded.DF = used.DF
+	recorded.DomainDF = used.DomainDF
 	return !reflect.DeepEqual(used, recorded)
 }
 

@@ -52,6 +52,8 @@ type Spec struct {
 
 	// DF replaces the design's degrees of freedom.
 	DF int `json:"df,omitempty" toml:"df"`
+	// DomainDF matters only if DF is not given, since that holds for every domain.
+	DomainDF DomainDF `json:"domain_df,omitempty" toml:"domain_df"`
 }
 
 // LonelyPSU says what a stratum with one PSU adds to a variance.
@@ -120,7 +122,7 @@ func (s Spec) Describes(column string) bool {
 // strata and PSUs, and the reverse.
 func (s Spec) Over(base Spec) Spec {
 	if s.Replicates != "" || base.Replicates != "" && s.Strata+s.PSU+s.FPC != "" {
-		base = Spec{Weights: base.Weights}.calibratedAs(base)
+		base = Spec{Weights: base.Weights, DomainDF: base.DomainDF}.calibratedAs(base)
 	}
 	merged, under := reflect.ValueOf(&s).Elem(), reflect.ValueOf(base)
 	for i := range merged.NumField() {
@@ -140,6 +142,9 @@ func (s Spec) Check() error {
 	case !slices.Contains(LonelyPSUs(), cmp.Or(s.LonelyPSU, LonelyFail)):
 		return fault.New(fault.InvalidOption, "lonely_psu", "unknown treatment %q of a lonely PSU; %s",
 			s.LonelyPSU, suggest.Hint(s.LonelyPSU, LonelyPSUs()))
+	case s.DomainDF != "" && s.DomainDF != DFOfDomain && s.DomainDF != DFOfDesign:
+		return fault.New(fault.InvalidOption, "domain_df", "unknown degrees of freedom %q for a domain; %s",
+			s.DomainDF, suggest.Hint(s.DomainDF, []DomainDF{DFOfDomain, DFOfDesign}))
 	case s.DF < 0:
 		return fault.New(fault.InvalidOption, "df", "the degrees of freedom must be positive, not %d", s.DF)
 	case s.SSU+s.SSUFPC != "" && s.checkSecondStage() != nil:

@@ -45,6 +45,8 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 	addDomainFlags(command, &request)
 	addMissingFlag(command, &request.Missing)
 	checkInference := addInferenceFlags(command, &request, &exponentiate)
+	addChoice(command, &request.Interval, "interval", analysis.IntervalMethods(), "the interval for proportions")
+	flags.StringVar(&request.Standardize, "standardize", "", "standardize means and proportions to the population in this `file`")
 	flags.BoolVar(&request.Robust, "robust", false, "give regressions sandwich variances even without a design")
 	flags.BoolVar(&request.DesignEffects, "deff", false, "add design effects")
 	flags.BoolVar(&request.Covariances, "covariance", false, "add each estimand's covariance matrix")

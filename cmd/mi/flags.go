@@ -109,6 +109,8 @@ func addDesignFlags(command *cobra.Command, design *survey.Spec) {
 	flags.Float64SliceVar(&design.CalibrateBounds, "calibrate-bounds", nil, "`low,high` for the ratio of new weight to old")
 	flags.Lookup("calibrate-bounds").DefValue = ""
 	flags.Var(count{&design.DF, 1}, "df", "the design's degrees of freedom, in place of its own")
+	addChoice(command, &design.DomainDF, "domain-df", []survey.DomainDF{survey.DFOfDomain, survey.DFOfDesign},
+		"whose degrees of freedom a domain has (default domain)")
 }
 
 func addDomainFlags(command *cobra.Command, request *analysis.Request) {

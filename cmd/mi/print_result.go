@@ -42,6 +42,9 @@ func (r analysisResult) text() string {
 		if rest[0].Where != "" {
 			fmt.Fprintf(&b, "Where %s\n", printable(rest[0].Where, ""))
 		}
+		if rest[0].Standardized != "" {
+			fmt.Fprintf(&b, "Standardized to %s\n", printable(rest[0].Standardized, ""))
+		}
 		fmt.Fprintln(&b, r.estimateGrid(rest[:end]))
 		rest = rest[end:]
 	}
@@ -81,7 +84,7 @@ func heading(e analysis.Estimate) string {
 }
 
 func sameLayout(a, b analysis.Estimate) bool {
-	return heading(a) == heading(b) && a.Where == b.Where && a.Level == b.Level &&
+	return heading(a) == heading(b) && a.Where == b.Where && a.Level == b.Level && a.Standardized == b.Standardized &&
 		slices.EqualFunc(a.By, b.By, func(x, y analysis.Group) bool { return x.Column == y.Column })
 }
 
@@ -161,6 +164,7 @@ func (r analysisResult) numberColumns(estimates []analysis.Estimate) []column {
 		{rule != combine.RuleComplete, "fmi", func(e analysis.Estimate) string { return phrase.Fixed(e.FMI, 3) }},
 		{rule.Pools() && !ratios, "mcse", func(e analysis.Estimate) string { return phrase.Rounder(e.Estimate, e.SE())(e.MCSE) }},
 		{slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.DesignEffect > 0 }), "deff", func(e analysis.Estimate) string { return phrase.Fixed(e.DesignEffect, 2) }},
+		{slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.IntervalMethod != "" }), "interval", phrase.Interval},
 	}
 }
 

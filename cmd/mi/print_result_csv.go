@@ -13,6 +13,7 @@ import (
 var resultColumns = []string{
 	"estimate", "se", "df", "lower", "upper", "level", "p", "fmi", "n", "dropped", "rule", "variance", "within", "between", "c1", "c2", "where",
 	"within_nest", "mcse", "deff", "ratio", "ratio_lower", "ratio_upper", "method", "f", "df1", "df2",
+	"no_variance", "interval", "nchs", "nchs_reason", "standardized",
 }
 
 func (r analysisResult) records() [][]string {
@@ -63,12 +64,17 @@ func estimateCells(e analysis.Estimate, rule combine.Rule) map[string]string {
 			}
 		}
 	}
+	cells["no_variance"] = e.NoVariance
+	cells["interval"] = string(e.IntervalMethod)
+	cells["standardized"] = text.Guard(e.Standardized)
+	outcome, reason := e.NCHS()
+	cells["nchs"], cells["nchs_reason"] = string(outcome), reason
 	lower, upper := e.Limits()
 	set(true, map[string]float64{
 		"estimate": e.Estimate, "se": e.SE(), "df": e.DF, "lower": lower, "upper": upper, "level": e.Level,
 		"p": e.P(), "fmi": e.FMI, "variance": e.Variance.Total, "within": e.Variance.Within,
 	})
-	set(rule == combine.RuleConditionalMean, map[string]float64{"c1": e.Variance.C1, "c2": e.Variance.C2})
+	set(rule == combine.RuleConditionalMean && e.NoVariance == "", map[string]float64{"c1": e.Variance.C1, "c2": e.Variance.C2})
 	set(rule.Pools(), map[string]float64{"between": e.Variance.Between, "mcse": e.MCSE})
 	set(rule.TwoStage(), map[string]float64{"within_nest": e.Variance.WithinNest})
 	set(e.DesignEffect > 0, map[string]float64{"deff": e.DesignEffect})

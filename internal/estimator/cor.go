@@ -9,7 +9,8 @@ import (
 
 var corOf = Descriptor{
 	Name: "cor", Usage: "cor(x, y)", Arguments: 2,
-	Scale: Correlation, Means: QuadraticInMeans, Smooth: true,
+	Undefined: "a correlation needs two variables that vary, and an expression must stay in its functions' range",
+	Scale:     Correlation, Means: QuadraticInMeans, Smooth: true,
 	bind: func(st *Statistic) (Estimator, error) { return correlation{st.Args[0], st.Args[1]}, nil },
 }
 

@@ -1,6 +1,7 @@
 package estimator
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -103,6 +104,7 @@ func (e *Estimand) linearizeExpression(s *Sample, parts []*Linear) *Linear {
 	union := slices.Repeat([]int32{Outside}, len(s.Weights))
 	for _, part := range parts {
 		l.parts = append(l.parts, part.Rows)
+		l.addProblems(part.Problems)
 		for row, d := range part.Rows.Of {
 			if d != Outside && union[row] < 0 {
 				union[row] = d
@@ -111,4 +113,14 @@ func (e *Estimand) linearizeExpression(s *Sample, parts []*Linear) *Linear {
 	}
 	l.Rows = &Rows{Of: union, Count: l.Rows.Count}
 	return l
+}
+
+// addProblems keeps the first of each domain.
+func (l *Linear) addProblems(problems []string) {
+	if l.Problems == nil {
+		l.Problems = problems
+	}
+	for d, problem := range problems {
+		l.Problems[d] = cmp.Or(l.Problems[d], problem)
+	}
 }

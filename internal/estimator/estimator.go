@@ -49,6 +49,8 @@ type Descriptor struct {
 	Noun string
 	// Undefined says why a term may have no estimate, if that is not a division by zero.
 	Undefined string
+	// NoVariance says why an estimate from several PSUs may have no variance.
+	NoVariance string
 
 	Scale   Scale
 	Classes Classes
@@ -59,6 +61,10 @@ type Descriptor struct {
 	Streams bool
 	// Extensive says that it grows with the sum of the weights.
 	Extensive bool
+	// Standardizes says that its average over the cells of a standard population is its value in that population.
+	Standardizes bool
+	// NotBinomial says that, though on the scale of a proportion, it is not a share of the rows.
+	NotBinomial bool
 	// Regression says that its terms are a model's coefficients or predictions, and that its [Linear] has Fits.
 	Regression bool
 	// Likelihood says that those fits implement [Likelihood].

@@ -21,6 +21,10 @@ type Linear struct {
 	// for any other class is exactly zero.
 	Classes bool
 	Scale   Scale
+	// Binary says that it is the mean of a number which is all 0 and 1 in this table.
+	Binary bool
+	// Problems, unless it is nil, says why each domain has no estimate, or is empty for one that has.
+	Problems []string
 	// Fits has a regression's fit in each domain.
 	Fits []Fit
 	// Predictive says that the terms average those fits' predictions, and so vary with the sampled covariates too.
@@ -85,6 +89,14 @@ func (l *Linear) InfluenceOn(domain int) [][]float64 {
 		columns[j] = z
 	}
 	return columns
+}
+
+// RowsByStatistic returns the rows that each of an estimand's statistics used.
+func (l *Linear) RowsByStatistic() []*Rows {
+	if l.parts == nil {
+		return []*Rows{l.Rows}
+	}
+	return l.parts
 }
 
 func (l *Linear) isUnknown(row int) bool {

@@ -9,7 +9,7 @@ import (
 
 var propOf = Descriptor{
 	Name: "prop", Usage: "prop(class)", Arguments: 1,
-	Scale: Proportion, Classes: EachValue, Means: LinearInMeans, Smooth: true, Streams: true,
+	Scale: Proportion, Classes: EachValue, Means: LinearInMeans, Smooth: true, Streams: true, Standardizes: true,
 	bind: func(st *Statistic) (Estimator, error) { return prop{st.Args[0]}, nil },
 }
 

@@ -13,15 +13,15 @@ import (
 	"github.com/mi/mi/internal/frame"
 )
 
-const tooExtreme = "the rows are too few to put a 95% interval around so extreme a quantile"
+const tooExtreme = "the rows are too few to put a 95% interval around this quantile"
 
 var medianOf = Descriptor{
-	Name: "median", Usage: "median(y)", Arguments: 1, Noun: "a quantile", Undefined: tooExtreme,
+	Name: "median", Usage: "median(y)", Arguments: 1, Noun: "a quantile", NoVariance: tooExtreme,
 	bind: func(st *Statistic) (Estimator, error) { return quantiles{st.Args[0], []float64{0.5}}, nil },
 }
 
 var quantileOf = Descriptor{
-	Name: "quantile", Usage: "quantile(y, 0.5)", Arguments: 2, Noun: "a quantile", Undefined: tooExtreme,
+	Name: "quantile", Usage: "quantile(y, 0.5)", Arguments: 2, Noun: "a quantile", NoVariance: tooExtreme,
 	bind: bindQuantiles,
 }
 
@@ -110,16 +110,18 @@ func (w woodruff) linearize(ctx context.Context, s *Sample, name string, p float
 	shares := cumulative.Terms[0].Values
 	slopes := make([]float64, len(shares)) // 1/f(q)
 	for d, share := range shares {
-		inference := combine.Complete(combine.Estimate{Value: share, Variance: variances[d]}, float64(w.df[d]))
+		inference := combine.Complete(combine.Estimate{Value: share, Variance: variances[d]}, float64(max(w.df[d], 1)))
 		lower, upper := inference.Interval(0.95)
 		if upper-lower > 1e-12 || math.IsNaN(upper) {
 			slopes[d] = (w.distributions[d].quantile(upper) - w.distributions[d].quantile(lower)) / (upper - lower)
 		}
 	}
-	return delta(s.Workspace, name, func(d int, at, gradient []float64) float64 {
+	l := delta(s.Workspace, name, func(d int, at, gradient []float64) float64 {
 		gradient[0] = -slopes[d]
 		return estimates[d] - slopes[d]*(at[0]-shares[d])
-	}, cumulative), nil
+	}, cumulative)
+	l.Terms[0].Values = estimates // They exist even where the slope does not.
+	return l, nil
 }
 
 // distribution is a domain's weighted values in order.

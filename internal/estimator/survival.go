@@ -13,7 +13,7 @@ import (
 var survivalOf = Descriptor{
 	Name: "survival", Usage: "survival(Surv(time, event), c(1, 5))", Arguments: 2,
 	Noun: "a survival curve", Undefined: "no row is followed for that long",
-	Scale: Proportion, Smooth: true,
+	Scale: Proportion, NotBinomial: true, Smooth: true,
 	bind: bindSurvival,
 }
 

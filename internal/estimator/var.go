@@ -9,14 +9,16 @@ import (
 	"github.com/mi/mi/internal/formula"
 )
 
+const needsTwoRows = "a spread needs two rows, and an expression must stay in its functions' range"
+
 var varOf = Descriptor{
-	Name: "var", Usage: "var(y)", Arguments: 1,
+	Name: "var", Usage: "var(y)", Arguments: 1, Undefined: needsTwoRows,
 	Means: QuadraticInMeans, Smooth: true,
 	bind: func(st *Statistic) (Estimator, error) { return spread{y: st.Args[0]}, nil },
 }
 
 var sdOf = Descriptor{
-	Name: "sd", Usage: "sd(y)", Arguments: 1,
+	Name: "sd", Usage: "sd(y)", Arguments: 1, Undefined: needsTwoRows,
 	Means: QuadraticInMeans, Smooth: true,
 	bind: func(st *Statistic) (Estimator, error) { return spread{y: st.Args[0], root: true}, nil },
 }

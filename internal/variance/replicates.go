@@ -2,6 +2,7 @@ package variance
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -9,6 +10,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/estimator"
+	"github.com/mi/mi/internal/frame"
 )
 
 var byReplicates = descriptor{
@@ -49,6 +51,10 @@ func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Req
 			full[j] = term.Values[d]
 			for r := range replicated {
 				replicated[r][j] = values[r][j][d]
+			}
+			// A term that no replicate estimates has no variance, and must not cost the others their replicates.
+			if !slices.ContainsFunc(replicated, func(values []float64) bool { return frame.IsFinite(values[j]) }) {
+				full[j] = math.NaN()
 			}
 		}
 		covariances[d].Matrix, covariances[d].LostReplicates = m.design.ReplicateCovariance(full, replicated)

@@ -74,6 +74,10 @@ func (a *assessor) overlaps(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// Without a variance there is no interval to compare.
+	noInterval := func(e analysis.Estimate) bool { return e.NoVariance != "" }
+	actual.Estimates = slices.DeleteFunc(actual.Estimates, noInterval)
+	synthetic.Estimates = slices.DeleteFunc(synthetic.Estimates, noInterval)
 	for _, e := range actual.Estimates {
 		at := slices.IndexFunc(synthetic.Estimates, func(s analysis.Estimate) bool {
 			return s.Estimand == e.Estimand && s.Term == e.Term && phrase.Rows(s) == phrase.Rows(e)

@@ -131,6 +131,9 @@ func Load(path string) (Job, error) {
 		*named = beside(path, *named)
 	}
 	j.Plan.Design.Calibrate = beside(path, j.Plan.Design.Calibrate)
+	for i := range j.Analyses {
+		j.Analyses[i].Standardize = beside(path, j.Analyses[i].Standardize)
+	}
 	return j, nil
 }
 

@@ -16,11 +16,17 @@ import (
 
 // Fixed prints a number to some decimal places.
 func Fixed(value float64, decimals int) string {
+	if math.IsNaN(value) {
+		return ""
+	}
 	return strings.TrimPrefix(strconv.FormatFloat(value, 'f', decimals, 64), "+")
 }
 
 // Rounder rounds to the third significant digit of the standard error.
 func Rounder(estimate, se float64) func(float64) string {
+	if math.IsNaN(se) { // There is none, and so there are no limits either.
+		return func(value float64) string { return strings.TrimSuffix(strconv.FormatFloat(value, 'g', 6, 64), "NaN") }
+	}
 	if size := max(math.Abs(estimate), se); se <= 1e-14*size || se < 1e-8 || size >= 1e13 {
 		return func(value float64) string { return strconv.FormatFloat(value, 'g', 6, 64) }
 	}
@@ -53,6 +59,14 @@ func P(p float64) string {
 
 // Rows says which rows an estimate is of; it is empty for the whole sample.
 func Rows(e analysis.Estimate) string { return strings.Trim(e.Where+"; "+e.By.String(), "; ") }
+
+// Interval names the interval that a proportion was given on request, with any flag from NCHS's standards.
+func Interval(e analysis.Estimate) string {
+	if outcome, reason := e.NCHS(); reason != "" {
+		return fmt.Sprintf("%s; NCHS: %s (%s)", e.IntervalMethod, outcome, reason)
+	}
+	return string(e.IntervalMethod)
+}
 
 // Rule names the rule behind a result.
 func Rule(result *analysis.Result) string {
@@ -88,6 +102,9 @@ func Design(design survey.Spec) string {
 	}
 	if design.DF > 0 {
 		parts = append(parts, fmt.Sprint(design.DF, " df"))
+	}
+	if len(parts) > 0 && design.DomainDF == survey.DFOfDesign {
+		parts = append(parts, "the design's df in every domain")
 	}
 	if len(parts) == 0 {
 		return "none given, so a simple random sample"

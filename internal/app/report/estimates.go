@@ -76,12 +76,12 @@ func termOf(e analysis.Estimate, all []analysis.Estimate) string {
 }
 
 func estimateTable(estimates []analysis.Estimate) *table {
-	t := &table{Header: []string{"Estimand", "Domain", "Term", "Estimate", "SE", "Level", "Lower", "Upper", "df", "FMI"}, TextColumns: 3}
+	t := &table{Header: []string{"Estimand", "Domain", "Term", "Estimate", "SE", "Level", "Lower", "Upper", "df", "FMI", "Interval", "Standardized to"}, TextColumns: 3}
 	for _, e := range estimates {
 		round := phrase.Rounder(e.Estimate, e.SE())
 		lower, upper := e.Limits()
 		t.add(e.Estimand, phrase.Rows(e), termOf(e, estimates), round(e.Estimate), round(e.SE()), strconv.FormatFloat(100*e.Level, 'g', 6, 64)+"%",
-			round(lower), round(upper), phrase.DF(e.DF), phrase.Fixed(e.FMI, 3))
+			round(lower), round(upper), phrase.DF(e.DF), phrase.Fixed(e.FMI, 3), phrase.Interval(e), e.Standardized)
 	}
 	return t.withoutEmptyColumns()
 }
@@ -93,7 +93,9 @@ func (b *builder) intervalFigures(estimates []analysis.Estimate) (figures []temp
 		for end < len(rest) && rest[end].Estimand == rest[0].Estimand {
 			end++
 		}
-		group := slices.DeleteFunc(slices.Clone(rest[:end]), func(e analysis.Estimate) bool { return e.Term == "(Intercept)" })
+		group := slices.DeleteFunc(slices.Clone(rest[:end]), func(e analysis.Estimate) bool {
+			return e.Term == "(Intercept)" || e.NoVariance != ""
+		})
 		if rest = rest[end:]; len(group) > 1 {
 			figures = append(figures, b.figure(intervalChart(group[:min(len(group), mostCharted)])))
 		}

@@ -15,6 +15,7 @@ import (
 )
 
 func (b *builder) varianceParts(estimates []analysis.Estimate) block {
+	estimates = slices.DeleteFunc(slices.Clone(estimates), func(e analysis.Estimate) bool { return e.NoVariance != "" })
 	applied := rule.Of(b.Result.Rule)
 	mean := b.Result.Rule == combine.RuleConditionalMean
 	t := &table{Header: []string{"Estimand", "Domain", "Term", "Total", "U", "B", "W", "C1", "C2"}, TextColumns: 3}
@@ -48,7 +49,7 @@ func (b *builder) varianceParts(estimates []analysis.Estimate) block {
 		Note:    note,
 		Table:   t.withoutEmptyColumns(),
 	}
-	if !applied.NoSamplingShare {
+	if !applied.NoSamplingShare && len(estimates) > 0 {
 		parts.Figures = []template.HTML{b.figure(b.shareChart(estimates[:min(len(estimates), mostCharted)]))}
 	}
 	return parts
