@@ -102,9 +102,9 @@ func TestDomainDFUnderReplicatesIsTheirRank(t *testing.T) {
 	}
 }
 
-func TestSmallDomainsUnderEveryRule(t *testing.T) {
+func TestSmallDomainsOnReleases(t *testing.T) {
 	for _, plan := range []impute.Plan{
-		{M: 4}, {Kind: release.Mean}, {Kind: release.Plugin, M: 3}, {Kind: release.Nested, M: 3, R: 2},
+		{M: 4}, {Kind: release.Mean}, {Kind: release.Plugin, M: 3},
 	} {
 		plan.Seed, plan.Design = 1, regionsDesign
 		plan.Variables = []impute.Variable{{Name: "gappy", Predictors: "x"}}

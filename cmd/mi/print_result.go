@@ -163,7 +163,12 @@ func (r analysisResult) numberColumns(estimates []analysis.Estimate) []column {
 		{regressionCall.MatchString(first.Estimand) || r.fromElsewhere(), "p", func(e analysis.Estimate) string { return phrase.P(e.P()) }},
 		{rule != combine.RuleComplete, "fmi", func(e analysis.Estimate) string { return phrase.Fixed(e.FMI, 3) }},
 		{rule.Pools() && !ratios, "mcse", func(e analysis.Estimate) string { return phrase.Rounder(e.Estimate, e.SE())(e.MCSE) }},
-		{slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.DesignEffect > 0 }), "deff", func(e analysis.Estimate) string { return phrase.Fixed(e.DesignEffect, 2) }},
+		{slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.DesignEffect > 0 }), "deff", func(e analysis.Estimate) string {
+			if e.NoVariance != "" {
+				return ""
+			}
+			return phrase.Fixed(e.DesignEffect, 2)
+		}},
 		{slices.ContainsFunc(estimates, func(e analysis.Estimate) bool { return e.IntervalMethod != "" }), "interval", phrase.Interval},
 	}
 }
