@@ -26,7 +26,7 @@ func TestScripts(t *testing.T) {
 }
 
 func copyData(dir string) error {
-	for _, name := range []string{"nhanes.parquet", "nhanes.toml", "households.csv", "estimates.csv", "stacked.csv", "drivers.csv", "pes.csv", "pes.toml", "followup.csv", "homes.csv", "schools.csv", "apiclus2.csv", "apistrat.csv", "apistrat_replicates.csv", "apiclus.csv", "totals/api_meals.csv"} {
+	for _, name := range []string{"nhanes.parquet", "nhanes.toml", "standard_ages.csv", "households.csv", "estimates.csv", "stacked.csv", "drivers.csv", "pes.csv", "pes.toml", "followup.csv", "homes.csv", "schools.csv", "apiclus2.csv", "apistrat.csv", "apistrat_replicates.csv", "apiclus.csv", "totals/api_meals.csv"} {
 		content, err := os.ReadFile(check.Testdata(name))
 		if err == nil {
 			err = os.MkdirAll(filepath.Join(dir, "testdata", filepath.Dir(name)), 0o700)

@@ -30,6 +30,8 @@ var jsonCommands = []struct{ document, line string }{
 	{"result", "analyze nests mean(income)"},
 	{"result", "analyze draws lm(income~ns(age,2)) --where age>20"},
 	{"result", "analyze labelled.dta prop(race) --by race"},
+	{"result", "analyze testdata/nhanes.parquet mean(HI_CHOL) --interval korn-graubard --where SDMVSTRA==75&SDMVPSU==1 " +
+		"--psu SDMVPSU --domain-df design --standardize testdata/standard_ages.csv"},
 	{"result", "combine testdata/estimates.csv --rule rubin"},
 	{"table1", "table1 draws --by tenure --where age>20"},
 	{"table1", "table1 labelled.dta"},
