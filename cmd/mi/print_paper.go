@@ -54,6 +54,9 @@ func (r analysisResult) estimateTable(estimates []analysis.Estimate) paper.Table
 	if first.Where != "" {
 		title += ", where " + first.Where
 	}
+	if first.Standardized != "" {
+		title += ", standardized to " + first.Standardized
+	}
 	if strings.HasPrefix(title, ", ") {
 		title = "Estimates" + title
 	}
