@@ -133,8 +133,12 @@ type alignedDomain struct {
 func (al *alignment) domain(key estimator.Key, parts []*domainAnswer) alignedDomain {
 	d := alignedDomain{key: key, parts: parts}
 	var kept []int
+	occupied := al.occupied(parts)
 	for j, term := range al.terms {
-		if al.definedInAll(j, parts) {
+		if occupied.exclude(term.Cell) {
+			continue
+		}
+		if al.definedInAll(j, parts) && !occupied.lackDivisor(term.Cell) {
 			kept = append(kept, j)
 			d.terms = append(d.terms, term)
 		} else if occursInAny(term.Name, parts) {

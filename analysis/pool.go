@@ -100,6 +100,7 @@ func (p *pooling) pool(ctx context.Context, answers []answer, result *Result) er
 		if err := p.addEstimates(result, &noted, &d, common); err != nil {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
+		p.addIndependenceTest(result, &d)
 		if err := p.addTests(ctx, result, &d, len(aligned.keys) > 1); err != nil {
 			return err
 		}
@@ -163,6 +164,7 @@ func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain,
 	for j, term := range d.terms {
 		e := common
 		e.Term = term.Name
+		e.Cell = cellOf(term)
 		e.By = d.by
 		e.Rows = int(math.Round(d.used))
 		e.Imputations = d.estimates(j)

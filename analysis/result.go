@@ -50,6 +50,8 @@ type Estimate struct {
 	// Rows counts the domain's rows that were used, on average over the imputations.
 	// Dropped counts the rows, in any domain, left out for a missing value.
 	Rows, Dropped int
+	// Cell is nil unless the estimand is a two-way table.
+	Cell *Cell
 	// Imputations holds the analysis of each table.
 	Imputations []combine.Estimate
 	// TermLabel is the term in the file's labels, as in "sex: Female", or empty if it has none.

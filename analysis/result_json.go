@@ -28,6 +28,7 @@ type resultJSON struct {
 type estimateJSON struct {
 	Estimand     string            `json:"estimand"`
 	Term         string            `json:"term"`
+	Cell         *Cell             `json:"cell,omitempty"`
 	By           map[string]string `json:"by"`
 	TermLabel    string            `json:"term_label,omitempty"`
 	ByLabels     map[string]string `json:"by_labels,omitempty"`
@@ -144,6 +145,7 @@ func (e Estimate) forJSON(rule combine.Rule) estimateJSON {
 	if e.Scale == ScaleLogOdds || e.Scale == ScaleLogRate {
 		out.Ratio = &ratioJSON{finite(math.Exp(e.Estimate)), finite(math.Exp(lower)), finite(math.Exp(upper))}
 	}
+	out.Cell = e.Cell
 	if rule == combine.RuleConditionalMean && e.NoVariance == "" {
 		out.Variance.C1, out.Variance.C2 = &e.Variance.C1, &e.Variance.C2
 	}

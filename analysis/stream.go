@@ -239,11 +239,12 @@ func groupings(queries []*query, means condmean.Variables) (all []stream.Groupin
 		}
 		for _, e := range q.estimands {
 			for _, st := range e.Statistics {
-				arg := st.Args[0].Bare()
-				computed := st.Classes == estimator.EachValue ||
-					st.Classes == estimator.EachCategory && arg.Kind == formula.Call
-				if computed && means.FirstIn(arg) == nil {
-					all = append(all, classesOf(st))
+				for _, arg := range st.Args {
+					computed := st.Classes == estimator.EachValue ||
+						st.Classes == estimator.EachCategory && arg.Bare().Kind == formula.Call
+					if computed && means.FirstIn(arg) == nil {
+						all = append(all, classesOf(st, arg))
+					}
 				}
 			}
 		}
@@ -261,9 +262,9 @@ func domainsOf(q *query) stream.Grouping {
 	}
 }
 
-func classesOf(st *estimator.Statistic) stream.Grouping {
+func classesOf(st *estimator.Statistic, arg *formula.Expr) stream.Grouping {
 	return func(table *arrowio.Table) ([]int32, error) {
-		v, err := frame.Eval(table, st.Args[0])
+		v, err := frame.Eval(table, arg)
 		if err != nil || st.Classes == estimator.EachCategory && v.Kind != frame.Categories {
 			return nil, err
 		}

@@ -18,7 +18,7 @@ func uncongenialWarnings(m *release.Manifest, first *arrowio.Table, q *query, st
 		return nil
 	}
 	a := congenial.Analysis{Outcomes: st.Args, Predictors: st.Predictors, By: q.by}
-	if st.Scale == estimator.Correlation {
+	if st.Scale == estimator.Correlation || st.Crosses {
 		a.Outcomes = st.Args[:1]
 		a.Predictors = formula.Terms{Variables: st.Args[1:], Products: [][]int{{0}}}
 	}

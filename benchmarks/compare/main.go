@@ -48,6 +48,7 @@ type timing struct {
 var benchmarks = []benchmark{
 	{"means", means}, {"cross-products", crossProducts}, {"chained", chained}, {"clusters", clusters}, {"households", households},
 	{"compatible", compatible}, {"analysis", analyses}, {"calibration", calibration}, {"fieller-creasey", fiellerCreasey},
+	{"tables", tables}, {"cox", coxModels},
 	{"wide", wide}, {"growth", growth}, {"census", census},
 }
 

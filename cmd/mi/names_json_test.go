@@ -28,6 +28,7 @@ var jsonCommands = []struct{ document, line string }{
 	{"result", "analyze draws logit(I(income>45)~age) --test age --covariance --where age>20"},
 	{"result", "analyze means mean(income) --by region --weights wt --deff"},
 	{"result", "analyze nests mean(income)"},
+	{"result", "analyze draws table(region,urban)"},
 	{"result", "analyze draws lm(income~ns(age,2)) --where age>20"},
 	{"result", "analyze labelled.dta prop(race) --by race"},
 	{"result", "analyze testdata/nhanes.parquet mean(HI_CHOL) --interval korn-graubard --where SDMVSTRA==75&SDMVPSU==1 " +

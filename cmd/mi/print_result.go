@@ -32,6 +32,12 @@ func (r analysisResult) text() string {
 	result := r.result
 	var b strings.Builder
 	for rest := result.Estimates; len(rest) > 0; {
+		if rest[0].Cell != nil {
+			var crosstab string
+			crosstab, rest = leadingCrosstab(rest)
+			fmt.Fprintln(&b, crosstab)
+			continue
+		}
 		end := slices.IndexFunc(rest, func(e analysis.Estimate) bool { return !sameLayout(e, rest[0]) })
 		if end < 0 {
 			end = len(rest)
@@ -84,7 +90,8 @@ func heading(e analysis.Estimate) string {
 }
 
 func sameLayout(a, b analysis.Estimate) bool {
-	return heading(a) == heading(b) && a.Where == b.Where && a.Level == b.Level && a.Standardized == b.Standardized &&
+	return (a.Cell == nil) == (b.Cell == nil) && heading(a) == heading(b) &&
+		a.Where == b.Where && a.Level == b.Level && a.Standardized == b.Standardized &&
 		slices.EqualFunc(a.By, b.By, func(x, y analysis.Group) bool { return x.Column == y.Column })
 }
 

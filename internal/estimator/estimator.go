@@ -14,12 +14,16 @@ var descriptors = []*Descriptor{
 	&meanOf,
 	&totalOf,
 	&propOf,
+	&tableOf,
 	&ratioOf,
 	&varOf,
 	&sdOf,
 	&corOf,
 	&medianOf,
 	&quantileOf,
+	&giniOf,
+	&povertyOf,
+	&shareOf,
 	&lmOf,
 	&logitOf,
 	&poissonOf,
@@ -59,6 +63,8 @@ type Descriptor struct {
 	Smooth bool
 	// Streams says that it reads the rows only through Sample.totals, and so can work a chunk at a time.
 	Streams bool
+	// Crosses says that it relates the classes of its two arguments.
+	Crosses bool
 	// Extensive says that it grows with the sum of the weights.
 	Extensive bool
 	// Standardizes says that its average over the cells of a standard population is its value in that population.
@@ -89,7 +95,7 @@ const (
 	LogRate
 )
 
-// Classes says when an estimand takes its first argument as classes, not numbers.
+// Classes says when an estimand takes its arguments as classes, not numbers.
 type Classes uint8
 
 // The treatments of classes.

@@ -25,6 +25,7 @@ func TestInfluenceIsTheDerivativeByTheWeight(t *testing.T) {
 	table, err := arrowio.NewTable(
 		arrowio.Floats("x", x), arrowio.Floats("y", y), arrowio.Floats("class", y), arrowio.Floats("half", group),
 		arrowio.Floats("g", events),
+		arrowio.Floats("a", y), arrowio.Floats("b", events),
 		arrowio.Floats("time", times), arrowio.Floats("event", events))
 	check.OK(t, err)
 	domains, err := NewDomains(table, []string{"half"}, nil)

@@ -25,6 +25,8 @@ type Linear struct {
 	Binary bool
 	// Problems, unless it is nil, says why each domain has no estimate, or is empty for one that has.
 	Problems []string
+	// Cells counts the leading terms that are a two-way table's cell shares. Its test needs their covariances.
+	Cells int
 	// Fits has a regression's fit in each domain.
 	Fits []Fit
 	// Predictive says that the terms average those fits' predictions, and so vary with the sampled covariates too.
@@ -57,6 +59,7 @@ type TermName struct {
 	Rank  float64 // orders the classes
 	// Compared says that a test of its group is that the terms are equal, not that they are zero.
 	Compared bool
+	Cell     Cell // zero unless it is of a two-way table
 }
 
 // Influences returns the column of each term's influence within the domains.

@@ -20,6 +20,9 @@ func (m linearization) Covariances(_ context.Context, l *estimator.Linear, reque
 	of := m.matrices
 	if l.Classes && !request.Joint {
 		of = m.diagonals
+		if l.Cells > 0 {
+			of = m.leadingBlock(l.Cells)
+		}
 	}
 	return fromInfluence(l, of)
 }
@@ -42,6 +45,26 @@ func (m linearization) diagonals(influence [][]float64, rows *estimator.Rows) ([
 		}
 	}
 	return covariances, nil
+}
+
+// leadingBlock gives the covariances between the first so many terms, and only the variances of the rest.
+func (m linearization) leadingBlock(size int) ofConfined {
+	return func(influence [][]float64, rows *estimator.Rows) ([]Covariance, error) {
+		k := len(influence)
+		covariances := withoutCorrections(m.design.Covariance(influence[:size], rows.ForDesign())[:rows.Count])
+		for d, block := range covariances {
+			covariances[d].Matrix = make([]float64, k*k)
+			for i := range size {
+				copy(covariances[d].Matrix[i*k:], block.Matrix[i*size:][:size])
+			}
+		}
+		for j := size; j < k; j++ {
+			for d, c := range m.design.Covariance(influence[j:j+1], rows.ForDesign())[:rows.Count] {
+				covariances[d].Matrix[j*k+j] = c.Matrix[0]
+			}
+		}
+		return covariances, nil
+	}
 }
 
 func withoutCorrections(sampling []survey.Covariance) []Covariance {

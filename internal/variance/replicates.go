@@ -58,6 +58,9 @@ func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Req
 			}
 		}
 		covariances[d].Matrix, covariances[d].LostReplicates = m.design.ReplicateCovariance(full, replicated)
+		if covariances[d].LostReplicates > 0 && l.Cells > 0 {
+			m.restoreCells(covariances[d].Matrix, l.Cells, full, replicated)
+		}
 	}
 	addPriorShares(l, covariances)
 	return covariances, nil
@@ -72,4 +75,17 @@ func (m replication) scale() float64 {
 	}
 	slices.Sort(totals)
 	return totals[len(totals)/2] / floats.Sum(m.design.Weights())
+}
+
+// restoreCells gives a table's cell shares every replicate in which they have values. One that empties a row
+// leaves that row's shares undefined, but it holds most of the variance of its cells.
+func (m replication) restoreCells(matrix []float64, cells int, full []float64, replicated [][]float64) {
+	leading := make([][]float64, len(replicated))
+	for r, values := range replicated {
+		leading[r] = values[:cells]
+	}
+	block, _ := m.design.ReplicateCovariance(full[:cells], leading)
+	for i := range cells {
+		copy(matrix[i*len(full):], block[i*cells:][:cells])
+	}
 }

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mi/mi/analysis"
+	"github.com/mi/mi/internal/app/phrase"
+)
+
+// leadingCrosstab prints the two-way table that the estimates begin with, in one domain, and returns the rest.
+func leadingCrosstab(estimates []analysis.Estimate) (text string, rest []analysis.Estimate) {
+	first := estimates[0]
+	end := slices.IndexFunc(estimates, func(e analysis.Estimate) bool {
+		return e.Estimand != first.Estimand || e.Where != first.Where || !slices.Equal(e.By, first.By)
+	})
+	if end < 0 {
+		end = len(estimates)
+	}
+	var b strings.Builder
+	fmt.Fprintln(&b, printable(strings.TrimSpace(first.Estimand+" "+first.By.String()), ""))
+	if first.Where != "" {
+		fmt.Fprintf(&b, "Where %s\n", printable(first.Where, ""))
+	}
+	fmt.Fprintf(&b, "Shares (standard errors), from %d rows\n%s", first.Rows, crosstabGrid(estimates[:end]))
+	return b.String(), estimates[end:]
+}
+
+// crosstabGrid has a block for each kind of share, under one line of the columns' classes.
+func crosstabGrid(estimates []analysis.Estimate) *grid {
+	var rows, columns []string
+	cells := map[analysis.Cell]string{}
+	for _, e := range estimates {
+		if !slices.Contains(rows, e.Cell.Row) {
+			rows = append(rows, e.Cell.Row)
+		}
+		if !slices.Contains(columns, e.Cell.Column) {
+			columns = append(columns, e.Cell.Column)
+		}
+		cells[*e.Cell] = shareWithError(e)
+	}
+	g := &grid{textColumns: 2}
+	g.add(append([]string{"share", ""}, columns...)...)
+	for _, block := range []struct{ share, title string }{{"cell", "of all"}, {"row", "of row"}, {"column", "of column"}} {
+		for i, row := range rows {
+			line := []string{"", row}
+			if i == 0 {
+				line[0] = block.title
+			}
+			for _, column := range columns {
+				line = append(line, cells[analysis.Cell{Share: block.share, Row: row, Column: column}])
+			}
+			g.add(line...)
+		}
+	}
+	return g
+}
+
+// shareWithError keeps to one number of decimals, so that the columns line up.
+func shareWithError(e analysis.Estimate) string {
+	const decimals = 4
+	if !(e.SE() >= 0) {
+		return phrase.Fixed(e.Estimate, decimals) + " (none)"
+	}
+	return fmt.Sprintf("%s (%s)", phrase.Fixed(e.Estimate, decimals), phrase.Fixed(e.SE(), decimals))
+}
