@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/mi/mi/combine"
@@ -19,6 +21,9 @@ type Cell struct {
 	// Row and Column are the classes of the first and the second variable.
 	Row    string `json:"row"`
 	Column string `json:"column"`
+	// RowLabel and ColumnLabel are their value labels, if the file has any. JSON has those with the variables.
+	RowLabel    string `json:"-"`
+	ColumnLabel string `json:"-"`
 }
 
 // cellOf returns nil unless the term is of a table.
@@ -26,7 +31,21 @@ func cellOf(term estimator.TermName) *Cell {
 	if term.Cell.Share == "" {
 		return nil
 	}
-	return &Cell{string(term.Cell.Share), term.Cell.Row, term.Cell.Column}
+	return &Cell{Share: string(term.Cell.Share), Row: term.Cell.Row, Column: term.Cell.Column}
+}
+
+// labelCell gives a table's estimate the value labels of its classes.
+func (r *Result) labelCell(e *Estimate, table *estimator.Statistic) {
+	a := estimator.TermOf(estimator.ClassColumn(table.Args[0]))
+	b := estimator.TermOf(estimator.ClassColumn(table.Args[1]))
+	c := e.Cell
+	c.RowLabel = r.ValueLabels[a][c.Row]
+	c.ColumnLabel = r.ValueLabels[b][c.Column]
+	e.TermLabel = ""
+	if c.RowLabel != "" || c.ColumnLabel != "" {
+		e.TermLabel = fmt.Sprintf("%s %s: %s × %s: %s",
+			c.Share, a, cmp.Or(c.RowLabel, c.Row), b, cmp.Or(c.ColumnLabel, c.Column))
+	}
 }
 
 // margins has the rows and columns of a two-way table that hold some weight.
@@ -84,7 +103,7 @@ func (p *pooling) addIndependenceTest(result *Result, d *alignedDomain) {
 	var w warnings
 	test := Test{Estimand: p.name, By: d.by, Hypothesis: "independence", Method: RaoScott}
 	found, err := raoscott.Test(files, width, d.scheme)
-	if err == nil && !frame.IsFinite(found.F) {
+	if err == nil && (!frame.IsFinite(found.F) || d.lacksCellVariance()) {
 		err = raoscott.ErrNoVariance
 	}
 	switch {
@@ -102,6 +121,15 @@ func (p *pooling) addIndependenceTest(result *Result, d *alignedDomain) {
 		result.Tests = append(result.Tests, test)
 	}
 	result.addWarnings(w)
+}
+
+func (d *alignedDomain) lacksCellVariance() bool {
+	for j, why := range d.noVariance {
+		if why != "" && d.terms[j].Cell.Share == estimator.CellShare {
+			return true
+		}
+	}
+	return false
 }
 
 // cellShares returns each file's by rows, with zero for a cell that none has, and the number of columns.

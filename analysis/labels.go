@@ -26,14 +26,19 @@ func (r *Result) addLabels(table *arrowio.Table, p *plan) {
 		return
 	}
 	stems := map[string][]termStem{}
+	estimands := map[string]*estimator.Estimand{}
 	for _, q := range p.queries {
 		for _, e := range q.estimands {
 			stems[e.Text] = stemsOf(e)
+			estimands[e.Text] = e
 		}
 	}
 	for i := range r.Estimates {
 		e := &r.Estimates[i]
 		e.TermLabel = r.termLabel(e.Term, stems[e.Estimand])
+		if e.Cell != nil {
+			r.labelCell(e, estimands[e.Estimand].Statistics[0])
+		}
 	}
 }
 

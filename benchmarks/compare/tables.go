@@ -44,9 +44,9 @@ func tables(b *bench) ([]comparison, error) {
 	return []comparison{{"a two-way table", ours.answering(append(ours.answers, test...)...), []timing{peer}}}, err
 }
 
-// coxModels is a Cox model with six predictors, on 20 imputations of 20,000 rows.
+// coxModels is a Cox model with six predictors, on 20 imputations of 14,000 rows.
 func coxModels(b *bench) ([]comparison, error) {
-	const rows = 20_000
+	const rows = 14_000
 	r := rand.New(rand.NewPCG(2, 1))
 	columns := workload.Survey(1, rows, 5)
 	x := columns[slices.IndexFunc(columns, func(c *arrowio.Column) bool { return c.Name() == "x1" })].Values()

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -29,22 +30,25 @@ func leadingCrosstab(estimates []analysis.Estimate) (text string, rest []analysi
 
 // crosstabGrid has a block for each kind of share, under one line of the columns' classes.
 func crosstabGrid(estimates []analysis.Estimate) *grid {
-	var rows, columns []string
+	var rows, columns, rowTitles []string
+	header := []string{"share", ""}
 	cells := map[analysis.Cell]string{}
 	for _, e := range estimates {
 		if !slices.Contains(rows, e.Cell.Row) {
 			rows = append(rows, e.Cell.Row)
+			rowTitles = append(rowTitles, cmp.Or(e.Cell.RowLabel, e.Cell.Row))
 		}
 		if !slices.Contains(columns, e.Cell.Column) {
 			columns = append(columns, e.Cell.Column)
+			header = append(header, cmp.Or(e.Cell.ColumnLabel, e.Cell.Column))
 		}
-		cells[*e.Cell] = shareWithError(e)
+		cells[analysis.Cell{Share: e.Cell.Share, Row: e.Cell.Row, Column: e.Cell.Column}] = shareWithError(e)
 	}
 	g := &grid{textColumns: 2}
-	g.add(append([]string{"share", ""}, columns...)...)
+	g.add(header...)
 	for _, block := range []struct{ share, title string }{{"cell", "of all"}, {"row", "of row"}, {"column", "of column"}} {
 		for i, row := range rows {
-			line := []string{"", row}
+			line := []string{"", rowTitles[i]}
 			if i == 0 {
 				line[0] = block.title
 			}
