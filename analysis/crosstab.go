@@ -1,8 +1,6 @@
 package analysis
 
 import (
-	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/mi/mi/combine"
@@ -21,9 +19,9 @@ type Cell struct {
 	// Row and Column are the classes of the first and the second variable.
 	Row    string `json:"row"`
 	Column string `json:"column"`
-	// RowLabel and ColumnLabel are their value labels, if the file has any. JSON has those with the variables.
-	RowLabel    string `json:"-"`
-	ColumnLabel string `json:"-"`
+	// RowLabel and ColumnLabel are their value labels, if the file has them.
+	RowLabel    string `json:"row_label,omitempty"`
+	ColumnLabel string `json:"column_label,omitempty"`
 }
 
 // cellOf returns nil unless the term is of a table.
@@ -32,20 +30,6 @@ func cellOf(term estimator.TermName) *Cell {
 		return nil
 	}
 	return &Cell{Share: string(term.Cell.Share), Row: term.Cell.Row, Column: term.Cell.Column}
-}
-
-// labelCell gives a table's estimate the value labels of its classes.
-func (r *Result) labelCell(e *Estimate, table *estimator.Statistic) {
-	a := estimator.TermOf(estimator.ClassColumn(table.Args[0]))
-	b := estimator.TermOf(estimator.ClassColumn(table.Args[1]))
-	c := e.Cell
-	c.RowLabel = r.ValueLabels[a][c.Row]
-	c.ColumnLabel = r.ValueLabels[b][c.Column]
-	e.TermLabel = ""
-	if c.RowLabel != "" || c.ColumnLabel != "" {
-		e.TermLabel = fmt.Sprintf("%s %s: %s × %s: %s",
-			c.Share, a, cmp.Or(c.RowLabel, c.Row), b, cmp.Or(c.ColumnLabel, c.Column))
-	}
 }
 
 // margins has the rows and columns of a two-way table that hold some weight.

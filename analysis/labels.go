@@ -25,21 +25,57 @@ func (r *Result) addLabels(table *arrowio.Table, p *plan) {
 	if r.VariableLabels == nil && r.ValueLabels == nil {
 		return
 	}
-	stems := map[string][]termStem{}
-	estimands := map[string]*estimator.Estimand{}
+	estimands, stems := map[string]*estimator.Estimand{}, map[string][]termStem{}
 	for _, q := range p.queries {
 		for _, e := range q.estimands {
-			stems[e.Text] = stemsOf(e)
-			estimands[e.Text] = e
+			estimands[e.Text], stems[e.Text] = e, stemsOf(e)
 		}
 	}
 	for i := range r.Estimates {
 		e := &r.Estimates[i]
-		e.TermLabel = r.termLabel(e.Term, stems[e.Estimand])
-		if e.Cell != nil {
-			r.labelCell(e, estimands[e.Estimand].Statistics[0])
+		if estimand := estimands[e.Estimand]; estimand != nil {
+			r.label(e, estimand.Statistics[0], stems[e.Estimand])
 		}
 	}
+}
+
+// label follows the ways in which the estimands name their terms.
+func (r *Result) label(e *Estimate, st *estimator.Statistic, stems []termStem) {
+	classLabel := func(argument int, class string) string { return r.ValueLabels[columnOf(st.Args[argument])][class] }
+	plain := func(term string) string { return r.termLabel(term, stems) }
+	// both labels a term of two parts, if either has a label.
+	both := func(separator string, first, second func(string) string) {
+		a, b, found := strings.Cut(e.Term, separator)
+		if found && first(a)+second(b) != "" {
+			e.TermLabel = cmp.Or(first(a), a) + separator + cmp.Or(second(b), b)
+		}
+	}
+	outcome := func(class string) string { return classLabel(0, class) }
+	switch {
+	case e.Cell != nil:
+		e.Cell.RowLabel, e.Cell.ColumnLabel = classLabel(0, e.Cell.Row), classLabel(1, e.Cell.Column)
+		both(" ", func(string) string { return "" }, plain)
+	case st.Name == "mlogit":
+		both(":", outcome, plain)
+	case st.Name == "ologit" && strings.Contains(e.Term, "|"):
+		both("|", outcome, outcome)
+	case st.Name == "margins" && strings.Contains(e.Term, " vs "):
+		both(" vs ", plain, plain)
+	default:
+		e.TermLabel = plain(e.Term)
+	}
+}
+
+// columnOf is empty for a variable that is computed, to which no column's labels apply.
+func columnOf(variable *formula.Expr) string {
+	inner := variable.Bare()
+	if inner.Is(formula.Call, "factor") && len(inner.Args) > 0 {
+		inner = inner.Args[0].Bare()
+	}
+	if inner.Kind != formula.Column {
+		return ""
+	}
+	return inner.Word
 }
 
 func withKey[Value string | map[string]string](m map[string]Value, key string, value Value) map[string]Value {
@@ -64,15 +100,11 @@ func stemsOf(e *estimator.Estimand) (stems []termStem) {
 			variables = st.Predictors.Used()
 		}
 		for _, v := range variables {
-			inner := v.Bare()
-			if inner.Is(formula.Call, "factor") && len(inner.Args) > 0 {
-				inner = inner.Args[0].Bare()
-			}
-			column := ""
-			if inner.Kind == formula.Column {
-				column = inner.Word
-			}
+			column := columnOf(v)
 			stems = append(stems, termStem{v.String(), column}, termStem{estimator.TermOf(v), column})
+			if column != "" { // Margins are named by the column alone.
+				stems = append(stems, termStem{column, column})
+			}
 		}
 	}
 	slices.SortStableFunc(stems, func(a, b termStem) int { return len(b.text) - len(a.text) })

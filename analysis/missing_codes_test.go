@@ -120,3 +120,18 @@ func TestTermsGetLabels(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestTermsOfSeveralPartsGetLabels(t *testing.T) {
+	for estimand, want := range map[string]string{
+		"table(sex, vote)":   "cell sex: Male × vote: 1",
+		"mlogit(sex ~ pay)":  "Female:(Intercept)",
+		"ologit(vote ~ pay)": "2|Refused to answer",
+		`margins(lm(pay ~ factor(sex)), sex, contrast = "difference")`: "sex: Female vs sex: Male",
+	} {
+		result, err := analysis.OfTable(t.Context(), codebookRows(t, 0, 100), analysis.Options{}, request(estimand))
+		check.OK(t, err)
+		if !slices.ContainsFunc(result.Estimates, func(e analysis.Estimate) bool { return e.TermLabel == want }) {
+			t.Errorf("%s has no term labelled %q", estimand, want)
+		}
+	}
+}

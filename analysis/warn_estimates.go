@@ -23,7 +23,7 @@ var (
 	noVariance = caveat{"no-variance", "has no usable standard error for",
 		"its rows all have the same value, or vary in one PSU only; do not publish it"}
 	onFewPSUs = caveat{"few-psus", fmt.Sprintf("rests on %d or fewer PSUs for", fewPSUs),
-		"its standard error is unsteady and its interval too short; merge small domains"}
+		"its standard error is unsteady; merge small domains"}
 	varianceFallback = caveat{"variance-fallback", "has a variance that is not positive by its rule for",
 		"another was used; make the release with a larger m"}
 	onFewDF = caveat{"few-imputations", "has a variance on under 2 degrees of freedom for",

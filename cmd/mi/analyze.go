@@ -60,7 +60,7 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 
 	command.PreRunE = func(*cobra.Command, []string) error { return cmp.Or(checkInference(), out.chooseFormat(command)) }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		if err := out.protect(releaseDir(args[0]), options.Design.ReplicateFile, options.Design.Calibrate); err != nil {
+		if err := out.protect(releaseDir(args[0]), options.Design.ReplicateFile, options.Design.Calibrate, request.Standardize); err != nil {
 			return err
 		}
 		request.Estimands, options.Progress = args[1:], c.progress("analyzing")

@@ -14,10 +14,16 @@ import (
 )
 
 // document has the terminal's tables, with every digit behind their numbers.
-func (r analysisResult) document(bool) paper.Document {
+func (r analysisResult) document(workbook bool) paper.Document {
 	r.result = labelled(r.result)
 	d := paper.Document{Notes: append(r.notes(), warningNotes(r.result.Warnings)...)}
 	for rest := r.result.Estimates; len(rest) > 0; {
+		if isCrosstab(rest[0]) && !workbook { // A workbook keeps each number in a cell of its own.
+			titles, crosstab, later := leadingCrosstab(rest)
+			d.Tables = append(d.Tables, paperTable(strings.Join(titles, ". "), crosstab, func(int, string) (float64, bool) { return 0, false }))
+			rest = later
+			continue
+		}
 		end := slices.IndexFunc(rest, func(e analysis.Estimate) bool { return !sameLayout(e, rest[0]) })
 		if end < 0 {
 			end = len(rest)

@@ -32,10 +32,10 @@ func (r analysisResult) text() string {
 	result := r.result
 	var b strings.Builder
 	for rest := result.Estimates; len(rest) > 0; {
-		if rest[0].Cell != nil {
-			var crosstab string
-			crosstab, rest = leadingCrosstab(rest)
-			fmt.Fprintln(&b, crosstab)
+		if isCrosstab(rest[0]) {
+			titles, crosstab, later := leadingCrosstab(rest)
+			fmt.Fprintf(&b, "%s%s\n", printableLines(titles), crosstab)
+			rest = later
 			continue
 		}
 		end := slices.IndexFunc(rest, func(e analysis.Estimate) bool { return !sameLayout(e, rest[0]) })

@@ -85,7 +85,8 @@ func (c cox) fit(ctx context.Context, s *Sample, outcome censoredTimes, rows []i
 	}
 	fit.summary.Groups = builder.Groups()
 	fit.summary.References = builder.References(predictors)
-	if fit.summary.Problem = builder.CheckReferences(predictors); fit.summary.Problem != nil {
+	fit.summary.Problem = builder.CheckReferences(predictors)
+	if fit.summary.Problem != nil {
 		return fit, nil
 	}
 	names := x.Names()[1:]
