@@ -16,7 +16,7 @@ import (
 // of a model's predictions if every row had that level and kept its other values.
 var marginsOf = Descriptor{
 	Name: "margins", Usage: "margins(logit(y ~ g + x), g)", Arguments: 2,
-	Keywords: []string{"at", "contrast", "class"}, Smooth: true, Regression: true,
+	Keywords: []string{"at", "contrast", "class"}, Smooth: true, Regression: true, NotBinomial: true,
 	bind: newMargins,
 }
 
