@@ -27,6 +27,7 @@ type domainAnswer struct {
 	regression *regressionAnswer
 	problem    string // why it has no estimate, if the estimator knows
 	extent     variance.Extent
+	divisors   []divisorAnswer // of a two-way table
 }
 
 type regressionAnswer struct {
@@ -82,6 +83,9 @@ func answerQueries(
 		}
 		a := newAnswer(s, l)
 		a.setExtents(extents)
+		if err := a.findDivisorExtents(ctx, findExtents, l.Divisors); err != nil {
+			return err
+		}
 		a.setCovariances(covariances)
 		if q.designEffects {
 			for d, variances := range variance.SimpleRandom(s, l) {
@@ -116,6 +120,7 @@ func newAnswer(s *estimator.Sample, l *estimator.Linear) answer {
 		a.domains[d].values = values[d*k:][:k]
 		a.domains[d].used = used
 	}
+	a.setDivisors(l.Divisors)
 	for d, problem := range l.Problems {
 		a.domains[d].problem = problem
 	}

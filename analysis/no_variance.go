@@ -20,7 +20,7 @@ func (p *pooling) findMissingVariances(d *alignedDomain) {
 	k := len(d.terms)
 	d.noVariance = make([]string, k)
 	for j := range k {
-		why := p.whyNoVariance(d, j)
+		why := p.whyNoVariance(p.domainOfTerm(d, j), j)
 		if why == "" {
 			continue
 		}

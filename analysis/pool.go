@@ -162,13 +162,14 @@ func (d *alignedDomain) fewestEvents() int {
 
 func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain, common Estimate) (err error) {
 	for j, term := range d.terms {
+		own := p.domainOfTerm(d, j)
 		e := common
 		e.Term = term.Name
 		e.Cell = cellOf(term)
 		e.By = d.by
-		e.Rows = int(math.Round(d.used))
+		e.Rows = int(math.Round(own.used))
 		e.Imputations = d.estimates(j)
-		if e.Inference, err = d.infer(j, e.Imputations); err != nil {
+		if e.Inference, err = own.infer(j, e.Imputations); err != nil {
 			return err
 		}
 		if why := d.noVariance[j]; why != "" {
@@ -177,7 +178,7 @@ func (p *pooling) addEstimates(result *Result, noted *caveats, d *alignedDomain,
 		} else if simple := d.simpleVariance(j); simple > 0 {
 			e.DesignEffect = e.Variance.Within / simple
 		}
-		noted.checkRule(&e, d.scheme.Rule, d.scheme.DF, p.manifest)
+		noted.checkRule(&e, own.scheme.Rule, own.scheme.DF, p.manifest)
 		if p.proportion {
 			noted.checkRange(&e)
 		}

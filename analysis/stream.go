@@ -65,20 +65,27 @@ func answerStreamed(ctx context.Context, src tables, first *arrowio.Table, p *pl
 
 // tally is an estimand's answer from the chunks so far, without its covariances.
 type tally struct {
-	answer  answer
-	sums    *variance.Tally
-	members []variance.Members // by statistic
+	answer   answer
+	sums     *variance.Tally
+	members  []variance.Members // by statistic
+	divisors []variance.Members // of a two-way table
 }
 
 func (t *tally) add(other tally) {
 	for d := range t.answer.domains {
 		t.answer.domains[d].used += other.answer.domains[d].used
+		for i, divisor := range other.answer.domains[d].divisors {
+			t.answer.domains[d].divisors[i].used += divisor.used
+		}
 	}
 	t.answer.binary = t.answer.binary && other.answer.binary
 	t.answer.dropped += other.answer.dropped
 	t.sums.Add(other.sums)
 	for i, members := range t.members {
 		members.Add(other.members[i])
+	}
+	for i, members := range t.divisors {
+		members.Add(other.divisors[i])
 	}
 }
 
@@ -152,6 +159,9 @@ func tallyChunk(
 		for _, rows := range l.RowsByStatistic() {
 			t.members = append(t.members, chunk.Members(rows))
 		}
+		for _, divisor := range l.Divisors {
+			t.divisors = append(t.divisors, chunk.Members(divisor.Rows))
+		}
 		tallies = append(tallies, t)
 		return err
 	})
@@ -197,6 +207,9 @@ func finishTallies(
 			extents = variance.Least(extents, members.Extents())
 		}
 		t.answer.setExtents(extents)
+		for i, members := range t.divisors {
+			t.answer.setDivisorExtents(i, members.Extents())
+		}
 		answers = append(answers, t.answer)
 	}
 	return answers, df, nil

@@ -27,6 +27,8 @@ type Linear struct {
 	Problems []string
 	// Cells counts the leading terms that are a two-way table's cell shares. Its test needs their covariances.
 	Cells int
+	// Divisors has that table's rows and columns.
+	Divisors []Divisor
 	// Fits has a regression's fit in each domain.
 	Fits []Fit
 	// Predictive says that the terms average those fits' predictions, and so vary with the sampled covariates too.

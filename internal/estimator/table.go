@@ -75,6 +75,7 @@ func (t crossTable) Linearize(_ context.Context, s *Sample, rows *Rows) (*Linear
 		l.Terms[j].Influence = s.Workspace.zeros()
 	}
 	g.setInfluence(l, s.Weights, divisors)
+	l.Divisors = s.divisorsOf(l, g.width, byCode(a), byCode(b))
 	ones := s.Workspace.ones
 	l.Reweigh = func(_ context.Context, weights []float64) ([][]float64, error) {
 		values, _ := g.shares(sumByDomain(weights, ones, g.cells))
@@ -213,6 +214,7 @@ func (t crossTable) onMeans(s *Sample, rows *Rows) (*Linear, error) {
 	if err != nil {
 		return nil, err
 	}
+	l.Divisors = s.divisorsOf(l, len(bs), byIndicator(as), byIndicator(bs))
 	parts := make([]*Linear, len(l.Terms))
 	for cell := range l.Cells {
 		a, b := &as[cell/len(bs)], &bs[cell%len(bs)]
