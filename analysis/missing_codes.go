@@ -86,7 +86,7 @@ func checkCodesAgree(table *arrowio.Table, declared frame.MissingCodes, requests
 		for _, name := range q.columns() {
 			if !slices.Equal(own[name], declared[name]) {
 				return fault.New(fault.ConflictingOptions, "missing", "the analyses give %q different missing codes; "+
-					"give each that uses it the same %s, or run them apart", name, fault.Option("missing"))
+					"give the same ones in %s for each that uses it, or run them apart", name, fault.Option("missing"))
 			}
 		}
 	}
