@@ -19,9 +19,12 @@ func originWarnings(m *release.Manifest, first *arrowio.Table, p *plan) (w warni
 	traits := kind.Of(m.Kind)
 	if !traits.IsRelease() {
 		w.merge(stackedFileWarnings(first, p.columns)...)
-	} else if overridesDesign(p.design, m.Design) {
+	} else if overridesDesign(p.design, m.Design, m.Cluster) {
 		w.add("design-override", "the design differs from the one that the release was made with, "+
 			"so the imputation models may not allow for it")
+	}
+	if !traits.Means { // Those have a test of their own, in unclusteredWarnings.
+		w.merge(declaredClusterWarnings(m.Cluster, p.design)...)
 	}
 	w.merge(columnWarnings(m, first, p.columns, p.rule)...)
 	for _, q := range p.queries {
@@ -39,8 +42,12 @@ func originWarnings(m *release.Manifest, first *arrowio.Table, p *plan) (w warni
 	return w
 }
 
-// overridesDesign leaves out the treatment of lonely PSUs and the df, which no imputation depends on.
-func overridesDesign(used, recorded survey.Spec) bool {
+// overridesDesign leaves out the treatment of lonely PSUs and the df, which no imputation depends on,
+// and PSUs that the models had as clusters.
+func overridesDesign(used, recorded survey.Spec, clusters []string) bool {
+	if recorded.PSU == "" && slices.Contains(clusters, used.PSU) {
+		recorded.PSU = used.PSU
+	}
 	used.ReplicateCount = recorded.ReplicateCount // It follows from the rest.
 	recorded.LonelyPSU = used.LonelyPSU
 	recorded.DF = used.DF

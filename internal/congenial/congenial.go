@@ -146,6 +146,9 @@ func omitted(columns, modelled []string) []string {
 // alsoRelatedTo lists the columns, besides its predictors, whose relation to a variable its imputations keep.
 func (d derivations) alsoRelatedTo(m *release.Manifest, v *release.Variable) []string {
 	columns := []string{v.Name, release.FlagColumn(v.Name)}
+	if len(v.SharedBy) > 0 && m.Time != "" {
+		columns = append(columns, m.Time) // It is the same at every time.
+	}
 	if v.Together != nil {
 		columns = append(columns, v.Together.Variables...)
 	}

@@ -7,6 +7,23 @@ import (
 	"github.com/mi/mi/internal/condmean"
 )
 
+// declaredClusterWarnings is for a release whose producer named clusters, under a design that has none.
+// That happens if they were too few to be taken as PSUs unasked, or the design has strata.
+func declaredClusterWarnings(clusters []string, design survey.Spec) (w warnings) {
+	if design.PSU != "" || design.Replicates != "" {
+		return nil
+	}
+	for _, name := range clusters {
+		if name != design.Strata {
+			w.add("unclustered-design", "the release was made with clusters of %q, but the design takes the rows as "+
+				"sampled one by one; if whole clusters were sampled, standard errors can be far too small, so add --psu %s",
+				name, name)
+			break
+		}
+	}
+	return w
+}
+
 // unclusteredWarnings is for conditional means whose model found clusters, under a design that has none.
 // The corrections follow the design, so they do not make up for a U that takes the rows as independent.
 func unclusteredWarnings(means condmean.Variables, design survey.Spec) (w warnings) {
