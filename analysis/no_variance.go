@@ -62,6 +62,9 @@ func (p *pooling) whyOnePSU(d *alignedDomain) string {
 		subject = "one of its statistics rests"
 	}
 	unit := "PSU"
+	if p.design.SSU != "" && p.design.FPC != "" {
+		unit = "sampled PSU, or one SSU of a certain PSU"
+	}
 	if p.design.PSU+p.design.Replicates == "" || math.Round(d.used) == 1 {
 		unit = "row"
 	}

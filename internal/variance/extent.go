@@ -15,7 +15,8 @@ type Extent struct {
 	// DF is the PSUs that have any of them less the strata that do, or one less than the rank of their
 	// replicate weights.
 	DF int
-	// OnePSU says that they lie in one PSU of a stratum that was sampled, so that no variance can be estimated.
+	// OnePSU says that they lie in one PSU of a stratum that was sampled, or in one sampled SSU of a certain PSU,
+	// so that no variance can be estimated.
 	OnePSU bool
 }
 
@@ -57,7 +58,7 @@ func Extents(ctx context.Context, design *survey.Design, rows *estimator.Rows) (
 	// With the weights for influence, the design counts the PSUs that have members.
 	counted := design.Covariance([][]float64{design.Weights()}, rows.ForDesign())
 	for row, d := range rows.Of {
-		if d >= 0 && counted[d].PSUs < 2 && design.Fraction(row) < 1 {
+		if d >= 0 && counted[d].PSUs < 2 && design.Fraction(row)*design.SSUFraction(row) < 1 {
 			extents[d].OnePSU = true
 		}
 	}
