@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/mi/mi/analysis"
+	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
@@ -54,4 +55,42 @@ func TestMarginsRefuseKornGraubard(t *testing.T) {
 	r.Interval = analysis.IntervalKornGraubard
 	_, err := analysis.OfTable(t.Context(), households(t), analysis.Options{}, r)
 	wantRefusal(t, err, fault.Unsupported, "interval", "logit")
+}
+
+func TestOneSSUOfACertainPSUGivesNoVariance(t *testing.T) {
+	table := handTable(t, map[string][]float64{
+		"stratum": {1, 1, 1, 1, 2, 2, 2, 2},
+		"psu":     {1, 1, 1, 1, 2, 2, 3, 3},
+		"psus":    {1, 1, 1, 1, 9, 9, 9, 9},
+		"ssu":     {1, 1, 2, 2, 1, 2, 1, 2},
+		"ssus":    {5, 5, 5, 5, 5, 5, 5, 5},
+		"y":       {1, 4, 2, 8, 5, 7, 3, 6},
+	})
+	design := survey.Spec{Strata: "stratum", PSU: "psu", FPC: "psus", SSU: "ssu", SSUFPC: "ssus"}
+	result := ofTable(t, table, design, request("mean(y, where = psu == 1 & ssu == 1)", "mean(y, where = psu == 1)"))
+	wantWarning(t, result, "no-variance", "one SSU")
+	if one := result.Estimates[0]; one.NoVariance == "" {
+		t.Errorf("one SSU gives the standard error %v", one.SE())
+	}
+	// The SSUs' means are 2.5 and 5, and they are two of five.
+	check.Near(t, "two SSUs", result.Estimates[1].Variance.Total, (1-0.4)*1.25*1.25, 1e-12)
+}
+
+func TestSharesThatNegativeWeightsTakeOutOfRange(t *testing.T) {
+	table := handTable(t, map[string][]float64{
+		"w": {1, 1, 1, 1, 1, 1, 1, 1},
+		"x": {1, 2, 3, 4, 5, 6, 7, 8},
+		"g": {0, 1, 0, 1, 1, 0, 0, 1},
+	})
+	design := survey.Spec{Weights: "w", Calibrate: totalsFile(t, "(Intercept),,8\nx,,60\n")}
+	result := ofTable(t, table, design, request("prop(x <= 2)", "table(g, x <= 2)"))
+	share := result.Estimates[0]
+	if lower, upper := share.Limits(); !(lower < share.Estimate && share.Estimate < min(upper, 0)) {
+		t.Errorf("%v has the limits %v and %v", share.Estimate, lower, upper)
+	}
+	wantWarning(t, result, "interval-range", "negative weights")
+	wantWarning(t, result, "undefined", "below zero")
+	if len(result.Tests) > 0 {
+		t.Errorf("a table with negative cells has the test %+v", result.Tests)
+	}
 }

@@ -59,9 +59,17 @@ func (e *Estimate) setInterval(method IntervalMethod) {
 var waldOutOfRange = caveat{"interval-range", "has a Wald limit outside 0 to 1 for",
 	"use --interval logit or --interval korn-graubard, which stay in range"}
 
-// checkRange is for a proportion.
+var shareOutOfRange = caveat{"interval-range", "is outside 0 to 1, and so has Wald's interval, for",
+	"negative weights are the cause; use --calibrate-method raking or --calibrate-bounds"}
+
+// checkRange is for a proportion. One that is itself out of range can have no interval but Wald's.
 func (c *caveats) checkRange(e *Estimate) {
 	const rounding = 1e-12
+	if e.Estimate < -rounding || e.Estimate > 1+rounding {
+		e.setInterval(IntervalWald)
+		c.add(shareOutOfRange, describe(e.Term, e.By))
+		return
+	}
 	if lower, upper := e.Limits(); lower < -rounding || upper > 1+rounding {
 		c.add(waldOutOfRange, describe(e.Term, e.By))
 	}

@@ -15,6 +15,7 @@ import (
 // Why a table may have no test.
 var (
 	ErrOneWay     = errors.New("the table has only one row or one column")
+	ErrNegative   = errors.New("negative weights give a cell a share below zero")
 	ErrNoVariance = errors.New("the association has no sampling variance to be judged by")
 )
 
@@ -45,6 +46,10 @@ func Test(files []combine.Vector, width int, scheme combine.Scheme) (Result, err
 	for _, file := range files {
 		floats.AddScaled(shares, 1/float64(len(files)), file.Values)
 		floats.AddScaled(within, 1/float64(len(files)), file.Covariance)
+	}
+	const shareRounding = 1e-12
+	if floats.Min(shares) < -shareRounding {
+		return Result{}, ErrNegative
 	}
 	expected := underIndependence(shares, width)
 
