@@ -88,11 +88,17 @@ func (m *Model) valueWords() string {
 
 func (f findings) termNames() (curved, interactions []string) {
 	var curves []search.Form
+	seen := map[string]bool{}
 	for _, term := range f.terms {
-		if name := strings.Join(namesOf(term), " × "); len(term) == 1 {
+		if len(term) == 1 {
 			curves = append(curves, term[0])
-		} else if !slices.Contains(interactions, name) {
-			interactions = append(interactions, name)
+			continue
+		}
+		names := namesOf(term)
+		inAnyOrder := strings.Join(slices.Sorted(slices.Values(names)), " × ")
+		if !seen[inAnyOrder] {
+			seen[inAnyOrder] = true
+			interactions = append(interactions, strings.Join(names, " × "))
 		}
 	}
 	return namesOf(curves), interactions
