@@ -85,7 +85,7 @@ func (p *pooling) addIndependenceTest(result *Result, d *alignedDomain) {
 		return
 	}
 	var w warnings
-	test := Test{Estimand: p.name, By: d.by, Hypothesis: "independence", Method: RaoScott}
+	test := Test{Estimand: p.name, By: d.by, Hypothesis: "independence", Method: RaoScott, Where: p.query.whereText()}
 	found, err := raoscott.Test(files, width, d.scheme)
 	if err == nil && (!frame.IsFinite(found.F) || d.lacksCellVariance()) {
 		err = raoscott.ErrNoVariance

@@ -166,3 +166,11 @@ func (q *query) domainOf(key estimator.Key) Domain {
 func (q *query) varianceRequest() variance.Request {
 	return variance.Request{Robust: q.robust, Joint: q.covariances || len(q.tests) > 0}
 }
+
+// whereText is empty if the query has no condition.
+func (q *query) whereText() string {
+	if q.where == nil {
+		return ""
+	}
+	return q.where.String()
+}

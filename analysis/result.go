@@ -119,6 +119,8 @@ type Test struct {
 	Hypothesis string
 	Method     TestMethod
 	combine.Test
+	// Where is the condition of its request, if there is one.
+	Where string
 }
 
 func (t Test) within() string {

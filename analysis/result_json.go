@@ -73,6 +73,7 @@ type testJSON struct {
 	Estimand   string            `json:"estimand"`
 	By         map[string]string `json:"by"`
 	ByLabels   map[string]string `json:"by_labels,omitempty"`
+	Where      string            `json:"where,omitempty"`
 	Hypothesis string            `json:"hypothesis"`
 	Method     TestMethod        `json:"method"`
 	F          *float64          `json:"f"`
@@ -111,7 +112,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	for _, t := range r.Tests {
 		out.Tests = append(out.Tests, testJSON{
 			Estimand: t.Estimand, By: byJSON(t.By), Hypothesis: t.Hypothesis, Method: t.Method, ByLabels: r.labelsOf(t.By),
-			F: finite(t.F), DF1: t.DF1, DF2: finite(t.DF2), P: finite(t.P()), R: finite(t.RelativeIncrease),
+			F: finite(t.F), DF1: t.DF1, DF2: finite(t.DF2), P: finite(t.P()), R: finite(t.RelativeIncrease), Where: t.Where,
 		})
 	}
 	for _, c := range r.Covariances {

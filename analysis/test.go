@@ -86,7 +86,7 @@ func (p *pooling) addTests(ctx context.Context, result *Result, d *alignedDomain
 		}
 		p.matches[i].found = true
 
-		test := Test{Estimand: p.name, By: d.by, Hypothesis: text, Method: p.query.method}
+		test := Test{Estimand: p.name, By: d.by, Hypothesis: text, Method: p.query.method, Where: p.query.whereText()}
 		if gap, found := d.gapUnder(restrictions); found {
 			w.add("undefined", "the test of %s is left out%s, because %s has no estimate", text, test.within(), gap)
 			continue

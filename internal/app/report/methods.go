@@ -111,6 +111,10 @@ func describeModels(m *release.Manifest) (sentences []string) {
 	}
 	for _, feature := range []struct{ sentence, names string }{
 		{"Each was fitted within the groups of %s.", inWords(m.By)},
+		{"The models allowed for clusters of %s.", inWords(m.Cluster)},
+		{"The rows were a panel in the order of %s, and default models drew on each unit's other rows.", m.Time},
+		{"Each cluster had one value of %s.", named(m, func(v release.Variable) bool { return len(v.SharedBy) > 0 })},
+		{"Draws were held to the edit rules (%s).", strings.Join(m.Constraints, "; ")},
 		{"A search chose the curves and interactions in the models for %s.", named(m, func(v release.Variable) bool { return v.Searched })},
 		{"A transformed scale was used for %s.", named(m, func(v release.Variable) bool { return diagnose.FirstFit(v).Transform != "" })},
 		{"Draws of %s were made to agree with the regression of another variable on them (Bartlett and others 2015).",
