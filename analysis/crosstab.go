@@ -19,9 +19,9 @@ type Cell struct {
 	// Row and Column are the classes of the first and the second variable.
 	Row    string `json:"row"`
 	Column string `json:"column"`
-	// RowLabel and ColumnLabel are their value labels, if the file has them.
-	RowLabel    string `json:"row_label,omitempty"`
-	ColumnLabel string `json:"column_label,omitempty"`
+	// RowLabel and ColumnLabel are their value labels, if the file has them. JSON has those with the variables.
+	RowLabel    string `json:"-"`
+	ColumnLabel string `json:"-"`
 }
 
 // cellOf returns nil unless the term is of a table.

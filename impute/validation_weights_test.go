@@ -24,8 +24,9 @@ func measuredSample(t *testing.T, rows int, r *rand.Rand) *arrowio.Table {
 		measure[i] = truth[i] + r.NormFloat64()/4
 	}
 	weights := slices.Repeat([]float64{1e6 / float64(rows)}, rows)
+	odd, even := slices.Repeat([]float64{0, 2 * weights[0]}, rows/2), slices.Repeat([]float64{2 * weights[0], 0}, rows/2)
 	table, err := arrowio.NewTable(arrowio.Floats("truth", truth), arrowio.Floats("measure", measure),
-		arrowio.Integers("w", weights), arrowio.Floats("rep1", weights), arrowio.Floats("rep2", weights))
+		arrowio.Integers("w", weights), arrowio.Floats("rep1", odd), arrowio.Floats("rep2", even))
 	check.OK(t, err)
 	return table
 }

@@ -15,7 +15,7 @@ import (
 
 // document has the terminal's tables, with every digit behind their numbers.
 func (r analysisResult) document(workbook bool) paper.Document {
-	r.result = labelled(r.result)
+	r.result = phrase.Labelled(r.result)
 	d := paper.Document{Notes: append(r.notes(), warningNotes(r.result.Warnings)...)}
 	for rest := r.result.Estimates; len(rest) > 0; {
 		if isCrosstab(rest[0]) && !workbook { // A workbook keeps each number in a cell of its own.
@@ -38,7 +38,7 @@ func (r analysisResult) document(workbook bool) paper.Document {
 			return value, ok
 		})
 		for i, t := range tests { // The terminal cuts it short.
-			table.Rows[i][1].Text = strings.TrimSpace(t.Estimand + " " + t.By.String())
+			table.Rows[i][1].Text = t.Estimand + testScope(t)
 		}
 		d.Tables = append(d.Tables, table)
 	}
@@ -110,7 +110,7 @@ func (r analysisResult) notes() []string {
 	if !r.fromElsewhere() {
 		notes = append(notes, "Design: "+phrase.Design(r.result.Design))
 	}
-	return append(notes, legend(r.result.VariableLabels)...)
+	return append(notes, phrase.Legend(r.result.VariableLabels)...)
 }
 
 func warningNotes(warnings []release.Warning) (notes []string) {

@@ -28,7 +28,7 @@ type analysisResult struct {
 func (r analysisResult) printJSON(w io.Writer) error { return printJSON(w, r.result) }
 
 func (r analysisResult) text() string {
-	r.result = labelled(r.result)
+	r.result = phrase.Labelled(r.result)
 	result := r.result
 	var b strings.Builder
 	for rest := result.Estimates; len(rest) > 0; {
@@ -67,7 +67,7 @@ func (r analysisResult) text() string {
 	if !r.fromElsewhere() {
 		fmt.Fprintf(&b, "Design: %s\n", printable(phrase.Design(result.Design), ""))
 	}
-	for _, line := range legend(result.VariableLabels) {
+	for _, line := range phrase.Legend(result.VariableLabels) {
 		fmt.Fprintln(&b, printable(line, ""))
 	}
 	return b.String()
@@ -184,10 +184,19 @@ func testGrid(tests []analysis.Test) *grid {
 	g := &grid{textColumns: 3}
 	g.add("test", "in", "method", "F", "df1", "df2", "p")
 	for _, t := range tests {
-		subject := strings.TrimSpace(shortened(t.Estimand, 30) + " " + t.By.String())
+		subject := shortened(t.Estimand, 30) + testScope(t)
 		g.add(t.Hypothesis, subject, string(t.Method), phrase.Fixed(t.F, 2), phrase.DF(t.DF1), phrase.DF(t.DF2), phrase.P(t.P()))
 	}
 	return g
+}
+
+// testScope follows a test's estimand with its domain and condition.
+func testScope(t analysis.Test) string {
+	scope := strings.TrimRight(" "+t.By.String(), " ")
+	if t.Where != "" {
+		scope += " where " + t.Where
+	}
+	return scope
 }
 
 func covarianceGrid(c analysis.Covariance) *grid {

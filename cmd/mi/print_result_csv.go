@@ -49,7 +49,10 @@ func (r analysisResult) records() [][]string {
 		add(e.Estimand, e.Term, e.By, estimateCells(e, result.Rule))
 	}
 	for _, t := range result.Tests {
-		add(t.Estimand, t.Hypothesis, t.By, map[string]string{"method": string(t.Method), "f": csvNumber(t.F), "df1": csvNumber(t.DF1), "df2": csvNumber(t.DF2), "p": csvNumber(t.P())})
+		add(t.Estimand, t.Hypothesis, t.By, map[string]string{
+			"where": text.Guard(t.Where), "method": string(t.Method),
+			"f": csvNumber(t.F), "df1": csvNumber(t.DF1), "df2": csvNumber(t.DF2), "p": csvNumber(t.P()),
+		})
 	}
 	return withLabelColumns(records, result)
 }

@@ -87,7 +87,7 @@ func (c cox) fit(ctx context.Context, s *Sample, outcome censoredTimes, rows []i
 	fit.summary.References = builder.References(predictors)
 	fit.summary.Problem = builder.CheckReferences(predictors)
 	if fit.summary.Problem != nil {
-		return fit, nil
+		return fit, nil //nolint:nilerr // It is this domain's alone, and is reported with its fit.
 	}
 	names := x.Names()[1:]
 	columns, err := denseColumns(x, names)

@@ -60,7 +60,7 @@ func fitGLM(
 	fit.groups = builder.Groups()
 	fit.references = builder.References(predictors)
 	if fit.problem = builder.CheckReferences(predictors); fit.problem != nil {
-		return fit, nil
+		return fit, nil //nolint:nilerr // It is this domain's alone, and is reported with its fit.
 	}
 
 	options := models.Options{Threads: s.Threads, Weights: fit.weights, ObservedInformation: s.ExactDerivative}
