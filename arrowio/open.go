@@ -15,6 +15,7 @@ import (
 	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
+	"github.com/mi/mi/internal/format/parquet"
 	"github.com/mi/mi/internal/table"
 )
 
@@ -33,6 +34,10 @@ type ReadOptions struct {
 	Missing []string `toml:"na"`
 	// DateOrder is "dmy" or "mdy", for dates such as 01/02/2020, or "none" to leave every date and time as text.
 	DateOrder string `toml:"date_order"`
+	// Sheet names the table to read from a file that holds several, such as a sheet of a workbook.
+	Sheet string `toml:"sheet"`
+	// Catalog is the path of the SAS catalog that has a data set's value labels.
+	Catalog string `toml:"catalog"`
 }
 
 // Check returns an error if an option is not one of those allowed.
@@ -53,6 +58,9 @@ func (o ReadOptions) Open(ctx context.Context, path string) (*Table, error) {
 
 func open(ctx context.Context, path string, options format.ReadOptions) (*table.Table, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		if err := parquet.Format.CheckOptions(options); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
 		return openDirectory(ctx, path)
 	}
 	file, err := os.Open(path)
@@ -94,13 +102,13 @@ func read(ctx context.Context, in format.Input) (t *table.Table, err error) {
 	extension := strings.ToLower(filepath.Ext(in.Path))
 	for _, f := range formats {
 		if !f.Text && f.Recognize(head, extension) {
-			return f.Read(ctx, in)
+			return f.CheckAndRead(ctx, in)
 		}
 	}
 	if advice := adviceFor(head, extension); advice != "" {
 		return nil, errors.New(advice)
 	}
-	t, err = csv.Comma.Read(ctx, in)
+	t, err = csv.Comma.CheckAndRead(ctx, in)
 	if errors.Is(err, text.ErrBinary) {
 		return nil, fmt.Errorf("it is not %s; export it as one of those", readableTitles())
 	}

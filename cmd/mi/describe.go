@@ -52,6 +52,9 @@ columns that look like skip patterns, identifiers, clusters, category codes or c
 			return c.print(descriptionResult{description}, *format)
 		}
 		input, err := filepath.Abs(args[0]) // So that the job runs wherever it is saved.
+		if err == nil && reading.Catalog != "" {
+			reading.Catalog, err = filepath.Abs(reading.Catalog)
+		}
 		if err == nil {
 			_, err = io.WriteString(c.out, job.Draft(input, description)+job.DraftReading(reading))
 		}

@@ -186,7 +186,7 @@ func arguments(names ...string) cobra.PositionalArgs {
 }
 
 func addReadFlags(command *cobra.Command, reading *arrowio.ReadOptions) {
-	defer flagGroup(command, "Reading text files")()
+	defer flagGroup(command, "Reading files")()
 	flags := command.Flags()
 	flags.StringVar(&reading.Separator, "separator", "", "the `character` between cells, or tab")
 	flags.StringVar(&reading.Decimal, "decimal", "", "the decimal `mark`, . or ,")
@@ -194,4 +194,6 @@ func addReadFlags(command *cobra.Command, reading *arrowio.ReadOptions) {
 	flags.Var(count{&reading.HeaderLine, 1}, "header-line", "the line that has the column names")
 	flags.StringSliceVar(&reading.Missing, "na", nil, "the `words` for a missing value, in place of the usual")
 	flags.StringVar(&reading.DateOrder, "date-order", "", "the `order` in 01/02/2020: dmy or mdy; none leaves dates as text")
+	flags.StringVar(&reading.Sheet, "sheet", "", "the `name` of the sheet or table, in a file that has several")
+	flags.StringVar(&reading.Catalog, "catalog", "", "the SAS catalog `file` that has the value labels")
 }

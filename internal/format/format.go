@@ -7,6 +7,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/table"
 )
 
@@ -20,6 +21,8 @@ type Format struct {
 	Extensions []string
 	// Text marks a format with no signature, which may be gzipped.
 	Text bool
+	// TakesSheet and TakesCatalog mark a reader that uses those options. The others refuse them.
+	TakesSheet, TakesCatalog bool
 
 	// Recognize reports whether a file is of this format, from its first HeadSize bytes or fewer
 	// and its extension in lower case. It is nil for text.
@@ -29,6 +32,27 @@ type Format struct {
 	Read func(ctx context.Context, in Input) (*table.Table, error)
 	// Write is nil for a format that is only read. The same table must give the same bytes.
 	Write func(ctx context.Context, w io.Writer, t *table.Table, options WriteOptions) error
+}
+
+// CheckOptions refuses a sheet or a catalog that the reader would ignore.
+func (f Format) CheckOptions(o ReadOptions) error {
+	switch {
+	case o.Sheet != "" && !f.TakesSheet:
+		return fault.New(fault.InvalidOption, "sheet",
+			"it is read as %s, which holds one table; leave out %s", f.Title, fault.Option("sheet"))
+	case o.Catalog != "" && !f.TakesCatalog:
+		return fault.New(fault.InvalidOption, "catalog",
+			"it is read as %s, which takes no labels from a catalog; leave out %s", f.Title, fault.Option("catalog"))
+	}
+	return nil
+}
+
+// CheckAndRead is Read, after CheckOptions.
+func (f Format) CheckAndRead(ctx context.Context, in Input) (*table.Table, error) {
+	if err := f.CheckOptions(in.Options); err != nil {
+		return nil, err
+	}
+	return f.Read(ctx, in)
 }
 
 // HeadSize is how much of a file Recognize sees.

@@ -17,6 +17,8 @@ type ReadOptions struct {
 	HeaderLine int
 	Missing    []string
 	DateOrder  string
+	Sheet      string
+	Catalog    string
 }
 
 // NoDates is the DateOrder that leaves dates as text.

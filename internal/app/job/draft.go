@@ -69,6 +69,7 @@ func DraftReading(o arrowio.ReadOptions) string {
 	var b strings.Builder
 	for _, option := range [][2]string{
 		{"separator", o.Separator}, {"decimal", o.Decimal}, {"encoding", o.Encoding}, {"date_order", o.DateOrder},
+		{"sheet", o.Sheet}, {"catalog", o.Catalog},
 	} {
 		if option[1] != "" {
 			fmt.Fprintf(&b, "%s = %s\n", option[0], quoted(option[1]))

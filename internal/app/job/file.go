@@ -130,6 +130,7 @@ func Load(path string) (Job, error) {
 	for _, named := range []*string{&j.Input, &j.Output, &j.Report, &j.Validation, &j.Frame, &j.Plan.Design.ReplicateFile} {
 		*named = beside(path, *named)
 	}
+	j.Reading.Catalog = beside(path, j.Reading.Catalog)
 	j.Plan.Design.Calibrate = beside(path, j.Plan.Design.Calibrate)
 	for i := range j.Analyses {
 		j.Analyses[i].Standardize = beside(path, j.Analyses[i].Standardize)
