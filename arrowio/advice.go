@@ -21,7 +21,7 @@ func adviceFor(head, extension string) string {
 		return "it was made by PROC CPORT, whose format is not published; " +
 			"in SAS, read it with PROC CIMPORT and write it with %loc2xpt"
 	case extension == ".dta":
-		return `it is not in a format of Stata 13 or later; save it again in Stata, ` +
+		return `it is not in a format of Stata 7 or later; save it again in Stata, ` +
 			`or in R use haven::write_dta(haven::read_dta("in.dta"), "out.dta")`
 	case strings.HasPrefix(head, "PK\x03\x04") || strings.HasPrefix(head, "\xd0\xcf\x11\xe0"):
 		return "it is a spreadsheet or a zip archive; save the sheet as CSV UTF-8, or unpack the archive"

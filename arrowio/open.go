@@ -26,7 +26,7 @@ type ReadOptions struct {
 	Separator string `toml:"separator"`
 	// Decimal is "." or ",". The other may then group thousands.
 	Decimal string `toml:"decimal"`
-	// Encoding is a name such as "windows-1250". It serves SAS and Stata 13 files too.
+	// Encoding is a name such as "windows-1250". It serves SAS and Stata files too.
 	Encoding string `toml:"encoding"`
 	// HeaderLine is the line of column names, from 1.
 	HeaderLine int `toml:"header_line"`

@@ -13,34 +13,74 @@ import (
 var reservedName = regexp.MustCompile(`^(\d.*|_all|_b|byte|_coef|_cons|double|float|if|in|int|long|_n|_N|` +
 	`_pi|_pred|_rc|_se|_skip|str\d+|strL|using|with|)$`)
 
+const (
+	longestName = 32
+	longestStem = longestName - 7 // It leaves room for a number that tells copies apart.
+)
+
+// legalName returns the nearest name that Stata allows, of at most so many characters.
+func legalName(name string, most int) string {
+	name = strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || r >= '0' && r <= '9' {
+			return r
+		}
+		return '_'
+	}, name)
+	if reservedName.MatchString(name) {
+		name = "v_" + name
+	}
+	letters := []rune(name)
+	return string(letters[:min(len(letters), most)])
+}
+
+func namesOf(variables []labelled.Variable) map[string]bool {
+	names := map[string]bool{}
+	for _, v := range variables {
+		names[v.Name] = true
+	}
+	return names
+}
+
 // giveLegalNames keeps the real name of a variable that it renames, to be restored on reading.
 func giveLegalNames(variables []labelled.Variable) {
-	const longest = 32
-	taken := map[string]bool{}
-	for _, v := range variables {
-		taken[v.Name] = true
-	}
+	taken := namesOf(variables)
+	copies := map[string]int{} // by stem
 	for j := range variables {
 		v := &variables[j]
-		stem := []rune(strings.Map(func(r rune) rune {
-			if unicode.IsLetter(r) || r >= '0' && r <= '9' {
-				return r
-			}
-			return '_'
-		}, v.Name))
-		if reservedName.MatchString(string(stem)) {
-			stem = append([]rune("v_"), stem...)
-		}
-		name := string(stem[:min(len(stem), longest)])
+		name := legalName(v.Name, longestName)
 		if name == v.Name {
 			continue
 		}
-		for copies := 2; taken[name]; copies++ {
-			name = fmt.Sprint(string(stem[:min(len(stem), longest-7)]), "_", copies)
+		for taken[name] {
+			stem := legalName(v.Name, longestStem)
+			copies[stem]++
+			name = fmt.Sprint(stem, "_", copies[stem]+1)
 		}
 		v.Notes[labelled.NameNote] = v.Name
 		v.Label = cmp.Or(v.Label, v.Name)
 		v.Name = name
 		taken[name] = true
+	}
+}
+
+var numberedName = regexp.MustCompile(`^(.*)_\d+$`)
+
+// restoreNames keeps a stored name only where the variable still has the name that giveLegalNames
+// gave it. Stata carries characteristics along when a variable is renamed or cloned.
+func restoreNames(variables []labelled.Variable) {
+	taken := namesOf(variables)
+	for _, v := range variables {
+		stored, ok := v.Notes[labelled.NameNote]
+		if !ok {
+			continue
+		}
+		legal := legalName(stored, longestName)
+		numbered := numberedName.FindStringSubmatch(v.Name)
+		isCopy := taken[legal] && numbered != nil && numbered[1] == legalName(stored, longestStem)
+		if taken[stored] || v.Name != legal && !isCopy {
+			delete(v.Notes, labelled.NameNote)
+			continue
+		}
+		taken[stored] = true
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"strings"
 
 	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
@@ -16,32 +15,48 @@ type reader struct {
 	labelled.Cursor
 	fieldSizes
 	labelled.Dataset
-	bigEndian bool
-	decode    labelled.Decoder
-	types     []int
-	strLs     map[[2]uint64][]byte
+	bigEndian  bool
+	unicode    bool // whether the format says that text is UTF-8
+	oneMissing bool // whether the format is from before .a to .z
+	decode     labelled.Decoder
+	types      []int
+	strLs      map[[2]uint64][]byte
 }
 
-// parse reads formats 117 to 119. The decoder is for 117; the others are UTF-8.
+// parse reads formats 110 to 119. The decoder is for text that is not UTF-8.
 func parse(content []byte, decode labelled.Decoder) (*labelled.Dataset, error) {
 	r := &reader{Cursor: labelled.Cursor{Rest: content}, decode: decode, strLs: map[[2]uint64][]byte{}}
+	read := r.readTagged
+	if isUntagged(string(content[:min(len(content), 3)])) {
+		read = r.readUntagged
+	}
+	if err := read(); err != nil {
+		return nil, err
+	}
+	restoreNames(r.Variables)
+	return &r.Dataset, nil
+}
+
+// readTagged reads formats 117 to 119, whose sections are between tags.
+func (r *reader) readTagged() error {
 	r.Expect("<stata_dta><header><release>")
 	release := string(r.Take(3))
 	r.fieldSizes = releases[release]
 	if r.name == 0 && r.Err == nil {
-		return nil, fmt.Errorf("it has Stata's format %q, and 117 to 119 are read; "+
+		return fmt.Errorf("it has Stata's format %q, and 110 to 119 are read; "+
 			"in Stata, use saveold with version(14)", release)
-	} else if release != "117" {
-		r.decode = func(text []byte) string { return strings.ToValidUTF8(string(text), "\ufffd") }
 	}
+	r.unicode = release != "117"
 	r.readHeader()
 	labelNames := r.readDescriptions()
 	r.readCharacteristics()
+	r.Expect("<data>")
 	r.readData()
+	r.Expect("</data>")
 	r.readStrLs()
 	r.readValueLabels(labelNames)
 	r.Expect("</stata_dta>")
-	return &r.Dataset, r.Damage()
+	return r.Damage()
 }
 
 func (r *reader) unsigned(stored []byte) (value uint64) {
@@ -56,11 +71,6 @@ func (r *reader) unsigned(stored []byte) (value uint64) {
 
 func (r *reader) number(width int) int {
 	return int(min(r.unsigned(r.Take(width)), math.MaxInt32))
-}
-
-func (r *reader) text(field []byte) string {
-	field, _, _ = bytes.Cut(field, []byte{0})
-	return r.decode(field)
 }
 
 func (r *reader) readHeader() {
@@ -109,23 +119,38 @@ func (r *reader) readDescriptions() (labelNames []string) {
 }
 
 func (r *reader) readCharacteristics() {
-	notes := map[string]map[string]string{}
+	notes := characteristics{}
 	r.Expect("<characteristics>")
 	for r.At("<ch>") {
 		r.Expect("<ch>")
-		size := r.number(4)
-		variable := r.text(r.Take(r.name))
-		name := r.text(r.Take(r.name))
-		if notes[variable] == nil {
-			notes[variable] = map[string]string{}
-		}
-		notes[variable][name] = r.text(r.Take(size - 2*r.name))
+		r.readCharacteristic(notes, r.number(4))
 		r.Expect("</ch>")
 	}
 	r.Expect("</characteristics>")
 	for j := range r.Variables {
 		r.Variables[j].Notes = notes[r.Variables[j].Name]
 	}
+}
+
+// characteristics are by variable, and then by name.
+type characteristics map[string]map[string]string
+
+func (r *reader) readCharacteristic(notes characteristics, size int) {
+	variable := r.text(r.Take(r.name))
+	name := r.text(r.Take(r.name))
+	if notes[variable] == nil {
+		notes[variable] = map[string]string{}
+	}
+	notes[variable][name] = r.text(r.Take(size - 2*r.name))
+}
+
+// numericType returns how this file stores a type of number.
+func (r *reader) numericType(storage int) (t numericType, numeric bool) {
+	t, numeric = numericTypes[storage]
+	if r.oneMissing && t.step == 1 {
+		t.missing += 26 // "." is the largest integer, which later became .z.
+	}
+	return t, numeric
 }
 
 func widthOf(storage int) int {
@@ -145,17 +170,21 @@ func (r *reader) readData() {
 			r.Fail(fmt.Errorf("variable %d has the unknown type %d", j+1, storage))
 		}
 	}
-	r.Expect("<data>")
 	width := offsets[len(r.types)]
 	data := r.Take(width * r.Rows)
-	r.Expect("</data>")
+	if r.Err != nil {
+		return
+	}
 	for j, storage := range r.types {
 		v := &r.Variables[j]
 		cell := func(row int) []byte { return data[row*width+offsets[j] : row*width+offsets[j+1]] }
-		t, numeric := numericTypes[storage]
+		t, numeric := r.numericType(storage)
 		if !numeric {
 			v.Kind = labelled.Text
 			v.Texts = func() ([]string, error) { return r.texts(storage, cell) }
+			for row := 0; row < r.Rows && storage != typeStrL; row++ {
+				r.noteEncoding(cell(row))
+			}
 			continue
 		}
 		v.Numbers = func() ([]float64, []byte) {
@@ -215,8 +244,12 @@ func (r *reader) readStrLs() {
 	for r.At("GSO") {
 		r.Expect("GSO")
 		key := [2]uint64{r.unsigned(r.Take(4)), r.unsigned(r.Take(r.strLRow))}
-		r.Take(1)
+		const binary = 129
+		kind := r.number(1)
 		r.strLs[key] = r.Take(r.number(4))
+		if kind != binary {
+			r.noteEncoding(r.strLs[key])
+		}
 	}
 	r.Expect("</strls>")
 }
@@ -226,26 +259,31 @@ func (r *reader) readValueLabels(labelNames []string) {
 	r.Expect("<value_labels>")
 	for r.At("<lbl>") {
 		r.Expect("<lbl>")
-		r.Take(4)
-		name := r.text(r.Take(r.name))
-		r.Take(3)
-		count, length := r.number(4), r.number(4)
-		offsets, values, texts := r.Take(4*count), r.Take(4*count), r.Take(length)
-		for i := 0; i < count && r.Err == nil; i++ {
-			const longestLabel = 32_001
-			offset := int(min(r.unsigned(offsets[4*i:][:4]), uint64(length)))
-			label := table.ValueLabel{Value: ".", Label: r.text(texts[offset:min(offset+longestLabel, length)])}
-			if value, code := numericTypes[typeLong].decode(r.unsigned(values[4*i:][:4])); code != 0 {
-				label.Value += string(rune(code))
-			} else if !math.IsNaN(value) {
-				label.Value = strconv.Itoa(int(value))
-			}
-			sets[name] = append(sets[name], label)
-		}
+		r.readLabelSet(sets)
 		r.Expect("</lbl>")
 	}
 	r.Expect("</value_labels>")
 	for j, name := range labelNames {
 		r.Variables[j].Values = sets[name]
+	}
+}
+
+func (r *reader) readLabelSet(sets map[string][]table.ValueLabel) {
+	long, _ := r.numericType(typeLong)
+	r.Take(4)
+	name := r.text(r.Take(r.name))
+	r.Take(3)
+	count, length := r.number(4), r.number(4)
+	offsets, values, texts := r.Take(4*count), r.Take(4*count), r.Take(length)
+	for i := 0; i < count && r.Err == nil; i++ {
+		const longestLabel = 32_001
+		offset := int(min(r.unsigned(offsets[4*i:][:4]), uint64(length)))
+		label := table.ValueLabel{Value: ".", Label: r.text(texts[offset:min(offset+longestLabel, length)])}
+		if value, code := long.decode(r.unsigned(values[4*i:][:4])); code != 0 {
+			label.Value += string(rune(code))
+		} else if !math.IsNaN(value) {
+			label.Value = strconv.Itoa(int(value))
+		}
+		sets[name] = append(sets[name], label)
 	}
 }

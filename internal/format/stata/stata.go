@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/labelled"
@@ -16,9 +17,13 @@ var Format = format.Format{
 	Name:       "dta",
 	Title:      "Stata",
 	Extensions: []string{".dta"},
-	Recognize:  format.Signature("<stata_dta>"),
+	Recognize:  recognize,
 	Read:       read,
 	Write:      write,
+}
+
+func recognize(head, _ string) bool {
+	return strings.HasPrefix(head, "<stata_dta>") || isUntagged(head)
 }
 
 func read(_ context.Context, in format.Input) (*table.Table, error) {

@@ -45,5 +45,6 @@ func TestStataKeepsWhatItHasNoTypeFor(t *testing.T) {
 }
 
 func FuzzStata(f *testing.F) {
-	formattest.Fuzz(f, Format, Format, "haven/stata13.dta", "haven/stata14.dta", "haven/stata15.dta")
+	formattest.Fuzz(f, Format, Format, "haven/stata13.dta", "haven/stata14.dta", "haven/stata15.dta",
+		"haven/stata113.dta", "haven/stata115.dta")
 }
