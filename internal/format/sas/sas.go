@@ -1,4 +1,4 @@
-// Package sas reads SAS transport files, from their published layout.
+// Package sas reads SAS data sets and transport files, from their published layouts.
 package sas
 
 import (
@@ -8,6 +8,15 @@ import (
 	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
 )
+
+// DataSet is the format sas7bdat.
+var DataSet = format.Format{
+	Name:       "sas7bdat",
+	Title:      "SAS",
+	Extensions: []string{".sas7bdat"},
+	Recognize:  func(head, _ string) bool { return hasMark(head, dataSetMark) },
+	Read:       readDataSet,
+}
 
 // Transport is the XPORT format, versions 5 and 8.
 var Transport = format.Format{
