@@ -14,9 +14,6 @@ func adviceFor(head, extension string) string {
 	case strings.HasPrefix(head, "$FL") || extension == ".sav" || extension == ".zsav":
 		return `SPSS files are not read; in SPSS use SAVE TRANSLATE /TYPE=STATA /VERSION=14, ` +
 			`or in R haven::write_dta(haven::read_sav("in.sav"), "out.dta")`
-	case strings.Contains(head, "\xc2\xea\x81\x60") || extension == ".sas7bdat":
-		return `SAS data sets are not read; in SAS use %loc2xpt or PROC EXPORT with DBMS=DTA, ` +
-			`or in R haven::write_xpt(haven::read_sas("in.sas7bdat"), "out.xpt")`
 	case strings.HasPrefix(head, "**COMPRESSED**"):
 		return "it was made by PROC CPORT, whose format is not published; " +
 			"in SAS, read it with PROC CIMPORT and write it with %loc2xpt"

@@ -35,6 +35,7 @@ var formats = []format.Format{
 	csv.Comma,
 	csv.Tab,
 	stata.Format,
+	sas.DataSet,
 	sas.Transport,
 }
 
