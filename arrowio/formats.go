@@ -10,6 +10,7 @@ import (
 	"github.com/mi/mi/internal/format/csv"
 	"github.com/mi/mi/internal/format/ipc"
 	"github.com/mi/mi/internal/format/parquet"
+	"github.com/mi/mi/internal/format/rdata"
 	"github.com/mi/mi/internal/format/sas"
 	"github.com/mi/mi/internal/format/stata"
 )
@@ -37,6 +38,7 @@ var formats = []format.Format{
 	stata.Format,
 	sas.DataSet,
 	sas.Transport,
+	rdata.Format,
 }
 
 // writable returns the formats that have a writer.

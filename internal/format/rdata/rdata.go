@@ -1,0 +1,149 @@
+// Package rdata reads data frames from R's .rds and .RData files, and writes .rds. It follows
+// "Serialization Formats" in R Internals. Nothing in a file is evaluated.
+package rdata
+
+import (
+	"bufio"
+	"compress/bzip2"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/ulikunitz/xz"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/table"
+)
+
+// Format is what R's saveRDS and save write. Only the first is written.
+var Format = format.Format{
+	Name:       "rds",
+	Title:      "R data",
+	Extensions: []string{".rds"},
+	TakesSheet: true,
+	Recognize:  recognize,
+	Read:       read,
+	Write:      write,
+}
+
+const (
+	gzipStart  = "\x1f\x8b"
+	bzip2Start = "BZh"
+	xzStart    = "\xfd7zXZ\x00"
+	zstdStart  = "\x28\xb5\x2f\xfd"
+)
+
+var (
+	// signature is the line that save adds, if any, and then a binary format and its version.
+	signature = regexp.MustCompile(`^(RD[XB][23]\n)?(X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00)`)
+	// asciiSignature could also start a CSV file.
+	asciiSignature = regexp.MustCompile(`^(RDA[23]\r?\n)?A\r?\n[23]\r?\n`)
+)
+
+func recognize(head, extension string) bool {
+	return signature.MatchString(head) || slices.Contains([]string{".rds", ".rdata", ".rda"}, extension)
+}
+
+func read(_ context.Context, in format.Input) (*table.Table, error) {
+	content, err := decompress(in.Content)
+	if err != nil {
+		return nil, err
+	}
+	if head := content[:min(len(content), format.HeadSize)]; asciiSignature.Match(head) {
+		return nil, errors.New("it is in R's ASCII format, which is not read; in R, save it again without ascii = TRUE")
+	} else if !signature.Match(head) {
+		return nil, errors.New("it does not start as a file from R's saveRDS or save does; " +
+			"it may be empty or misnamed, so save it again")
+	}
+	p := newParser(content, in.Options.Encoding)
+	root := p.object()
+	if err := p.finish(); err != nil {
+		return nil, err
+	}
+	frame, err := chooseFrame(root, in.Options.Sheet)
+	if err != nil {
+		return nil, err
+	}
+	parts, err := partsOf(frame)
+	if err != nil {
+		return nil, err
+	}
+	parts.Source = in.Path
+	if p.assumedEncoding {
+		parts.Warnings = append(parts.Warnings, format.AssumedEncoding)
+	}
+	return table.Assemble(parts)
+}
+
+// decompress reads to the end of the stream, so that its checksum is verified.
+func decompress(content format.Content) ([]byte, error) {
+	start := make([]byte, len(xzStart))
+	n, _ := content.ReadAt(start, 0) // A file may be shorter.
+	buffered := bufio.NewReaderSize(content, 1<<16)
+	var stream io.Reader
+	var err error
+	switch head := string(start[:n]); {
+	case strings.HasPrefix(head, gzipStart):
+		stream, err = gzip.NewReader(buffered)
+	case strings.HasPrefix(head, bzip2Start):
+		stream = bzip2.NewReader(buffered)
+	case strings.HasPrefix(head, xzStart):
+		stream, err = xz.NewReader(buffered)
+	case strings.HasPrefix(head, zstdStart):
+		return nil, errors.New(`it is compressed with zstd, which is not read; in R, save it with compress = "gzip"`)
+	default:
+		const memoryPerByte = 3
+		return format.ReadAll(content, memoryPerByte)
+	}
+	if err != nil {
+		return nil, table.Damaged(err)
+	}
+	all, err := format.ReadStream(stream)
+	if err != nil && !errors.Is(err, format.ErrTooLarge) {
+		return nil, table.Damaged(err)
+	}
+	return all, err
+}
+
+// chooseFrame returns the root if it is a data frame, and otherwise one in the workspace or list that it is.
+func chooseFrame(root *object, sheet string) (*object, error) {
+	if root.isFrame() {
+		if sheet != "" {
+			return nil, fault.New(fault.InvalidOption, "sheet",
+				"it holds one data frame, which has no name; leave out %s", fault.Option("sheet"))
+		}
+		return root, nil
+	}
+	var frames []*object
+	var names []string
+	// A fitted model or a survey design is a list too, but the data frame inside is only part of it.
+	if root.attribute("class").kind == nilValue {
+		for i, name := range root.names() {
+			if i < len(root.items) && root.items[i].isFrame() {
+				frames = append(frames, root.items[i])
+				names = append(names, name)
+			}
+		}
+	}
+	listed := strings.Join(names, ", ")
+	switch chosen := slices.Index(names, sheet); {
+	case len(frames) == 0:
+		return nil, fmt.Errorf("it holds no data frame; in R, use %s", `saveRDS(as.data.frame(x), "x.rds")`)
+	case sheet == "" && len(frames) == 1:
+		return frames[0], nil
+	case sheet == "":
+		return nil, fault.New(fault.AmbiguousFile, "sheet",
+			"it holds several data frames (%s); choose one with %s", listed, fault.Option("sheet"))
+	case chosen < 0:
+		return nil, fault.New(fault.InvalidOption, "sheet",
+			"it has no data frame %q; give %s one of %s", sheet, fault.Option("sheet"), listed)
+	default:
+		return frames[chosen], nil
+	}
+}
