@@ -7,45 +7,91 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 )
 
-// pandasKey has the types that pandas gives the columns when it reads them back.
-const pandasKey = "pandas"
+// Programs record their own idea of the columns, and trust it over the file's when they read it back.
+const (
+	pandasKey = "pandas"
+	sparkKey  = "org.apache.spark.sql.parquet.row.metadata"
+)
 
-// Metadata returns the table's metadata without what pandas recorded of
-// columns that have since been widened, which it would try to narrow again.
+// Metadata returns the table's metadata without what pandas or Spark recorded of columns that have since changed.
 func (t *Table) Metadata() arrow.Metadata {
-	at := t.metadata.FindKey(pandasKey)
+	metadata := t.metadata
+	if schema, ok := metadata.GetValue(sparkKey); ok && !t.isAsSparkWrote(schema) {
+		metadata = withoutKey(metadata, sparkKey)
+	}
+	at := metadata.FindKey(pandasKey)
 	if at < 0 {
-		return t.metadata
+		return metadata
 	}
-	var (
-		pandas  map[string]json.RawMessage
-		columns []json.RawMessage
-	)
-	values := slices.Clone(t.metadata.Values())
-	if json.Unmarshal([]byte(values[at]), &pandas) != nil || json.Unmarshal(pandas["columns"], &columns) != nil {
-		return t.metadata
-	}
-	current := slices.DeleteFunc(slices.Clone(columns), t.widenedSincePandas)
-	if len(current) == len(columns) {
-		return t.metadata
-	}
-	// Both were parsed a moment ago, so they can be written.
-	pandas["columns"], _ = json.Marshal(current)
-	text, _ := json.Marshal(pandas)
-	values[at] = string(text)
-	return arrow.NewMetadata(t.metadata.Keys(), values)
+	values := slices.Clone(metadata.Values())
+	values[at] = t.updatedForPandas(values[at])
+	return arrow.NewMetadata(metadata.Keys(), values)
 }
 
-func (t *Table) widenedSincePandas(description json.RawMessage) bool {
-	var described struct {
-		Name string `json:"field_name"`
-		Type string `json:"pandas_type"`
+// isAsSparkWrote reports whether the table has just the columns of Spark's schema, each as its file stores it.
+func (t *Table) isAsSparkWrote(schema string) bool {
+	type field struct {
+		Name string `json:"name"`
 	}
-	if json.Unmarshal(description, &described) != nil || !t.Has(described.Name) {
+	var described struct {
+		Fields []field `json:"fields"`
+	}
+	unchanged := func(f field, e *Entry) bool { return f.Name == e.field.Name && e.stored != nil }
+	return json.Unmarshal([]byte(schema), &described) == nil && slices.EqualFunc(described.Fields, t.entries, unchanged)
+}
+
+// updatedForPandas leaves out the columns that are gone or have another type, from the index too.
+func (t *Table) updatedForPandas(record string) string {
+	var (
+		pandas         map[string]json.RawMessage
+		columns, index []json.RawMessage
+		stale          []string
+	)
+	if json.Unmarshal([]byte(record), &pandas) != nil || json.Unmarshal(pandas["columns"], &columns) != nil {
+		return record
+	}
+	columns = slices.DeleteFunc(columns, func(description json.RawMessage) bool {
+		var column struct {
+			Name string `json:"field_name"`
+			Type string `json:"pandas_type"`
+		}
+		if json.Unmarshal(description, &column) != nil || column.Name == "" || t.hasPandasType(column.Name, column.Type) {
+			return false
+		}
+		stale = append(stale, column.Name)
+		return true
+	})
+	if len(stale) == 0 {
+		return record
+	}
+	// All were parsed a moment ago, so they can be written.
+	if json.Unmarshal(pandas["index_columns"], &index) == nil {
+		pandas["index_columns"], _ = json.Marshal(slices.DeleteFunc(index, func(level json.RawMessage) bool {
+			var name string
+			return json.Unmarshal(level, &name) == nil && slices.Contains(stale, name)
+		}))
+	}
+	pandas["columns"], _ = json.Marshal(columns)
+	text, _ := json.Marshal(pandas)
+	return string(text)
+}
+
+// hasPandasType is false, too, for a column whose type is not known until it is read.
+func (t *Table) hasPandasType(name, described string) bool {
+	if !t.Has(name) {
 		return false
 	}
-	e := t.entries[t.index[described.Name]]
-	return e.InMemory() && e.field.Type.ID() == arrow.FLOAT64 && described.Type != "float64"
+	e := t.entries[t.index[name]]
+	switch storage := e.field.Type; {
+	case e.stored != nil:
+		return true
+	case storage == nil:
+		return false
+	case arrow.IsInteger(storage.ID()) || arrow.IsFloating(storage.ID()):
+		return described == storage.Name()
+	default:
+		return (storage.ID() == arrow.DICTIONARY) == (described == "categorical") && described != "empty"
+	}
 }
 
 func withoutKey(metadata arrow.Metadata, key string) arrow.Metadata {
