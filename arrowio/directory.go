@@ -14,36 +14,33 @@ import (
 	"github.com/mi/mi/internal/table"
 )
 
-// openDirectory reads the Parquet files of a directory as one table, in order of name.
+// openDirectory reads the Parquet files of a directory and its partitions as one table, in order of name.
 func openDirectory(ctx context.Context, dir string) (_ *table.Table, err error) {
-	paths, err := parquetFilesIn(dir)
+	found, err := parquetFilesIn(partition{path: dir})
+	if err == nil && len(found) == 0 {
+		err = errors.New("it is a directory with no .parquet file in it; name a data file")
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}
-	var (
-		files  tables
-		chunks []func() (*table.Table, error)
-		rows   int
-	)
+	var files tables
 	defer func() {
 		if err != nil {
 			_ = files.Close()
 		}
 	}()
-	for _, path := range paths {
-		file, err := open(ctx, path, format.ReadOptions{})
+	for _, part := range found {
+		file, err := open(ctx, part.path, format.ReadOptions{})
 		if err != nil {
 			return nil, err
 		}
 		files = append(files, file)
-		rows += file.Rows()
-		if !parquet.SameSchema(file, files[0]) {
-			return nil, fmt.Errorf("%s is not Parquet with the columns and types of %s; convert it, or move it out",
-				path, paths[0])
-		}
-		chunks = append(chunks, parquet.RowGroups(file)...)
 	}
-	joined, err := table.FromChunks(rows, len(chunks), func(i int) (*table.Table, error) { return chunks[i]() })
+	keys, err := partitionKeys(found, files[0].Has)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", dir, err)
+	}
+	joined, err := parquet.Join(dir, files, keys)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}
@@ -51,28 +48,43 @@ func openDirectory(ctx context.Context, dir string) (_ *table.Table, err error) 
 }
 
 // parquetFilesIn passes over the markers and checksums that writers leave.
-func parquetFilesIn(dir string) (paths []string, err error) {
-	entries, err := os.ReadDir(dir)
+func parquetFilesIn(dir partition) (files []partition, err error) {
+	if err := refuseLoggedTable(dir.path); err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(dir.path)
 	for _, entry := range entries {
-		switch name := entry.Name(); {
-		case strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_"):
+		name := entry.Name()
+		path := filepath.Join(dir.path, name)
+		switch {
+		case strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") && !strings.Contains(name, "="):
 		case name == "release.json" || strings.HasPrefix(name, "imputation-") || strings.HasPrefix(name, "cells-"):
 			return nil, errors.New("it is a release, or what is left of one, whose files are copies of one sample; " +
 				"name one file, or restore its release.json and analyze it")
-		case entry.IsDir():
-			return nil, fmt.Errorf("it has the folder %s, and partitions in folders are not read; "+
-				"write the files side by side, each with every column", name)
+		case isDirectory(path):
+			folder, err := dir.within(name)
+			if err != nil {
+				return nil, err
+			}
+			inside, err := parquetFilesIn(folder)
+			if err != nil {
+				return nil, err
+			}
+			files = append(files, inside...)
 		case strings.EqualFold(filepath.Ext(name), ".parquet"):
-			paths = append(paths, filepath.Join(dir, name))
+			files = append(files, partition{path, dir.keys, dir.values})
 		case !slices.Contains([]string{".md", ".txt", ".json", ".crc"}, strings.ToLower(filepath.Ext(name))):
 			return nil, fmt.Errorf("it is not a release, and has %s besides any .parquet files; "+
 				"name a data file, or a directory of Parquet files alone", name)
 		}
 	}
-	if err == nil && len(paths) == 0 {
-		err = errors.New("it is a directory with no .parquet file in it; name a data file")
-	}
-	return paths, err
+	return files, err
+}
+
+// isDirectory follows links.
+func isDirectory(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 // tables closes several files as one.

@@ -63,5 +63,5 @@ func joinChunks(name string, rows, chunks int, chunk func(i int) (*Table, error)
 	if rows != 0 {
 		return nil, errors.New("its chunks do not add up to its rows")
 	}
-	return unify(parts)
+	return Unify(parts)
 }

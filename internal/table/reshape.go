@@ -108,7 +108,7 @@ func Stack(tables ...*Table) (*Table, error) {
 					return nil, err
 				}
 			}
-			return unify(parts)
+			return Unify(parts)
 		})
 	}
 	// It takes its name and metadata from the first that has rows.
@@ -116,8 +116,8 @@ func Stack(tables ...*Table) (*Table, error) {
 	return tables[max(withRows, 0)].derived(rows, entries)
 }
 
-// unify joins arrays end to end. One that is all null says nothing of the type.
-func unify(parts []arrow.Array) (arrow.Array, error) {
+// Unify joins arrays end to end. One that is all null says nothing of the type.
+func Unify(parts []arrow.Array) (arrow.Array, error) {
 	withValues := slices.IndexFunc(parts, func(part arrow.Array) bool { return part.NullN() < part.Len() })
 	model := parts[max(withValues, 0)]
 	alike := model.DataType().ID() != arrow.DICTIONARY

@@ -22,6 +22,14 @@ import (
 
 // Decode reads a flat field from every row group.
 func (f *storedField) Decode() (arrow.Array, error) {
+	if len(f.later) > 0 {
+		return decodeParts(append([]*storedField{f}, f.later...), nil)
+	}
+	return f.decodeOwn()
+}
+
+// decodeOwn leaves out any later files.
+func (f *storedField) decodeOwn() (arrow.Array, error) {
 	values, err := f.decodePlain()
 	declared, factor := f.field.Type.(*arrow.DictionaryType)
 	if factor && err == nil && values.DataType().ID() != arrow.DICTIONARY {

@@ -24,8 +24,8 @@ import (
 // encode returns the entry as Parquet column chunks of the given lengths: the
 // input's own where they can be copied, or else new ones, made once.
 func encode(e *table.Entry, groupSizes []int) (*storedField, error) {
-	fits := func(field *storedField) bool { return slices.Equal(field.file.GroupSizes(), groupSizes) }
-	if stored, ok := e.Stored().(*storedField); ok && stored.file.copyable() && fits(stored) {
+	fits := func(field *storedField) bool { return slices.Equal(field.groupSizes(), groupSizes) }
+	if stored, ok := e.Stored().(*storedField); ok && stored.copyable() && fits(stored) {
 		return stored, nil
 	}
 	encoded, err := e.EncodeOnce(func() (table.Encoded, error) { return encodeAlone(e, groupSizes) })

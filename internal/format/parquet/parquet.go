@@ -27,22 +27,6 @@ func recognize(head, extension string) bool {
 	return strings.HasPrefix(head, magic) && !slices.Contains([]string{".csv", ".tsv", ".txt"}, extension)
 }
 
-// SameSchema reports whether two tables were read from Parquet files with the same columns and types.
-func SameSchema(a, b *table.Table) bool {
-	first, second := fileOf(a), fileOf(b)
-	sameNode := func(x, y *storedField) bool { return x.node.Equals(y.node) }
-	return first != nil && second != nil && slices.EqualFunc(first.fields, second.fields, sameNode)
-}
-
-// RowGroups returns a function for each row group of a Parquet file, which gives it as a table of its own.
-func RowGroups(t *table.Table) (groups []func() (*table.Table, error)) {
-	f := fileOf(t)
-	for i := range f.groups {
-		groups = append(groups, func() (*table.Table, error) { return f.group(t.Source(), i) })
-	}
-	return groups
-}
-
 // fileOf returns the Parquet file whose rows a table has, or nil.
 func fileOf(t *table.Table) *openFile {
 	f, _ := t.Layout().(*openFile)

@@ -21,6 +21,7 @@ import (
 // openFile is an open Parquet file: one the user gave, or one column that we
 // have encoded in memory.
 type openFile struct {
+	path      string
 	content   format.Content
 	reader    *file.Reader
 	footer    *metadata.FileMetaData
@@ -38,6 +39,7 @@ type storedField struct {
 	field    arrow.Field
 	leaves   span
 	elements span
+	later    []*storedField // the same column in the further files of a directory
 }
 
 type span struct{ from, to int }
@@ -148,6 +150,7 @@ func read(_ context.Context, in format.Input) (*table.Table, error) {
 		}
 		return nil, err
 	}
+	f.path = in.Path
 	f.keyValues = f.readMetadata()
 	for _, field := range f.fields {
 		if field.field.Type == nil && field.flat() {
@@ -172,16 +175,26 @@ func (f *openFile) parts(source string) table.Parts {
 
 // group returns one row group of the file, as a table of its own.
 func (f *openFile) group(source string, i int) (*table.Table, error) {
-	view := *f
-	view.groups = f.groups[i : i+1]
+	view := f.view(i)
 	view.fields = make([]*storedField, len(f.fields))
 	for j, field := range f.fields {
 		copied := *field
-		copied.file = &view
+		copied.file = view
 		view.fields[j] = &copied
 	}
-	if len(f.groups) > 1 {
-		source = fmt.Sprintf("%s, row group %d", source, f.groups[i]+1)
+	return table.Assemble(view.parts(f.groupName(source, i)))
+}
+
+// view returns the file as if it had only one of its row groups.
+func (f *openFile) view(i int) *openFile {
+	view := *f
+	view.groups = f.groups[i : i+1]
+	return &view
+}
+
+func (f *openFile) groupName(source string, i int) string {
+	if len(f.groups) == 1 {
+		return source
 	}
-	return table.Assemble(view.parts(source))
+	return fmt.Sprintf("%s, row group %d", source, f.groups[i]+1)
 }

@@ -40,10 +40,12 @@ func (s *splicer) add(ctx context.Context, t encodedTable) (err error) {
 	}
 	s.footer.NumRows += int64(t.Rows())
 	for group := range groupSizesOf(t.Table) {
-		s.startGroup(t.fields[0].file, group)
+		first, place := t.fields[0].locate(group)
+		s.startGroup(first.file, place)
 		for i, field := range t.fields {
-			for leaf := field.leaves.from; leaf < field.leaves.to && err == nil; leaf++ {
-				err = cmp.Or(ctx.Err(), s.copyChunk(field.file, group, leaf))
+			part, place := field.locate(group)
+			for leaf := part.leaves.from; leaf < part.leaves.to && err == nil; leaf++ {
+				err = cmp.Or(ctx.Err(), s.copyChunk(part.file, place, leaf))
 			}
 			if errors.Is(err, errChunkOutside) || errors.Is(err, errPageChanged) {
 				return t.ColumnError(t.Entries()[i], table.Damaged(err))

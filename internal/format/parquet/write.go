@@ -25,7 +25,7 @@ func write(ctx context.Context, w io.Writer, t *table.Table, _ format.WriteOptio
 	}
 	out := splicer{w: w, offset: int64(len(magic))}
 	chunks, chunk := t.Chunks(), t.Chunk
-	if fileOf(t) != nil { // Its row groups are copied one by one anyway.
+	if t.Layout() != nil { // Its row groups are copied one by one anyway.
 		chunks, chunk = 1, func(int) (*table.Table, error) { return t, nil } //nolint:unparam // It stands in for Chunk.
 	}
 	err := parallel.Fold(ctx, 0, chunks, func(i int) (encodedTable, error) {
@@ -67,8 +67,8 @@ func encodeTable(ctx context.Context, t *table.Table) (encodedTable, error) {
 
 // groupSizesOf follows the input's row groups, so that its chunks can be copied.
 func groupSizesOf(t *table.Table) []int {
-	if f := fileOf(t); f != nil {
-		return f.GroupSizes()
+	if layout := t.Layout(); layout != nil {
+		return layout.GroupSizes()
 	}
 	var sizes []int
 	for left := t.Rows(); left > 0; left -= format.RowsPerGroup {
@@ -118,6 +118,9 @@ func keyValuesOf(t *table.Table, fields []*storedField) (metadata.KeyValueMetada
 	declared := make([]arrow.Field, len(fields))
 	input := fileOf(t)
 	needed := input == nil || input.declares
+	if joined, ok := t.Layout().(joinedFiles); ok {
+		needed = joined.declares
+	}
 	possible := true
 	for i, field := range fields {
 		declared[i] = field.field
