@@ -26,15 +26,15 @@ const (
 //
 // Its fields must stay unexported, since arrowio.Column has the same ones.
 type Column struct {
-	field   arrow.Field    // as declared
-	storage arrow.DataType // what Array builds
-	stored  Encoded        // its origin, whose physical type a filled copy keeps
-	cells   *Cells         // its text, if it was read as text and has not changed
-	typ     Type
-	values  []float64
-	levels  []string
-	time    timing // zero unless it holds dates or times
-	lossy   bool   // some stored value cannot be had back from its float64
+	field    arrow.Field    // as declared
+	storage  arrow.DataType // what Array builds
+	stored   Encoded        // its origin, whose physical type a filled copy keeps
+	cells    *Cells         // its text, if it was read as text and has not changed
+	typ      Type
+	values   []float64
+	levels   []string
+	time     timing         // zero unless it holds dates or times
+	decimals []longDecimals // nil unless some stored value cannot be had back from its float64
 }
 
 func newColumn(name string, typ Type, storage arrow.DataType, values []float64) *Column {
@@ -81,7 +81,7 @@ func (c *Column) Type() Type { return c.typ }
 func (c *Column) Storage() arrow.DataType { return c.storage }
 
 // Lossy reports whether some stored value cannot be had back from its float64.
-func (c *Column) Lossy() bool { return c.lossy }
+func (c *Column) Lossy() bool { return len(c.decimals) > 0 }
 
 // Len returns the number of values.
 func (c *Column) Len() int { return len(c.values) }
@@ -134,7 +134,6 @@ func (c *Column) WithValues(values []float64) *Column {
 func (c *Column) Widened(values []float64) *Column {
 	wide := Floats(c.Name(), values)
 	wide.field.Metadata = c.field.Metadata
-	wide.lossy = c.lossy
 	return wide
 }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
 
-	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/table/arrays"
 )
 
@@ -95,16 +94,6 @@ func (c *Column) setIntegers(a arrow.Array) {
 	c.time.scale = periodOf(c.field)
 }
 
-func (c *Column) setDecimals(a arrow.Array) {
-	unscaled := arrays.Unscaled(a)
-	unit := math.Pow10(int(a.DataType().(arrow.DecimalType).GetScale()))
-	c.values = arrays.Floats(a, func(i int) float64 {
-		value, _ := unscaled(i).Float64()
-		c.lossy = c.lossy || math.Abs(value) >= arrays.LargestExactDecimal
-		return value / unit
-	})
-}
-
 // setLabels makes categories of the distinct labels, sorted. Bytes that are not UTF-8 are no labels.
 func (c *Column) setLabels(a arrow.Array, label func(int) string, compare func(x, y string) int) {
 	seen := LevelSet{}
@@ -139,9 +128,8 @@ func (c *Column) setDictionary(a *array.Dictionary) {
 
 // Array stores the values in the column's own type. It is the inverse of ColumnOf.
 func (c *Column) Array() (arrow.Array, error) {
-	if c.lossy {
-		return nil, fault.New(fault.InvalidData, "",
-			"its decimals have more than 15 digits, which filling it would change; store it as a float first")
+	if c.Lossy() {
+		return c.decimalArray()
 	}
 	if dictionary, ok := c.storage.(*arrow.DictionaryType); ok {
 		indices, err := arrays.FromNumbers(dictionary.IndexType, c.values)

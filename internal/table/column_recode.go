@@ -147,6 +147,9 @@ func (c *Column) FilledFrom(other *Column) (*Column, error) {
 	filled := c.WithValues(slices.Clone(seen.recode(c)))
 	filled.levels = seen.levels
 	filled.time = c.time.filledFrom(c, other)
+	if arrow.TypeEqual(c.storage, other.storage) {
+		filled.decimals = slices.Concat(c.decimals, other.decimals)
+	}
 	for row, value := range seen.recode(other) {
 		if !math.IsNaN(value) {
 			filled.values[row] = value

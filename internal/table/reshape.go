@@ -138,7 +138,7 @@ func Unify(parts []arrow.Array) (arrow.Array, error) {
 	for _, part := range parts {
 		c := ColumnOf(arrow.Field{}, part)
 		sameSort := (c.typ == Category) == (like.typ == Category) && (c.typ == Boolean) == (like.typ == Boolean)
-		if c.typ == Other || c.storesTime() || c.lossy || !sameSort {
+		if c.typ == Other || c.storesTime() || c.Lossy() || !sameSort {
 			return nil, fault.New(fault.InvalidData, "",
 				"it is %s in one file and %s in another; give it one type", model.DataType(), part.DataType())
 		}

@@ -22,6 +22,8 @@ for (const [dir, ...queries] of [
 
 await copy(`SELECT x::DECIMAL(38, 18) x FROM (VALUES ('1234.123456789012345678'), (NULL), ('-0.1'), (NULL)) t(x)`,
   "decimal.parquet");
+await copy("SELECT repeat('a', 100000) note FROM range(30000)", "expands.parquet",
+  ", COMPRESSION zstd, STRING_DICTIONARY_PAGE_SIZE_LIMIT 1000000");
 await copy(`SELECT CASE WHEN i % 7 = 3 THEN NULL WHEN i % 2 = 0 THEN 2147483647 - i ELSE i - 2147483648 END::INT narrow,
    CASE WHEN i % 2 = 0 THEN 9223372036854775807 - i ELSE i - 9223372036854775807 END::BIGINT wide,
    (i * 2654435761 % 4294967296)::UINTEGER unsigned FROM range(300) t(i)`,

@@ -75,8 +75,9 @@ func (f *storedField) decodePlain() (arrow.Array, error) {
 	return decodeBytes[parquet.ByteArray](f, storage)
 }
 
+// batchReader lends text from its page or dictionary. ReadBatch would copy it, for every row that repeats it.
 type batchReader[T parquet.ColumnTypes] interface {
-	ReadBatch(size int64, values []T, definitions, repetitions []int16) (int64, int, error)
+	ReadBatchInPage(size int64, values []T, definitions, repetitions []int16) (int64, int, error)
 }
 
 // eachBatch reads the field batch by batch into the slices that buffer hands
@@ -93,13 +94,13 @@ func eachBatch[T parquet.ColumnTypes](
 		if err := f.file.checkPages(group, f.leaves.from); err != nil {
 			return nil, table.Damaged(err)
 		}
-		chunk, err := f.file.reader.RowGroup(group).Column(f.leaves.from)
+		chunk, err := f.openChunk(group)
 		if err != nil {
 			return nil, table.Damaged(err)
 		}
 		for left := int(f.file.footer.RowGroups[group].NumRows); left > 0; {
 			batch := buffer(row, min(left, format.RowsPerBatch))
-			read, present, err := chunk.(batchReader[T]).ReadBatch(int64(len(batch)), batch, definitions, nil)
+			read, present, err := chunk.(batchReader[T]).ReadBatchInPage(int64(len(batch)), batch, definitions, nil)
 			if err = errors.Join(err, chunk.Err()); err != nil {
 				return nil, table.Damaged(err)
 			}
@@ -203,9 +204,8 @@ func decodeBytes[T parquet.ByteArray | parquet.FixedLenByteArray](
 	f *storedField, storage arrow.DataType,
 ) (arrow.Array, error) {
 	var (
-		data    []byte
-		offsets = []int32{0}
-		add     func(value []byte)
+		data []byte
+		add  func(value []byte)
 	)
 	switch t := storage.(type) {
 	case *arrow.DictionaryType:
@@ -213,24 +213,57 @@ func decodeBytes[T parquet.ByteArray | parquet.FixedLenByteArray](
 	case arrow.DecimalType:
 		add = func(value []byte) { data = appendLittleEndian(data, value, t.BitWidth()/8) }
 	case arrow.FixedWidthDataType:
+		if err := requireRoom(float64(t.Bytes()) * float64(f.file.rows())); err != nil {
+			return nil, err
+		}
 		zeros := make([]byte, t.Bytes())
 		add = func(value []byte) { data = append(append(data, value...), zeros[len(value):]...) }
 	default:
-		add = func(value []byte) {
-			data = append(data, value...)
-			offsets = append(offsets, int32(len(data)))
-		}
+		return f.decodeText(storage)
 	}
 	valid, err := eachValue[T](f, add)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case !arrow.IsBaseBinary(storage.ID()):
-		return arrays.Fixed(storage, f.file.rows(), valid, data), nil
-	case len(data) > math.MaxInt32:
-		return nil, arrays.ErrTextTooLong
+	}
+	return arrays.Fixed(storage, f.file.rows(), valid, data), nil
+}
+
+// decodeText measures a large column before it keeps it, since a small dictionary can stand for gigabytes.
+func (f *storedField) decodeText(storage arrow.DataType) (arrow.Array, error) {
+	const unmeasured = 64 << 20
+	var (
+		data    []byte
+		size    int64
+		offsets = []int32{0}
+	)
+	valid, err := eachValue[parquet.ByteArray](f, func(value []byte) {
+		size += int64(len(value))
+		offsets = append(offsets, int32(size))
+		if size <= unmeasured {
+			data = append(data, value...)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	if size > math.MaxInt32 {
+		return nil, fault.New(fault.OutOfMemory, "",
+			"its text expands to %.1f GB, and a column can hold 2 GB; leave it out", float64(size)/1e9)
+	}
+	if size > unmeasured {
+		if err := requireRoom(float64(size)); err != nil {
+			return nil, err
+		}
+		data = make([]byte, 0, size)
+		if _, err := eachValue[parquet.ByteArray](f, func(value []byte) { data = append(data, value...) }); err != nil {
+			return nil, err
+		}
 	}
 	return arrays.Fixed(storage, f.file.rows(), valid, arrow.GetBytes(offsets), data), nil
+}
+
+func requireRoom(bytes float64) error {
+	return memory.Require(bytes, "decoding it", "leave it out, or use a larger machine")
 }
 
 // eachValue visits every row's bytes, which are nil for a null.

@@ -3,6 +3,8 @@ package arrays
 import (
 	"fmt"
 	"math"
+	"math/big"
+	"strconv"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/decimal128"
@@ -48,13 +50,34 @@ func FromNumbers(storage arrow.DataType, values []float64) (arrow.Array, error) 
 	case arrow.INT64, arrow.UINT64, arrow.DECIMAL64:
 		data = Pack(values, digits)
 	case arrow.DECIMAL128:
-		data = Pack(values, func(v float64) decimal128.Num { return decimal128.FromI64(digits(v)) })
+		data = Pack(values, func(v float64) decimal128.Num {
+			if isLong(v, unit) {
+				return decimal128.FromBigInt(longDigits(v, storage))
+			}
+			return decimal128.FromI64(digits(v))
+		})
 	case arrow.DECIMAL256:
-		data = Pack(values, func(v float64) decimal256.Num { return decimal256.FromI64(digits(v)) })
+		data = Pack(values, func(v float64) decimal256.Num {
+			if isLong(v, unit) {
+				return decimal256.FromBigInt(longDigits(v, storage))
+			}
+			return decimal256.FromI64(digits(v))
+		})
 	default:
 		return nil, fmt.Errorf("numbers cannot be stored as %s", storage)
 	}
 	return Fixed(storage, len(values), Present(values), data), nil
+}
+
+// isLong reports whether a decimal with that many units to 1 has room for all the digits of a float64.
+func isLong(value, unit float64) bool { return math.Abs(value*unit) >= LargestExactDecimal }
+
+// longDigits returns the unscaled decimal of a number's shortest spelling, so that 0.1 gains no stray digits.
+func longDigits(value float64, storage arrow.DataType) *big.Int {
+	scale := storage.(arrow.DecimalType).GetScale()
+	scaled, _ := new(big.Rat).SetString(fmt.Sprintf("%se%d", strconv.FormatFloat(value, 'f', -1, 64), scale))
+	digits, _ := new(big.Int).SetString(scaled.FloatString(0), 10) // Both are spelled as numbers.
+	return digits
 }
 
 // Present returns the validity bitmap of numbers in which NaN means missing.
@@ -71,6 +94,9 @@ func Round(storage arrow.DataType, value float64) float64 {
 		return float64(float16.New(float32(value)).Float32())
 	case arrow.DecimalType:
 		unit := math.Pow10(int(storage.GetScale()))
+		if isLong(value, unit) {
+			return value
+		}
 		return math.Round(value*unit) / unit
 	}
 	return math.Round(value) + 0 // Adding zero turns −0 into 0.
@@ -80,7 +106,8 @@ func Round(storage arrow.DataType, value float64) float64 {
 func Range(storage arrow.DataType) (low, high float64) {
 	if decimal, ok := storage.(arrow.DecimalType); ok {
 		digits := min(math.Pow10(int(decimal.GetPrecision())), LargestExactDecimal) - 1
-		high = digits / math.Pow10(int(decimal.GetScale()))
+		beyond := math.Pow10(max(int(decimal.GetPrecision())-15, 0)) // A float64 can spell only 15 nines.
+		high = digits * beyond / math.Pow10(int(decimal.GetScale()))
 		return -high, high
 	}
 	size := math.Ldexp(1, storage.(arrow.FixedWidthDataType).BitWidth())
