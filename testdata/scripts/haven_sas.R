@@ -6,4 +6,5 @@ survey <- data.frame(
   born = as.Date(c("1960-01-01", "1959-12-31", NA, "2020-02-29", "1999-12-31"))
 )
 attr(survey$income, "label") <- "Income in €"
+attr(survey$income, "format.sas") <- "ANSWER"
 write_sas(survey, "testdata/haven/survey.sas7bdat")

@@ -42,7 +42,12 @@ func readDataSet(ctx context.Context, in format.Input) (*table.Table, error) {
 	for _, c := range columns {
 		d.Variables = append(d.Variables, r.variable(c, from))
 	}
+	warnings, err := addValueLabels(in, d.Variables, columns)
+	if err != nil {
+		return nil, err
+	}
 	parts := d.Parts(in.Path)
+	parts.Warnings = append(parts.Warnings, warnings...)
 	if from == nil && !r.isUTF8(columns) {
 		parts.Warnings = append(parts.Warnings, format.AssumedEncoding)
 	}

@@ -11,11 +11,12 @@ import (
 
 // DataSet is the format sas7bdat.
 var DataSet = format.Format{
-	Name:       "sas7bdat",
-	Title:      "SAS",
-	Extensions: []string{".sas7bdat"},
-	Recognize:  func(head, _ string) bool { return hasMark(head, dataSetMark) },
-	Read:       readDataSet,
+	Name:         "sas7bdat",
+	Title:        "SAS",
+	Extensions:   []string{".sas7bdat"},
+	Recognize:    func(head, _ string) bool { return hasMark(head, dataSetMark) },
+	Read:         readDataSet,
+	TakesCatalog: true,
 }
 
 // Transport is the XPORT format, versions 5 and 8.
@@ -25,8 +26,11 @@ var Transport = format.Format{
 	Extensions: []string{".xpt"},
 	Recognize:  format.Signature(headerMark),
 	Read:       readTransport,
+	TakesSheet: true,
 }
 
 func readTransport(_ context.Context, in format.Input) (*table.Table, error) {
-	return labelled.ReadWhole(in, parseTransport)
+	return labelled.ReadWhole(in, func(content []byte, decode labelled.Decoder) (*labelled.Dataset, error) {
+		return parseTransport(content, decode, in.Options.Sheet)
+	})
 }

@@ -29,12 +29,18 @@ type transportLayout struct {
 	format                string
 }
 
-// parseTransport reads a file of version 5 or 8 that has one data set.
-func parseTransport(content []byte, decode labelled.Decoder) (*labelled.Dataset, error) {
+// parseTransport reads one data set of a file of version 5 or 8.
+func parseTransport(content []byte, decode labelled.Decoder, member string) (*labelled.Dataset, error) {
 	r := &transportReader{Cursor: labelled.Cursor{Rest: content}, decode: decode}
 	r.long = r.atHeader("LIBV8")
 	r.header("LIBRARY", "LIBV8")
 	r.Take(2 * record)
+	if r.Err != nil {
+		return nil, r.Damage()
+	}
+	if err := r.chooseMember(member); err != nil {
+		return nil, err
+	}
 	size := r.count(r.header("MEMBER", "MEMBV8")[26:30])
 	r.header("DSCRPTR", "DSCPTV8")
 	r.Label = r.text(r.Take(2 * record)[record+32 : record+72])
@@ -45,11 +51,6 @@ func parseTransport(content []byte, decode labelled.Decoder) (*labelled.Dataset,
 	declared := r.header("OBS", "OBSV8")
 	if len(content)%record != 0 {
 		r.Fail(labelled.ErrShort)
-	}
-	for at := 0; at < len(r.Rest); at += record {
-		if bytes.HasPrefix(r.Rest[at:], []byte(headerMark+"MEMB")) {
-			return nil, errors.New("it holds several data sets; export each to a file of its own")
-		}
 	}
 	if r.Err == nil {
 		r.readRows(r.count(declared[:15]))
