@@ -14,7 +14,7 @@ make <- function() list2DF(list(
   town = c("Łódź", iconv("Nîmes", "UTF-8", "latin1"), NA, "Ayr"),
   group = addNA(factor(c("b", "a", NA, "b"))),
   rank = ordered(c("high", "low", NA, "mid"), c("low", "mid", "high", "unused")),
-  born = as.Date(c("1959-12-31", NA, "2020-02-29", "1970-01-01")),
+  born = .Date(c(-3654, tagged_na("d"), 18321, 0)),
   seen = as.POSIXct(c("2020-07-01 13:30:00", NA, "1965-01-01 00:00:01", "2020-01-01 09:00:00"), "Europe/Paris"),
   woke = hms::hms(c(27000, NA, 1, 86399)),
   answer = labelled(c(1, tagged_na("r"), NA, 2), c(Yes = 1, No = 2, Refused = tagged_na("r")), "Agrees?"),
@@ -43,5 +43,7 @@ shown$owner <- tolower(shown$owner)
 shown$seen <- sub("(..)$", ":\\1", format(survey$seen, "%Y-%m-%dT%H:%M:%S%z"))
 tags <- na_tag(survey$answer)
 shown <- append(shown, list(answer_missing = ifelse(is.na(tags), "none", paste0(".", tags))), length(shown) - 1)
+shown$hours_missing <- c("none", ".a", ".b", "none") # 99 is named, so it comes before -1.
+shown <- append(shown, list(born_missing = c("none", ".d", "none", "none")), match("born", names(shown)))
 cells <- sapply(shown, function(x) paste(ifelse(is.na(x), "", enc2utf8(x)), collapse = "|"))
 writeLines(paste(names(shown), cells, sep = "|"), path("survey.txt"))

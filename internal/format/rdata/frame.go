@@ -81,6 +81,7 @@ func unreadable(column *object) string {
 // entriesOf returns a column's entry, and then that of its missing codes if it has any.
 func entriesOf(name string, column *object) []*table.Entry {
 	var read func(*object) (arrow.Array, error)
+	var codes []*table.Entry
 	switch {
 	case column.texts != nil:
 	case column.inherits("factor"):
@@ -91,16 +92,22 @@ func entriesOf(name string, column *object) []*table.Entry {
 		read = integer64Array
 	case slices.ContainsFunc([]string{"Date", "POSIXct", "difftime", "ITime"}, column.inherits):
 		read = timeArray
+		codes = labelledEntries(name, column)[1:]
 	}
 	if read == nil {
-		alone := labelled.Dataset{Rows: column.length, Variables: []labelled.Variable{variableOf(name, column)}}
-		return alone.Parts("").Entries
+		return labelledEntries(name, column)
 	}
 	field := arrow.Field{Name: name, Nullable: true}
 	if label := column.firstString("label"); label != "" {
 		field.Metadata = arrow.MetadataFrom(map[string]string{table.LabelKey: label})
 	}
-	return []*table.Entry{table.NewEntry(field, func() (arrow.Array, error) { return read(column) })}
+	entry := table.NewEntry(field, func() (arrow.Array, error) { return read(column) })
+	return append([]*table.Entry{entry}, codes...)
+}
+
+func labelledEntries(name string, column *object) []*table.Entry {
+	alone := labelled.Dataset{Rows: column.length, Variables: []labelled.Variable{variableOf(name, column)}}
+	return alone.Parts("").Entries
 }
 
 // factorArray takes a level that is NA, as addNA makes, for missing.

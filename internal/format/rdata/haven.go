@@ -23,12 +23,15 @@ func variableOf(name string, column *object) labelled.Variable {
 		v.Texts = func() ([]string, error) { return textsOf(column), nil }
 		return v
 	}
-	declaredMissing := userMissing(column)
+	missing := userMissing(column)
+	v.Values = append(v.Values, reasonLabels(missing, v.Values)...)
 	v.Numbers = func() ([]float64, []byte) {
 		return labelled.DecodeNumbers(column.length, func(row int) (float64, byte) {
 			value := column.number(row)
-			if math.IsNaN(value) || declaredMissing(value) {
+			if math.IsNaN(value) {
 				return math.NaN(), tagOf(value)
+			} else if i, found := missing[value]; found {
+				return math.NaN(), letter(i)
 			}
 			return value, 0
 		})
@@ -47,12 +50,49 @@ func textsOf(column *object) []string {
 	return texts
 }
 
-func userMissing(column *object) func(float64) bool {
-	values := column.attribute("na_values").numbers()
-	ends := column.attribute("na_range").numbers()
-	return func(value float64) bool {
-		return slices.Contains(values, value) || len(ends) == 2 && ends[0] <= value && value <= ends[1]
+// userMissing numbers the values that SPSS takes for missing. Those that are named or labelled come
+// first, so that files with one dictionary agree on them; then the others of the range that occur.
+func userMissing(column *object) map[float64]int {
+	named := column.attribute("na_values").numbers()
+	var others []float64
+	if ends := column.attribute("na_range").numbers(); len(ends) == 2 {
+		outside := func(value float64) bool { return !(ends[0] <= value && value <= ends[1]) }
+		named = append(named, slices.DeleteFunc(column.attribute("labels").numbers(), outside)...)
+		others = slices.DeleteFunc(column.numbers(), outside)
 	}
+	slices.Sort(named)
+	slices.Sort(others)
+	positions := map[float64]int{}
+	for _, value := range slices.Concat(named, others) {
+		if _, found := positions[value]; !found && !math.IsNaN(value) {
+			positions[value] = len(positions)
+		}
+	}
+	return positions
+}
+
+const letterCount = 26
+
+// letter returns the code of a user-missing value. Any beyond the alphabet share its last letter.
+func letter(position int) byte { return byte('a' + min(position, letterCount-1)) }
+
+// reasonLabels labels each code as its value is labelled, or else with the value itself.
+func reasonLabels(missing map[float64]int, labels []table.ValueLabel) []table.ValueLabel {
+	reasons := make([]table.ValueLabel, min(len(missing), letterCount))
+	for value, i := range missing {
+		if i >= letterCount {
+			continue
+		}
+		spelled := strconv.FormatFloat(value, 'f', -1, 64)
+		reasons[i] = table.ValueLabel{Value: "." + string(rune(letter(i))), Label: spelled}
+		if at := slices.IndexFunc(labels, func(l table.ValueLabel) bool { return l.Value == spelled }); at >= 0 {
+			reasons[i].Label = labels[at].Label
+		}
+	}
+	if len(missing) > letterCount {
+		reasons[letterCount-1].Label = "other user-missing values"
+	}
+	return reasons
 }
 
 // tagOf returns the letter of a tagged missing value, in lower case, or 0.
