@@ -19,8 +19,6 @@ import (
 	"github.com/mi/mi/internal/table"
 )
 
-var usualMissing = []string{"NA", ".", "NaN", "nan", "NULL", "null", "#N/A"}
-
 // textFile is a text file being split into columns. Each gets its type when it is first used,
 // from all of its cells.
 type textFile struct {
@@ -186,7 +184,7 @@ func (f *textFile) addRow(record []string) {
 		if slices.Contains(f.missing, cell) {
 			cell = ""
 		}
-		f.columns[i].Add(text.Unguard(cell))
+		f.columns[i].Add(unguardCell(cell))
 	}
 	f.rows++
 }

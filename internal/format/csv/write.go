@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/csv"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -40,16 +41,13 @@ func write(ctx context.Context, w io.Writer, t *table.Table, separator rune, opt
 	writer := csv.NewWriter(w)
 	writer.Comma = separator
 	record := t.Names()
-	guard := text.Guard
-	if options.RawText {
-		guard = strings.Clone
-	}
-	for i, values := range columns {
-		if !arrow.IsFloating(values.DataType().ID()) {
-			plain := printers[i]
-			printers[i] = func(row int) string { return guard(plain(row)) }
+	if !options.RawText {
+		for i, plain := range printers {
+			record[i] = text.Guard(record[i])
+			if !arrow.IsFloating(columns[i].DataType().ID()) {
+				printers[i] = func(row int) string { return guardCell(plain(row)) }
+			}
 		}
-		record[i] = guard(record[i])
 	}
 	if err := writer.Write(record); err != nil {
 		return err
@@ -74,6 +72,9 @@ func write(ctx context.Context, w io.Writer, t *table.Table, separator rune, opt
 
 // printerOf returns each cell's text, empty if it is missing, or nil for a nested array.
 func printerOf(values arrow.Array, layout string) func(int) string {
+	if extension, ok := values.(array.ExtensionArray); ok && isUUID(extension.Storage()) {
+		values = extension.Storage()
+	}
 	id := values.DataType().ID()
 	printer := values.ValueStr
 	if factor, ok := values.(*array.Dictionary); ok {
@@ -84,6 +85,11 @@ func printerOf(values arrow.Array, layout string) func(int) string {
 		printer = func(i int) string { return label(factor.GetValueIndex(i)) }
 	} else if arrow.IsNested(id) {
 		return nil
+	} else if isUUID(values) {
+		printer = func(i int) string {
+			b := values.(*array.FixedSizeBinary).Value(i)
+			return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
+		}
 	} else if times := timePrinter(values, layout); times != nil {
 		printer = times
 	} else if arrow.IsFloating(id) || id == arrow.NULL {
@@ -104,4 +110,9 @@ func printerOf(values arrow.Array, layout string) func(int) string {
 		}
 		return printer(i)
 	}
+}
+
+// isUUID goes by the width alone, since not every file marks its UUIDs as such.
+func isUUID(values arrow.Array) bool {
+	return arrow.TypeEqual(values.DataType(), &arrow.FixedSizeBinaryType{ByteWidth: 16})
 }
