@@ -17,6 +17,8 @@ func adviceFor(head, extension string) string {
 	case strings.HasPrefix(head, "**COMPRESSED**"):
 		return "it was made by PROC CPORT, whose format is not published; " +
 			"in SAS, read it with PROC CIMPORT and write it with %loc2xpt"
+	case extension == ".por":
+		return "SPSS portable files are not read; open it in SPSS or PSPP and save it as .sav"
 	case extension == ".dta":
 		return `it is not in a format of Stata 7 or later; save it again in Stata, ` +
 			`or in R use haven::write_dta(haven::read_dta("in.dta"), "out.dta")`

@@ -9,7 +9,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/base/text"
@@ -44,7 +46,7 @@ type ReadOptions struct {
 func (o ReadOptions) Check() error { return format.ReadOptions(o).Check() }
 
 // Open opens a data file, telling its format from its first bytes, or a directory of
-// Parquet files. The caller must close the table.
+// Parquet files. The file may be in a gzip or zip, and "-" is standard input. The caller must close the table.
 func Open(ctx context.Context, path string) (*Table, error) { return ReadOptions{}.Open(ctx, path) }
 
 // Open is the function Open, with these options.
@@ -57,6 +59,9 @@ func (o ReadOptions) Open(ctx context.Context, path string) (*Table, error) {
 }
 
 func open(ctx context.Context, path string, options format.ReadOptions) (*table.Table, error) {
+	if path == "-" {
+		return openStandardInput(ctx, options)
+	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		if err := parquet.Format.CheckOptions(options); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
@@ -81,6 +86,22 @@ func open(ctx context.Context, path string, options format.ReadOptions) (*table.
 	return t.Owning(path, file), nil
 }
 
+// standardInput is kept, since it can be read only once and a job may open its input again.
+var standardInput = sync.OnceValues(func() ([]byte, error) { return format.ReadStream(os.Stdin) })
+
+func openStandardInput(ctx context.Context, options format.ReadOptions) (*table.Table, error) {
+	const name = "standard input"
+	var t *table.Table
+	all, err := standardInput()
+	if err == nil {
+		t, err = read(ctx, format.Input{Path: name, Content: bytes.NewReader(all), Options: options})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return t, nil
+}
+
 func contentOf(file *os.File) (format.Content, error) {
 	info, err := file.Stat()
 	switch {
@@ -96,10 +117,11 @@ func contentOf(file *os.File) (format.Content, error) {
 // read hands a file to the format that recognizes it, or else takes it for text.
 func read(ctx context.Context, in format.Input) (t *table.Table, err error) {
 	defer table.RecoverDamage(&err)
-	start := make([]byte, format.HeadSize)
-	n, _ := in.Content.ReadAt(start, 0) // A file may well be shorter.
-	head := string(start[:n])
-	extension := strings.ToLower(filepath.Ext(in.Path))
+	var name string
+	if in.Content, name, err = unpacked(ctx, in.Content, in.Path); err != nil {
+		return nil, err
+	}
+	head, extension := headOf(in.Content), extensionOf(name)
 	for _, f := range formats {
 		if !f.Text && f.Recognize(head, extension) {
 			return f.CheckAndRead(ctx, in)
@@ -114,3 +136,30 @@ func read(ctx context.Context, in format.Input) (t *table.Table, err error) {
 	}
 	return t, err
 }
+
+// unpacked returns the content and name of the data file in a gzip or zip, or else of the file itself.
+func unpacked(ctx context.Context, content format.Content, name string) (format.Content, string, error) {
+	const mostLayers = 2 // as for a .csv.gz in a zip
+	for range mostLayers {
+		head, extension := headOf(content), extensionOf(name)
+		if slices.ContainsFunc(formats, func(f format.Format) bool {
+			return !f.Text && slices.Contains(f.Extensions, extension) && f.Recognize(head, extension)
+		}) {
+			break // The compression, if any, is the format's own.
+		}
+		inner, err := unpack(ctx, content, head, name)
+		if inner == nil {
+			return content, name, err
+		}
+		content, name = inner.content, inner.name
+	}
+	return content, name, nil
+}
+
+func headOf(content format.Content) string {
+	start := make([]byte, format.HeadSize)
+	n, _ := content.ReadAt(start, 0) // A file may well be shorter.
+	return string(start[:n])
+}
+
+func extensionOf(name string) string { return strings.ToLower(filepath.Ext(name)) }

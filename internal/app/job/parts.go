@@ -44,8 +44,16 @@ func (j Job) origin() (release.Origin, error) {
 	return origin, err
 }
 
+func pipeError(path string) error {
+	return fault.New(fault.CannotRead, "input",
+		"%s is a pipe, and every part must read the input again; save it to a file", path)
+}
+
 // digest reads a file, or those of a directory.
 func digest(hash io.Writer, root string) error {
+	if info, err := os.Stat(root); root == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular() {
+		return pipeError(root)
+	}
 	root, err := filepath.EvalSymlinks(root)
 	if err != nil {
 		return err
@@ -55,8 +63,7 @@ func digest(hash io.Writer, root string) error {
 			return err
 		}
 		if entry.Type()&fs.ModeNamedPipe != 0 {
-			return fault.New(fault.CannotRead, "input",
-				"%s is a pipe, and every part must read the input again; save it to a file", path)
+			return pipeError(path)
 		}
 		file, err := os.Open(path)
 		if err != nil {

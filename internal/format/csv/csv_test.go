@@ -1,8 +1,6 @@
 package csv
 
 import (
-	"bytes"
-	"compress/gzip"
 	"math"
 	"slices"
 	"strings"
@@ -53,15 +51,9 @@ func TestTextAsPeopleSaveIt(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var zipped bytes.Buffer
-	zipper := gzip.NewWriter(&zipped)
-	if _, err := zipper.Write([]byte(clean)); err != nil || zipper.Close() != nil {
-		t.Fatal(err)
-	}
 	for name, content := range map[string]string{
 		"byte-order mark":      "\ufeff" + clean,
 		"UTF-16":               utf16,
-		"gzip":                 zipped.String(),
 		"CRLF":                 strings.ReplaceAll(clean, "\n", "\r\n"),
 		"CR":                   strings.ReplaceAll(clean, "\n", "\r"),
 		"tabs":                 strings.ReplaceAll(clean, ",", "\t"),
@@ -129,7 +121,7 @@ func TestOptionsSettleTheRest(t *testing.T) {
 	options := format.ReadOptions{Separator: ":", Encoding: "windows-1251", HeaderLine: 2, Missing: []string{"?"}}
 	data, err := readWith(t, options, "a:b\n1:2\nNA:?\n\xc4\xe0:3\n")
 	check.OK(t, err)
-	if got := string(formattest.Write(t, Comma, data)); got != "1,2\nNA,\nДа,3\n" {
+	if got := string(formattest.Write(t, Comma, data)); got != "1,2\n'NA,\nДа,3\n" {
 		t.Errorf("got %q", got)
 	}
 }

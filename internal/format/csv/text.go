@@ -2,13 +2,10 @@ package csv
 
 import (
 	"bytes"
-	"compress/gzip"
-	"errors"
 	"fmt"
 
 	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
-	"github.com/mi/mi/internal/table"
 )
 
 const longestLine = 16 << 20
@@ -19,25 +16,8 @@ func plainText(content format.Content, encoding string) (plain []byte, assumed b
 	if plain, err = format.ReadAll(content, format.TextMemory); err != nil {
 		return nil, false, err
 	}
-	if bytes.HasPrefix(plain, []byte{0x1f, 0x8b}) {
-		if plain, err = gunzip(plain); err != nil {
-			return nil, false, err
-		}
-	}
 	plain, assumed, err = text.Decode(plain, encoding)
 	return bytes.TrimRight(plain, "\x1a"), assumed, err // DOS ended files so.
-}
-
-func gunzip(packed []byte) ([]byte, error) {
-	reader, err := gzip.NewReader(bytes.NewReader(packed))
-	if err != nil {
-		return nil, table.Damaged(err)
-	}
-	plain, err := format.ReadStream(reader)
-	if err != nil && !errors.Is(err, format.ErrTooLarge) {
-		return nil, table.Damaged(err)
-	}
-	return plain, err
 }
 
 // tidy works in place. Outside quotes it makes every line end a line feed, and removes the

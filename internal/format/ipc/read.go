@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -34,7 +35,8 @@ func readStream(ctx context.Context, in format.Input) (*table.Table, error) {
 	t, err := readBatches(ctx, in.Path, reader.Schema(), reader.Read)
 	// The library takes a stream that stops short for one that has ended.
 	if err == nil && stream.exhausted {
-		return nil, table.Damaged(errors.New("the stream has no end marker"))
+		return nil, fmt.Errorf("the Arrow stream stops after %d rows with no end marker, so it may be cut short; "+
+			"copy it again, or have the program that writes it close its writer", t.Rows())
 	}
 	return t, err
 }

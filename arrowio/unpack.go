@@ -1,0 +1,136 @@
+package arrowio
+
+import (
+	"archive/zip"
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/table"
+)
+
+// packedFile is the data file in a gzip or zip.
+type packedFile struct {
+	name    string
+	content format.Content
+}
+
+// unpack returns nil for a file that is neither a gzip nor a zip of data, such as a workbook.
+func unpack(ctx context.Context, content format.Content, head, name string) (*packedFile, error) {
+	switch {
+	case strings.HasPrefix(head, "\x1f\x8b"):
+		return gunzip(ctx, content, name)
+	case strings.HasPrefix(head, "PK\x03\x04"):
+		return unzip(ctx, content, name)
+	}
+	return nil, nil
+}
+
+func gunzip(ctx context.Context, content format.Content, name string) (*packedFile, error) {
+	packed := &countedContent{content: content}
+	reader, err := gzip.NewReader(bufio.NewReader(io.NewSectionReader(packed, 0, content.Size())))
+	if err != nil {
+		return nil, table.Damaged(err)
+	}
+	return expand(ctx, reader, packed, strings.TrimSuffix(strings.ToLower(name), ".gz"))
+}
+
+func unzip(ctx context.Context, content format.Content, name string) (*packedFile, error) {
+	packed := &countedContent{content: content}
+	archive, err := zip.NewReader(packed, content.Size())
+	if err != nil && strings.EqualFold(path.Ext(name), ".zip") {
+		return nil, table.Damaged(err)
+	} else if err != nil || slices.ContainsFunc(archive.File, marksDocument) {
+		return nil, nil
+	}
+	file, err := onlyDataFile(archive.File)
+	if err != nil {
+		return nil, err
+	}
+	const encrypted = 1
+	reader, err := file.Open()
+	if file.Flags&encrypted != 0 || errors.Is(err, zip.ErrAlgorithm) {
+		return nil, fmt.Errorf("%q in it has a password, or a compression other than Deflate; unpack it first", file.Name)
+	} else if err != nil {
+		return nil, table.Damaged(err)
+	}
+	defer reader.Close()
+	return expand(ctx, reader, packed, file.Name)
+}
+
+// marksDocument reports whether a file shows its zip to be an Office or OpenDocument file.
+func marksDocument(file *zip.File) bool {
+	return slices.Contains([]string{"[Content_Types].xml", "_rels/.rels", "xl/workbook.xml", "mimetype"}, file.Name)
+}
+
+// notData matches folders, hidden files, and the documents and programs that come with data.
+var notData = regexp.MustCompile(`(?i)/$|(^|/)(\.[^/]*|(readme|licen[cs]e)(\.txt)?)$|\.(pdf|docx?|rtf|html?|md|do|sps|sas|r)$`)
+
+func onlyDataFile(files []*zip.File) (*zip.File, error) {
+	files = slices.DeleteFunc(slices.Clone(files), func(file *zip.File) bool { return notData.MatchString(file.Name) })
+	switch len(files) {
+	case 0:
+		return nil, errors.New("it is a zip archive with no data file in it")
+	case 1:
+		return files[0], nil
+	}
+	return nil, fault.New(fault.AmbiguousFile, "",
+		"it is a zip archive of %d files that may be data, such as %q and %q; unpack it, and name one",
+		len(files), files[0].Name, files[1].Name)
+}
+
+// Deflate can expand a thousandfold, which real data do not. Small files may, since they cost little.
+const (
+	mostExpansion = 250
+	smallUnpacked = 100e6
+)
+
+var errExpansion = fault.New(fault.CannotRead, "",
+	"it expands more than %d times, to over %.0f MB; if it really is data, unpack it first", mostExpansion, smallUnpacked/1e6)
+
+func expand(ctx context.Context, reader io.Reader, packed *countedContent, name string) (*packedFile, error) {
+	var size int64
+	all, err := format.ReadStream(readerFunc(func(p []byte) (int, error) {
+		if size > smallUnpacked && size > mostExpansion*packed.read {
+			return 0, errExpansion
+		} else if ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+		n, err := reader.Read(p)
+		size += int64(n)
+		if err != nil && !errors.Is(err, io.EOF) {
+			err = table.Damaged(err)
+		}
+		return n, err
+	}))
+	if err != nil {
+		return nil, err
+	}
+	return &packedFile{name, bytes.NewReader(all)}, nil
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
+
+// countedContent counts the bytes that have been read from it.
+type countedContent struct {
+	content io.ReaderAt
+	read    int64
+}
+
+func (c *countedContent) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := c.content.ReadAt(p, offset)
+	c.read += int64(n)
+	return n, err
+}
