@@ -11,9 +11,6 @@ import (
 // adviceFor says what to do with a file that no format recognizes. It is empty for one that may be text.
 func adviceFor(head, extension string) string {
 	switch {
-	case strings.HasPrefix(head, "$FL") || extension == ".sav" || extension == ".zsav":
-		return `SPSS files are not read; in SPSS use SAVE TRANSLATE /TYPE=STATA /VERSION=14, ` +
-			`or in R haven::write_dta(haven::read_sav("in.sav"), "out.dta")`
 	case strings.HasPrefix(head, "**COMPRESSED**"):
 		return "it was made by PROC CPORT, whose format is not published; " +
 			"in SAS, read it with PROC CIMPORT and write it with %loc2xpt"

@@ -12,6 +12,7 @@ import (
 	"github.com/mi/mi/internal/format/parquet"
 	"github.com/mi/mi/internal/format/rdata"
 	"github.com/mi/mi/internal/format/sas"
+	"github.com/mi/mi/internal/format/spss"
 	"github.com/mi/mi/internal/format/stata"
 )
 
@@ -36,6 +37,7 @@ var formats = []format.Format{
 	csv.Comma,
 	csv.Tab,
 	stata.Format,
+	spss.Format,
 	sas.DataSet,
 	sas.Transport,
 	rdata.Format,

@@ -44,6 +44,8 @@ type Variable struct {
 	// codes by row, or nil if there are none. Texts is for the kind Text alone.
 	Numbers func() (values []float64, codes []byte)
 	Texts   func() ([]string, error)
+	// Codes, if set, gives the codes without decoding the values. Text may have them too.
+	Codes func() []byte
 	// Undated, if set, gives a date or time as the numbers that [table.Table.Undated] has it as.
 	Undated func() (values []float64, codes []byte)
 }

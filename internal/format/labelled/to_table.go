@@ -64,15 +64,22 @@ func entriesOf(d *Dataset) (entries []*table.Entry) {
 	}
 	for _, v := range d.Variables {
 		entries = append(entries, entryOf(v))
-		if v.Kind == Text {
-			continue
-		}
 		name := table.CodesColumn(v.realName())
-		if _, codes := v.Numbers(); codes != nil && !taken[name] {
+		if codes := v.codes(); codes != nil && !taken[name] {
 			entries = append(entries, codesEntry(name, codes))
 		}
 	}
 	return entries
+}
+
+func (v Variable) codes() (codes []byte) {
+	if v.Codes != nil {
+		return v.Codes()
+	}
+	if v.Kind != Text {
+		_, codes = v.Numbers()
+	}
+	return codes
 }
 
 func entryOf(v Variable) *table.Entry {
