@@ -99,12 +99,25 @@ func (c *converter) convertNumber(v *variable, out *labelled.Variable) {
 		stored = c.withUserMissing(v, out)
 	}
 	kind := kindOf(v.formatType)
-	if kind == labelled.Date && slices.ContainsFunc(stored(), hasTimeOfDay) {
-		kind = labelled.Time // A format only hides the time.
+	if kind != labelled.Double {
+		kind = c.kindThatHolds(kind, stored(), out.Name)
 	}
 	out.Kind = kind
 	codes := out.Codes
 	out.Numbers = func() ([]float64, []byte) { return fromSeconds(kind, stored()), codes() }
+}
+
+// kindThatHolds returns the kind that a format calls for, or another if that cannot hold the values.
+func (c *converter) kindThatHolds(kind labelled.Kind, seconds []float64, name string) labelled.Kind {
+	const mostSeconds = 9e11 // Within what package labelled takes for a time.
+	switch {
+	case slices.ContainsFunc(seconds, func(value float64) bool { return math.Abs(value) > mostSeconds }):
+		c.warn(name + " has a date or time beyond 28,000 years, so it is left as SPSS's count of seconds")
+		return labelled.Double
+	case kind == labelled.Date && slices.ContainsFunc(seconds, hasTimeOfDay):
+		return labelled.Time // A format only hides the time.
+	}
+	return kind
 }
 
 // kindOf tells dates and times by the type of their print format.
