@@ -2,6 +2,7 @@ package sas
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -22,12 +23,9 @@ import (
 // addValueLabels labels variables from the catalog that the user names, or else one of the data set's
 // own name. One that was not asked for must not keep the data from being read, so its failure is a warning.
 func addValueLabels(in format.Input, variables []labelled.Variable, columns []column) (warnings []string, _ error) {
-	path := in.Options.Catalog
+	path := cmp.Or(in.Options.Catalog, catalogBeside(in.Path))
 	if path == "" {
-		path = strings.TrimSuffix(in.Path, filepath.Ext(in.Path)) + ".sas7bcat"
-		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-			return nil, nil
-		}
+		return nil, nil
 	}
 	var names []string
 	for _, c := range columns {
@@ -51,6 +49,15 @@ func addValueLabels(in format.Input, variables []labelled.Variable, columns []co
 			strings.Join(partial, ", "))
 	}
 	return warnings, nil
+}
+
+// catalogBeside returns the path of the catalog that has a data set's name, or "" if there is none.
+func catalogBeside(dataSet string) string {
+	path := strings.TrimSuffix(dataSet, filepath.Ext(dataSet)) + ".sas7bcat"
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	return path
 }
 
 // readLabelSets returns those of the named formats that a catalog has, and which of them lost some labels.
