@@ -19,8 +19,8 @@ func newConvertCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "convert IN OUT",
 		Short: "Convert a data file to another format",
-		Long: `Read Parquet, Arrow, CSV, TSV, Stata or SAS, and write the format that OUT's name ends
-in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv or .dta. Labels survive in all but text files.`,
+		Long: `Read Parquet, Arrow, CSV, TSV, R, Stata or SAS, and write the format that OUT's name ends
+in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv, .rds or .dta. Labels survive in all but text files.`,
 		Example: "  mi convert testdata/households.csv households.dta\n  mi convert households.dta households.parquet",
 		Args:    arguments("IN", "OUT"),
 	}
