@@ -180,3 +180,27 @@ func TestCasesAreInTheEncodingThatTheFileNames(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestDamageGivesAnErrorOrEveryRow(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, name := range samples {
+		for range 500 {
+			content := formattest.Testdata(t, name)
+			rows := formattest.Read(t, Format, content).Rows()
+			at := random.IntN(len(content))
+			content[at] = byte(random.IntN(256))
+			data, err := formattest.Open(t, Format, content)
+			if err != nil {
+				continue
+			}
+			if data.Rows() != rows {
+				t.Fatalf("%s with byte %d changed has %d rows, want %d", name, at, data.Rows(), rows)
+			}
+			for _, column := range data.Names() {
+				if _, err := data.Column(column); err != nil && strings.Contains(err.Error(), "runtime error") {
+					t.Fatalf("%s with byte %d changed: %v", name, at, err)
+				}
+			}
+		}
+	}
+}
