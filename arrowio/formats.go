@@ -8,6 +8,7 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
+	"github.com/mi/mi/internal/format/excel"
 	"github.com/mi/mi/internal/format/ipc"
 	"github.com/mi/mi/internal/format/parquet"
 	"github.com/mi/mi/internal/format/rdata"
@@ -24,6 +25,7 @@ const (
 	Parquet     Format = "parquet"
 	Arrow       Format = "arrow" // the IPC file format, also called Feather version 2
 	ArrowStream Format = "arrows"
+	Excel       Format = "xlsx"
 	CSV         Format = "csv"
 	TSV         Format = "tsv"
 	Stata       Format = "dta" // format 118, or 119 beyond 32,767 columns
@@ -39,6 +41,7 @@ var formats = []format.Format{
 	stata.Format,
 	spss.Format,
 	sas.DataSet,
+	excel.Format,
 	sas.Transport,
 	rdata.Format,
 }

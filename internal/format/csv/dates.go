@@ -1,7 +1,6 @@
 package csv
 
 import (
-	"fmt"
 	"strings"
 	"time"
 
@@ -15,15 +14,8 @@ import (
 
 // readDates finds the columns of dates and times, and warns of any that a few cells have spoiled.
 func (f *textFile) readDates(order string) (warnings []string) {
-	if order == format.NoDates {
-		return nil
-	}
 	for i := range f.columns {
-		if dates := f.columns[i].ReadDates(temporal.Order(order)); dates.Stray != "" {
-			warnings = append(warnings, fmt.Sprintf(
-				"the column %q is text, since %q in row %d is not a date or time like the rest; correct it, or list it in --na",
-				strings.TrimSpace(f.names[i]), dates.Stray, dates.StrayRow+1))
-		}
+		warnings = append(warnings, format.ReadDates(strings.TrimSpace(f.names[i]), &f.columns[i], order)...)
 	}
 	return warnings
 }

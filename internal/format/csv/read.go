@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -40,10 +39,7 @@ func read(ctx context.Context, in format.Input) (*table.Table, error) {
 	if plain, err = tidy(plain); err != nil {
 		return nil, err
 	}
-	f := &textFile{missing: in.Options.Missing, ambiguous: map[int]error{}}
-	if f.missing == nil {
-		f.missing = usualMissing
-	}
+	f := &textFile{missing: in.Options.MissingWords(), ambiguous: map[int]error{}}
 	if f.layout, err = layoutOf(plain, in.Options); err != nil {
 		return nil, err
 	}
@@ -69,21 +65,10 @@ func (f *textFile) warnings(assumedEncoding bool) (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf(
 			"%d row(s) with every cell empty were skipped; to keep such a row, put NA in a cell", f.blank))
 	}
-	if f.endsInTotal() {
-		warnings = append(warnings, "its last row looks like a total, but was read as data; if it is one, delete it")
+	if f.rows > 1 && slices.ContainsFunc(f.columns, format.EndsInTotal) {
+		warnings = append(warnings, format.TotalRow)
 	}
 	return warnings
-}
-
-var totalWord = regexp.MustCompile(`(?i)^((grand )?totals?|sum):?$`)
-
-// endsInTotal looks for such a word that is in the last row, and nowhere above it.
-func (f *textFile) endsInTotal() bool {
-	return f.rows > 1 && slices.ContainsFunc(f.columns, func(c table.Cells) bool {
-		last := c.Last()
-		above := bytes.TrimSuffix(c.Bytes(), last)
-		return totalWord.Match(last) && !bytes.Contains(above, last)
-	})
 }
 
 func (f *textFile) entries() (entries []*table.Entry) {

@@ -1,0 +1,217 @@
+package excel
+
+import (
+	"archive/zip"
+	"bytes"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/mi/mi/internal/check"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/csv"
+	"github.com/mi/mi/internal/format/formattest"
+	"github.com/mi/mi/internal/table"
+)
+
+// book returns a workbook with sheets s1, s2, ... Its styles 1 to 4 are a date, a timestamp, a time and a duration.
+func book(t testing.TB, properties string, sheets ...string) []byte {
+	t.Helper()
+	link := func(id, kind, target string) string {
+		return fmt.Sprintf(`<Relationship Id="%s" Type="relationships/%s" Target="%s"/>`, id, kind, target)
+	}
+	parts := map[string]string{
+		"_rels/.rels": "<Relationships>" + link("w", "officeDocument", "xl/workbook.xml") + "</Relationships>",
+		"xl/styles.xml": `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="d/m/yy\ h:mm"/></numFmts><cellXfs>` +
+			`<xf/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="20"/><xf numFmtId="46"/></cellXfs></styleSheet>`,
+		"xl/strings.xml": `<sst><si><r><t>ri</t></r><r><t>c_x0068_</t></r><rPh><t>guide</t></rPh></si></sst>`,
+	}
+	links := link("a", "styles", "styles.xml") + link("b", "sharedStrings", "/xl/strings.xml")
+	list := ""
+	for i, content := range sheets {
+		name := fmt.Sprint("s", i+1)
+		list += fmt.Sprintf(`<sheet name="%s" r:id="%[1]s"/>`, name)
+		links += link(name, "worksheet", name+".xml")
+		parts["xl/"+name+".xml"] = "<worksheet><sheetData>" + content + "</sheetData></worksheet>"
+	}
+	parts["xl/workbook.xml"] = `<workbook xmlns:r="r">` + properties + "<sheets>" + list + "</sheets></workbook>"
+	parts["xl/_rels/workbook.xml.rels"] = "<Relationships>" + links + "</Relationships>"
+	var content bytes.Buffer
+	archive := zip.NewWriter(&content)
+	for _, name := range slices.Sorted(maps.Keys(parts)) {
+		part, err := archive.Create(name)
+		check.OK(t, err)
+		_, err = io.WriteString(part, parts[name])
+		check.OK(t, err)
+	}
+	check.OK(t, archive.Close())
+	return content.Bytes()
+}
+
+// rows spells rows of cells separated by bars: each a number, a number@style, XML, or else text.
+func rows(lines ...string) (sheet string) {
+	for _, line := range lines {
+		sheet += "<row>"
+		for text := range strings.SplitSeq(line, "|") {
+			number, style, _ := strings.Cut(text, "@")
+			if _, err := strconv.ParseFloat(number, 64); err == nil {
+				text = `<c s="0` + style + `"><v>` + number + "</v></c>"
+			} else if !strings.HasPrefix(text, "<") {
+				text = `<c t="inlineStr"><is><t>` + text + "</t></is></c>"
+			}
+			sheet += text
+		}
+		sheet += "</row>"
+	}
+	return sheet
+}
+
+func asCSV(t testing.TB, content []byte, options format.ReadOptions) (text, warnings string, err error) {
+	t.Helper()
+	data, err := read(t.Context(), format.Input{Content: bytes.NewReader(content), Options: options})
+	if err != nil {
+		return "", "", err
+	}
+	var written strings.Builder
+	err = csv.Comma.Write(t.Context(), &written, data, format.WriteOptions{RawText: true})
+	return strings.ReplaceAll(strings.TrimSpace(written.String()), "\n", ";"), strings.Join(data.Warnings(), ";"), err
+}
+
+func TestSheetsAsPeopleKeepThem(t *testing.T) {
+	for _, c := range []struct{ name, properties, sheet, want, warning string }{
+		{"title and margin", "", rows("Survey", "", "|a|b", "|1|x"), "a,b;1,x", "from row 3"},
+		{"blank rows", "", rows("a|b", "1|2", "", "3|NA"), "a,b;1,2;3,", "1 row(s)"},
+		{"one column", "", rows("a", "1", "", "3"), "a;1;NA;3", ""},
+		{"notes", "", rows("a|b", "x|2", "", "Source"), "a,b;x,2;Source,", "from 4 on"},
+		{"row names", "", rows("|a|b", "x|y|z"), "column_1,a,b;x,y,z", ""},
+		{"numbers as text", "", rows("a|b", "1.5|7", " 2 | 007"), "a,b;1.5,7;2.0,007", ""},
+		{"every digit", "", rows("a|b", "0.30000000000000004|1E3"), "a,b;0.30000000000000004,1000", ""},
+		{"1900", "", rows("a", "1@1", "59@1", "61@1", "43831@1"), "a;1900-01-01;1900-02-28;1900-03-01;2020-01-01", ""},
+		{"false leap day", "", rows("a", "60@1"), "a;day 60", ""},
+		{"1904", `<workbookPr date1904="1"/>`, rows("a", "0@1", "42369@1"), "a;1904-01-01;2020-01-01", ""},
+		{"times", "", rows("a|b|c", "43831.5624999999@2|0.75@3|1.5@4"), "a,b,c;2020-01-01 13:30:00,18:00:00,PT129600S", ""},
+		{"types", "", rows("a|b", `<c t="b"><v>1</v></c>|<c t="s"><v>0</v></c>`), "a,b;true,rich", ""},
+		{"errors", "", rows("a|b", `1|<c t="e"><v>#DIV/0!</v></c>`, "2|3"), "a,b;1,;2,3", "#DIV/0! in B2"},
+		{"formulas", "", rows("a|b", `<c><f>1+1</f><v>2</v></c>|<c t="str"><f>""</f><v/></c>`), "a,b;2,", ""},
+		{"stale", `<calcPr fullCalcOnLoad="1"/>`, rows("a", `<c><f>1+1</f><v>0</v></c>`), "a;0", "calculated"},
+		{"gaps", "", rows("a|b|c", `<c r="C2"><v>3</v></c>`), "a,b,c;,,3", ""},
+		{"merged", "", rows("a|b", "1|2", "|3") + `<mergeCell ref="A2:A3"/>`, "a,b;1,2;,3", "A2:A3"},
+	} {
+		got, warnings, err := asCSV(t, book(t, c.properties, c.sheet), format.ReadOptions{})
+		if err != nil || got != c.want || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
+			t.Errorf("%s: got %q, warnings %q, error %v; want %q and %q", c.name, got, warnings, err, c.want, c.warning)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for sheet, want := range map[string]string{
+		rows("1|2", "3|4"):                      "not clear",
+		rows("Title", "a|2020", "x|1"):          "not clear",
+		rows("some||notes", "a|b|c", "1|2|3"):   "not clear",
+		rows("a", "<c><f>1+1</f></c>"):          "A2 has no stored result",
+		rows("a", `<c t="s"><v>1</v></c>`):      "no shared string",
+		rows("a", "1@9"):                        "no style",
+		rows("a", `<c r="B2"/><c r="A2"/>`):     "out of place",
+		rows("a", "1") + `<row r="2"></row>`:    "follows row",
+		rows("a", "1") + "<row><c><v>2</v></c>": "damaged",
+		"":                                      "empty",
+	} {
+		_, _, err := asCSV(t, book(t, "", sheet), format.ReadOptions{})
+		check.Error(t, err, want)
+	}
+}
+
+func TestChoiceOfSheet(t *testing.T) {
+	content := book(t, "", rows("a", "1"), "", rows("Title", "b", "2"))
+	_, _, err := asCSV(t, content, format.ReadOptions{})
+	check.Error(t, err, `"s1", "s3"`)
+	_, _, err = asCSV(t, content, format.ReadOptions{Sheet: "s4"})
+	check.Error(t, err, `"s1", "s2", "s3"`)
+	if got, _, err := asCSV(t, content, format.ReadOptions{Sheet: "s3", HeaderLine: 2}); got != "b;2" {
+		t.Errorf("got %q, %v", got, err)
+	}
+	if got, _, err := asCSV(t, book(t, "", "", rows("a", "1")), format.ReadOptions{}); got != "a;1" {
+		t.Errorf("beside an empty sheet, got %q, %v", got, err)
+	}
+}
+
+func TestFormatCodes(t *testing.T) {
+	for code, want := range map[string]display{
+		"General": asNumber, `0.0 "days"`: asNumber, "[Red]0.00E+00": asNumber, `_(* #,##0_)`: asNumber, `0\h`: asNumber,
+		"@": asNumber, "[$-409]mmmm": asDate, "DD.MM.YYYY;@": asDate, "yyyy-mm-dd hh:mm:ss.000": asTimestamp,
+		"h:mm AM/PM": asTime, "mm:ss.0": asTime, "[h]:mm": asDuration,
+	} {
+		if got := displayOf(code); got != want {
+			t.Errorf("%s: got %d, want %d", code, got, want)
+		}
+	}
+}
+
+func TestDamageIsRefusedOrHarmless(t *testing.T) {
+	content := book(t, "", rows("a|b", "1|x", "2|y", "3|z"))
+	random := rand.New(rand.NewPCG(1, 2))
+	for at := range content {
+		if _, _, err := asCSV(t, content[:at], format.ReadOptions{}); err == nil {
+			t.Fatalf("%d of %d bytes were read", at, len(content))
+		}
+		changed := slices.Clone(content)
+		changed[at] ^= 1 << random.IntN(8)
+		if got, _, err := asCSV(t, changed, format.ReadOptions{}); err == nil && got != "a,b;1,x;2,y;3,z" {
+			t.Fatalf("with byte %d changed, got %q", at, got)
+		}
+	}
+}
+
+const awkward = `n,x,id,text,yes,day,old,moment,zoned,clock,span
+1,0.1,1234567890123456789,=1+1,true,2020-02-29,1850-01-01,2020-01-01 13:30:00.25,2020-01-01T13:30:00+01:00,13:30:01,PT36H
+,1e-300,2,_x000D_ <é>,false,,1990-01-01,1950-06-01 00:00:00,,00:00:00,
+NA,,,,,,,,,,
+-3,1e+300,3,007,,1900-03-01,,,,,PT1S
+`
+
+func TestWrittenTablesComeBack(t *testing.T) {
+	data := formattest.Read(t, csv.Comma, []byte(awkward))
+	content := formattest.Write(t, Format, data)
+	back := formattest.Read(t, Format, content)
+	for _, name := range data.Names() {
+		got, want := formattest.Column(t, back, name), formattest.Column(t, data, name)
+		if got.Type() != want.Type() || !slices.Equal(formattest.Labels(got), formattest.Labels(want)) {
+			t.Errorf("%s: got %q, want %q", name, formattest.Labels(got), formattest.Labels(want))
+		}
+	}
+	if !bytes.Equal(content, formattest.Write(t, Format, data)) {
+		t.Error("the same table gave other bytes")
+	}
+	w, err := openWorkbook(bytes.NewReader(content))
+	check.OK(t, err)
+	top, err := w.topRows(w.sheets[0], 2)
+	check.OK(t, err)
+	if got, want := top[1].cells[3], (cell{column: 4, text: "=1+1", kind: textCell}); got != want {
+		t.Errorf("text was stored as %+v", got)
+	}
+}
+
+func TestExcelsLimitsAreRefused(t *testing.T) {
+	long, err := table.New(table.Floats("x", make([]float64, mostRows)))
+	check.OK(t, err)
+	check.Error(t, write(t.Context(), io.Discard, long, format.WriteOptions{}), "1048575 rows")
+	wordy := formattest.Read(t, csv.Comma, []byte("x\n"+strings.Repeat("a", longestText+1)))
+	check.Error(t, write(t.Context(), io.Discard, wordy, format.WriteOptions{}), "A2", "32767")
+}
+
+// FuzzSheet changes the XML, since a change to the archive seldom gets past its checksum.
+func FuzzSheet(f *testing.F) {
+	f.Add(rows("Title", "a|b|c", `1|43831@1|<c r="C3" t="s"><v>0</v></c>`, "", "x|0.5@3|<c><f>1</f><v>1</v></c>"))
+	f.Fuzz(func(t *testing.T, sheet string) {
+		_, _, err := asCSV(t, book(t, "", sheet), format.ReadOptions{})
+		if err != nil && strings.Contains(err.Error(), "runtime error") { // A panic that was recovered.
+			t.Fatal(err)
+		}
+	})
+}
