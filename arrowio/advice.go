@@ -20,7 +20,7 @@ func adviceFor(head, extension string) string {
 		return `it is not in a format of Stata 7 or later; save it again in Stata, ` +
 			`or in R use haven::write_dta(haven::read_dta("in.dta"), "out.dta")`
 	case strings.HasPrefix(head, "PK\x03\x04") || strings.HasPrefix(head, "\xd0\xcf\x11\xe0"):
-		return "it is a spreadsheet or a zip archive; save the sheet as CSV UTF-8, or unpack the archive"
+		return "it is a damaged zip, or a spreadsheet that is encrypted or not .xlsx; save it as a plain .xlsx, or copy it again"
 	case isBinaryExtension(extension):
 		return "it does not start as a plain " + extension + " file does; " +
 			"it may be empty, encrypted or misnamed, so export it again"
