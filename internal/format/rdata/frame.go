@@ -89,7 +89,7 @@ func entriesOf(name string, column *object) []*table.Entry {
 	case column.kind == logicalVector:
 		read = logicalArray
 	case column.inherits("integer64") && column.kind == doubleVector:
-		read = integer64Array
+		read = func(column *object) (arrow.Array, error) { return integer64Array(column), nil }
 	case slices.ContainsFunc([]string{"Date", "POSIXct", "difftime", "ITime"}, column.inherits):
 		read = timeArray
 		codes = labelledEntries(name, column)[1:]
@@ -145,13 +145,13 @@ func logicalArray(column *object) (arrow.Array, error) {
 }
 
 // integer64Array reads the class of the package bit64, which keeps integers in the bits of doubles.
-func integer64Array(column *object) (arrow.Array, error) {
+func integer64Array(column *object) arrow.Array {
 	values := make([]int64, column.length)
 	for row := range values {
 		values[row] = int64(math.Float64bits(column.number(row)))
 	}
 	valid := arrays.Bitmap(len(values), func(row int) bool { return values[row] != math.MinInt64 })
-	return arrays.Fixed(arrow.PrimitiveTypes.Int64, len(values), valid, arrow.Int64Traits.CastToBytes(values)), nil
+	return arrays.Fixed(arrow.PrimitiveTypes.Int64, len(values), valid, arrow.Int64Traits.CastToBytes(values))
 }
 
 const secondsPerDay = 24 * 60 * 60
