@@ -21,6 +21,7 @@ func (f *storedField) openChunk(group int) (file.ColumnChunkReader, error) {
 	narrow := f.file.footer.Schema.Column(f.leaves.from)
 	node := schema.NewInt64Node(f.node.Name(), f.node.RepetitionType(), noFieldID)
 	column := schema.NewColumn(node, narrow.MaxDefinitionLevel(), narrow.MaxRepetitionLevel())
+	//nolint:staticcheck // Nothing else reads pages as another type. It is given the pool that the file itself uses.
 	wide := file.NewColumnReader(column, pages, arrays.Allocator, f.file.reader.BufferPool())
 	return &narrowDeltas{Int64ColumnChunkReader: wide.(*file.Int64ColumnChunkReader)}, nil
 }
