@@ -226,6 +226,13 @@ func longStrings(variables []storedVariable) []byte {
 	return s.Bytes()
 }
 
+// isUnstorable reports whether a label is of a text or a fraction. Stata labels only whole numbers and missing codes.
+func isUnstorable(l table.ValueLabel) bool {
+	_, err := strconv.ParseInt(l.Value, 10, 32)
+	isCode := l.Value == "." || len(l.Value) == 2 && l.Value[0] == '.' && 'a' <= l.Value[1] && l.Value[1] <= 'z'
+	return err != nil && !isCode
+}
+
 // storedValue returns the long that a value label is for.
 func storedValue(l table.ValueLabel) int32 {
 	if value, err := strconv.ParseInt(l.Value, 10, 32); err == nil {
@@ -244,6 +251,7 @@ func valueLabels(variables []storedVariable, sizes fieldSizes) []byte {
 		if len(v.Values) == 0 {
 			continue
 		}
+		v.Values = slices.DeleteFunc(slices.Clone(v.Values), isUnstorable)
 		var offsets, values, texts section
 		byValue := func(a, b table.ValueLabel) int { return cmp.Compare(storedValue(a), storedValue(b)) }
 		for _, label := range slices.SortedFunc(slices.Values(v.Values), byValue) {
