@@ -19,8 +19,9 @@ func newConvertCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "convert IN OUT",
 		Short: "Convert a data file to another format",
-		Long: `Read Parquet, Arrow, CSV, TSV, Excel, R, Stata or SAS, and write the format that OUT's name ends
-in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv, .xlsx, .rds or .dta. Labels survive in all but text and Excel.`,
+		Long: `Read Parquet, Arrow, CSV, TSV, Excel, R, Stata, SAS or SPSS, and write the format that OUT's
+name ends in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv, .xlsx, .rds or .dta. Labels survive
+in all but text and Excel.`,
 		Example: "  mi convert testdata/households.csv households.dta\n  mi convert households.dta households.parquet",
 		Args:    arguments("IN", "OUT"),
 	}

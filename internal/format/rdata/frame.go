@@ -89,7 +89,7 @@ func entriesOf(name string, column *object) []*table.Entry {
 	case column.kind == logicalVector:
 		read = logicalArray
 	case column.inherits("integer64") && column.kind == doubleVector:
-		read = func(column *object) (arrow.Array, error) { return integer64Array(column), nil }
+		read = func(column *object) (arrow.Array, error) { return integer64Array(column), nil } //nolint:unparam // As the others read.
 	case slices.ContainsFunc([]string{"Date", "POSIXct", "difftime", "ITime"}, column.inherits):
 		read = timeArray
 		codes = labelledEntries(name, column)[1:]

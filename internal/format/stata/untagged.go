@@ -95,7 +95,8 @@ func (r *reader) readExpansionFields() {
 		size := r.number(4)
 		if kind == end && size == 0 {
 			break
-		} else if kind == characteristic {
+		}
+		if kind == characteristic {
 			r.readCharacteristic(notes, size)
 		} else {
 			r.Take(size)
