@@ -14,7 +14,7 @@ import (
 
 // widestType returns a type that holds a column's values in every file, or an error that names two that differ.
 func widestType(parts []*storedField) (arrow.DataType, error) {
-	var widest arrow.DataType = arrow.Null
+	widest := arrow.Null
 	model := parts[0]
 	for _, part := range parts {
 		var next arrow.DataType
