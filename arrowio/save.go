@@ -25,6 +25,9 @@ type SaveOptions struct {
 	Missing string
 	// RawText leaves out the apostrophe that a text file puts before what a spreadsheet would run as a formula.
 	RawText bool
+	// Warn, if set, is told what the file could not hold, once it is written. There is one message
+	// for each kind of loss, which names the columns.
+	Warn func(message string)
 }
 
 // Save writes the table to a file, in the format that its name calls for. The file
@@ -37,29 +40,55 @@ func (t *Table) Save(ctx context.Context, path string, options SaveOptions) erro
 	if err := durable.CheckFile(path, options.Force, options.Inputs); err != nil {
 		return coded(fault.CannotWrite, err)
 	}
-	return coded(fault.CannotWrite, durable.WriteFile(path, func(w io.Writer) error {
+	if err := t.checkFor(name); err != nil {
+		return coded(fault.CannotWrite, err)
+	}
+	writing := format.WriteOptions{Missing: options.Missing, RawText: options.RawText}
+	if options.Warn != nil {
+		writing.Losses = new(format.Losses)
+	}
+	err = durable.WriteFile(path, func(w io.Writer) error {
 		if !strings.EqualFold(filepath.Ext(path), ".gz") {
-			return t.write(ctx, w, name, options)
+			return t.write(ctx, w, name, writing)
 		}
 		compressor := gzip.NewWriter(w)
-		return errors.Join(t.write(ctx, compressor, name, options), compressor.Close())
-	}))
+		return errors.Join(t.write(ctx, compressor, name, writing), compressor.Close())
+	})
+	if err == nil && options.Warn != nil {
+		for _, message := range writing.Losses.Messages() {
+			options.Warn(path + ": " + message)
+		}
+	}
+	return coded(fault.CannotWrite, err)
 }
 
 // Write writes the table in the given format. The same table always gives the
 // same bytes.
-func (t *Table) Write(ctx context.Context, w io.Writer, format Format) error {
-	return coded(fault.CannotWrite, t.write(ctx, w, format, SaveOptions{}))
+func (t *Table) Write(ctx context.Context, w io.Writer, name Format) error {
+	if err := t.checkFor(name); err != nil {
+		return coded(fault.CannotWrite, err)
+	}
+	return coded(fault.CannotWrite, t.write(ctx, w, name, format.WriteOptions{}))
 }
 
-func (t *Table) write(ctx context.Context, w io.Writer, name Format, options SaveOptions) (err error) {
+// checkFor refuses a table that the format can quickly tell it cannot hold.
+func (t *Table) checkFor(name Format) (err error) {
+	defer table.RecoverDamage(&err)
+	f, err := writerOf(name)
+	if err != nil || f.CheckTable == nil {
+		return err
+	}
+	return f.CheckTable(t.inner())
+}
+
+func (t *Table) write(ctx context.Context, w io.Writer, name Format, options format.WriteOptions) (err error) {
 	defer table.RecoverDamage(&err)
 	f, err := writerOf(name)
 	if err != nil {
 		return err
 	}
 	buffered := bufio.NewWriterSize(w, 1<<20)
-	err = f.Write(ctx, buffered, t.inner(), format.WriteOptions{Missing: options.Missing, RawText: options.RawText})
+	err = f.Write(ctx, buffered, t.inner(), options)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/impute/release"
 )
 
 func newConvertCommand() *cobra.Command {
@@ -45,6 +46,7 @@ in all but text and Excel.`,
 		}
 		kept := table
 		save.Inputs = args[:1]
+		save.Warn = c.warnOfLoss
 		if len(exclude) > 0 {
 			kept = table.Without(exclude...)
 		}
@@ -58,6 +60,11 @@ in all but text and Excel.`,
 		return err
 	})
 	return command
+}
+
+// warnOfLoss passes on what a file that was written could not hold.
+func (c *console) warnOfLoss(message string) {
+	c.warn([]release.Warning{{Code: "not-kept", Message: message}})
 }
 
 func addSaveFlags(command *cobra.Command, save *arrowio.SaveOptions) {

@@ -63,6 +63,7 @@ func (e exporting) run(ctx context.Context, c *console, dir string) error {
 	}
 	var scores *exchange.Scores
 	e.save.Inputs, e.save.Missing = []string{dir}, e.layout.Missing()
+	e.save.Warn = c.warnOfLoss
 	paths := []string{e.output}
 	if e.scores {
 		if scores, err = exchange.NewScores(source.Manifest); err != nil {

@@ -32,6 +32,9 @@ type Format struct {
 	Read func(ctx context.Context, in Input) (*table.Table, error)
 	// Write is nil for a format that is only read. The same table must give the same bytes.
 	Write func(ctx context.Context, w io.Writer, t *table.Table, options WriteOptions) error
+	// CheckTable, if set, refuses a table that Write would, as far as that is quick to tell. It is
+	// run before any work on the table and before a file is made. Write must not rely on it.
+	CheckTable func(t *table.Table) error
 }
 
 // CheckOptions refuses a sheet or a catalog that the reader would ignore.
@@ -67,6 +70,8 @@ func Signature(start string) func(head, extension string) bool {
 type WriteOptions struct {
 	Missing string // how text spells a null
 	RawText bool   // leave unguarded what a spreadsheet would run as a formula
+	// Losses is told what the file cannot hold. It may be nil.
+	Losses *Losses
 }
 
 const (

@@ -1,0 +1,79 @@
+package format
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// Loss is a kind of thing that a file does not hold as the table has it. It is worded as a clause
+// that the columns can follow, such as "variable labels are cut to 80 characters".
+type Loss string
+
+// The losses that several formats have. A writer words any other itself.
+const (
+	LostVariableLabels Loss = "variable labels are left out"
+	LostValueLabels    Loss = "value labels are left out"
+	LostCategoryOrder  Loss = "the order of categories is left out"
+	LostDataSetLabel   Loss = "the data set's label is left out"
+)
+
+// Losses gathers what a writer could not hold. It is safe for concurrent use, and a nil one gathers nothing.
+type Losses struct {
+	mu      sync.Mutex
+	kinds   []Loss // in the order that they were first met
+	columns map[Loss][]string
+	seen    map[lossOfColumn]bool
+}
+
+type lossOfColumn struct {
+	loss   Loss
+	column string
+}
+
+// Add notes a loss in a column, or in the table as a whole if the name is empty. A repeat is ignored.
+func (l *Losses) Add(loss Loss, column string) {
+	if l == nil {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.seen == nil {
+		l.seen = map[lossOfColumn]bool{}
+		l.columns = map[Loss][]string{}
+	}
+	if l.seen[lossOfColumn{loss, column}] {
+		return
+	}
+	l.seen[lossOfColumn{loss, column}] = true
+	if !slices.Contains(l.kinds, loss) {
+		l.kinds = append(l.kinds, loss)
+	}
+	if column != "" {
+		l.columns[loss] = append(l.columns[loss], column)
+	}
+}
+
+// Messages returns one message for each kind of loss, which names its columns.
+func (l *Losses) Messages() (messages []string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, loss := range l.kinds {
+		message := string(loss)
+		if columns := l.columns[loss]; len(columns) > 0 {
+			message += ": " + ListColumns(columns)
+		}
+		messages = append(messages, message)
+	}
+	return messages
+}
+
+// ListColumns names columns in a warning, and only counts those beyond the first few.
+func ListColumns(names []string) string {
+	const mostNamed = 8
+	if len(names) <= mostNamed {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:mostNamed], ", "), len(names)-mostNamed)
+}
