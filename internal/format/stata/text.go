@@ -2,9 +2,10 @@ package stata
 
 import (
 	"bytes"
-	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/mi/mi/internal/format/labelled"
 )
 
 // text decodes a field, and loses none of its bytes. A format that promises UTF-8 may not hold it,
@@ -15,11 +16,11 @@ func (r *reader) text(field []byte) string {
 		return string(field)
 	}
 	if r.unicode && isCutUTF8(field) {
-		return escaped(field)
+		return labelled.Escaped(field)
 	}
 	decoded := r.decode(field)
 	if strings.ContainsRune(decoded, utf8.RuneError) {
-		return escaped(field)
+		return labelled.Escaped(field)
 	}
 	return decoded
 }
@@ -41,19 +42,4 @@ func isCutUTF8(field []byte) bool {
 	}
 	whole := field[:last]
 	return !utf8.FullRune(field[last:]) && utf8.Valid(whole) && utf8.RuneCount(whole) < len(whole)
-}
-
-// escaped spells out the bytes that are not UTF-8, as in \x81.
-func escaped(field []byte) string {
-	var text strings.Builder
-	for len(field) > 0 {
-		letter, size := utf8.DecodeRune(field)
-		if letter == utf8.RuneError && size == 1 {
-			fmt.Fprintf(&text, `\x%02x`, field[0])
-		} else {
-			text.WriteRune(letter)
-		}
-		field = field[size:]
-	}
-	return text.String()
 }
