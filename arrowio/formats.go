@@ -40,6 +40,7 @@ var formats = []format.Format{
 	csv.Tab,
 	stata.Format,
 	spss.Format,
+	spss.Deflated,
 	sas.DataSet,
 	excel.Format,
 	sas.Transport,

@@ -16,6 +16,9 @@ import (
 // A case, or row, is a series of cells of 8 bytes. A number takes one, and a string as many as it fills.
 const cellSize = 8
 
+// continuation is the width in the records of a string's cells after the first.
+const continuation = -1
+
 // The kinds of compression.
 const (
 	uncompressed = iota
@@ -56,6 +59,7 @@ type variable struct {
 	// segments are the variables that hold a very long string, starting with this one.
 	segments []*variable
 	labels   []valueLabel
+	notes    map[string]string
 	// The user-missing values are up to three single ones, or a range and perhaps one.
 	missing   [][]byte
 	hasRange  bool
@@ -64,7 +68,9 @@ type variable struct {
 
 type valueLabel struct{ value, label []byte }
 
-func (v *variable) cells() int { return max(1, (v.width+cellSize-1)/cellSize) }
+func (v *variable) cells() int { return cellsOf(v.width) }
+
+func cellsOf(width int) int { return max(1, (width+cellSize-1)/cellSize) }
 
 type dictionaryReader struct {
 	fields
@@ -163,7 +169,6 @@ func (r *dictionaryReader) readVariable() {
 	}
 	r.readMissingValues(v, missingCount)
 
-	const continuation = -1
 	switch {
 	case v.width == continuation && r.continuations > 0:
 		r.continuations--

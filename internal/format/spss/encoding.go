@@ -13,6 +13,7 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/labelled"
 )
 
 // decoder turns the file's strings into UTF-8.
@@ -64,14 +65,15 @@ func codePageName(page int) string {
 	return fmt.Sprint("cp", page)
 }
 
-// decode returns a field as UTF-8, and a warning if that took a guess or lost a byte.
+// decode returns a field as UTF-8, and a warning if that took a guess. A field that cannot be
+// decoded has its bytes spelled out, so that different values stay different.
 func (d decoder) decode(field []byte) (decoded, warning string) {
 	if d.from != nil && d.from != unicode.UTF8 {
 		decoded = text.DecodeField(field, d.from)
 		if strings.ContainsRune(decoded, utf8.RuneError) {
-			warning = undecodable
+			return labelled.Escaped(field), undecodable
 		}
-		return decoded, warning
+		return decoded, ""
 	}
 	if utf8.Valid(field) {
 		return string(field), ""
@@ -79,7 +81,11 @@ func (d decoder) decode(field []byte) (decoded, warning string) {
 	if whole, ok := withoutCutLetter(field); ok {
 		return string(whole), ""
 	}
-	return text.DecodeField(field, nil), format.AssumedEncoding
+	decoded = text.DecodeField(field, nil)
+	if strings.ContainsRune(decoded, utf8.RuneError) {
+		decoded = labelled.Escaped(field)
+	}
+	return decoded, format.AssumedEncoding
 }
 
 // withoutCutLetter drops the start of a last letter, which SPSS leaves when it cuts UTF-8 to a

@@ -10,14 +10,16 @@ import (
 
 // The subtypes of the extension records that are used.
 const (
-	machineIntegers   = 3
-	machineFloats     = 4
-	longNames         = 13
-	veryLongStrings   = 14
-	longCaseCount     = 16
-	encodingName      = 20
-	longStringLabels  = 21
-	longStringMissing = 22
+	machineIntegers    = 3
+	machineFloats      = 4
+	displayParameters  = 11
+	longNames          = 13
+	veryLongStrings    = 14
+	longCaseCount      = 16
+	variableAttributes = 18
+	encodingName       = 20
+	longStringLabels   = 21
+	longStringMissing  = 22
 )
 
 // A string wider than segmentWidth is stored as several variables, one for each segmentShare
@@ -60,6 +62,7 @@ func (r *dictionaryReader) applyExtensions() {
 	for _, v := range d.variables {
 		byName[keyOf(v.name)] = v
 	}
+	readAttributes(r.extensions[variableAttributes], byName)
 	r.apply(longStringLabels, func(f *fields) { readLongStringLabels(f, byName) })
 	r.apply(longStringMissing, func(f *fields) { readLongStringMissing(f, byName) })
 }

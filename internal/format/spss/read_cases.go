@@ -172,7 +172,6 @@ func dataOf(file *io.SectionReader, d *dictionary) (io.Reader, error) {
 	if d.compression != zlibBytecode {
 		return data, nil
 	}
-	const headerSize = 3 * 8
 	header := fields{source: data, left: data.Size(), order: d.order}
 	start := header.int64()
 	trailer := header.int64()
@@ -180,10 +179,10 @@ func dataOf(file *io.SectionReader, d *dictionary) (io.Reader, error) {
 	switch {
 	case header.err != nil || trailer > file.Size() || trailerSize > file.Size()-trailer:
 		return nil, labelled.ErrShort
-	case start != d.dataStart || trailer < start+headerSize:
+	case start != d.dataStart || trailer < start+zlibHeaderSize:
 		return nil, errors.New("the offsets of its compressed blocks are wrong")
 	}
-	blocks := io.NewSectionReader(file, start+headerSize, trailer-start-headerSize)
+	blocks := io.NewSectionReader(file, start+zlibHeaderSize, trailer-start-zlibHeaderSize)
 	return &inflater{source: bufio.NewReaderSize(blocks, bufferSize)}, nil
 }
 

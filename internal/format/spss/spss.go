@@ -1,4 +1,5 @@
-// Package spss reads SPSS's system files, .sav and .zsav, as the PSPP Developers Guide describes them.
+// Package spss reads and writes SPSS's system files, .sav and .zsav, as the PSPP Developers Guide
+// describes them.
 package spss
 
 import (
@@ -16,13 +17,31 @@ import (
 var Format = format.Format{
 	Name:       "sav",
 	Title:      "SPSS",
-	Extensions: []string{".sav", ".zsav"},
+	Extensions: []string{".sav"},
 	Recognize:  recognize,
 	Read:       read,
+	Write:      writePlain,
+	CheckTable: checkTable,
 }
 
+// Deflated is a system file whose bytecode is compressed again, by zlib.
+var Deflated = format.Format{
+	Name:       "zsav",
+	Title:      "SPSS",
+	Extensions: []string{".zsav"},
+	Recognize:  format.Signature(zlibSignature),
+	Read:       read,
+	Write:      writeDeflated,
+	CheckTable: checkTable,
+}
+
+const (
+	signature     = "$FL2"
+	zlibSignature = "$FL3"
+)
+
 func recognize(head, _ string) bool {
-	return strings.HasPrefix(head, "$FL2") || strings.HasPrefix(head, "$FL3") || unreadVariant(head) != nil
+	return strings.HasPrefix(head, signature) || unreadVariant(head) != nil
 }
 
 // unreadVariant returns an error for a system file of a kind that is not read.
@@ -57,6 +76,7 @@ func read(ctx context.Context, in format.Input) (*table.Table, error) {
 		}
 		set.Variables = append(set.Variables, c.convert(v))
 	}
+	restoreNames(set.Variables)
 	parts := set.Parts(in.Path)
 	parts.Warnings = append(parts.Warnings, c.warnings...)
 	return table.Assemble(parts)

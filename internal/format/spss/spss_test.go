@@ -204,3 +204,15 @@ func TestDamageGivesAnErrorOrEveryRow(t *testing.T) {
 		}
 	}
 }
+
+func TestUndecodableBytesStayDifferent(t *testing.T) {
+	content := build(binary.LittleEndian, bytecode, []float64{1, 2}, []string{"a\x81b", "a\x8db"})
+	for _, encoding := range []string{"", "windows-1252"} {
+		in := format.Input{Content: bytes.NewReader(content), Options: format.ReadOptions{Encoding: encoding}}
+		data, err := Format.Read(t.Context(), in)
+		check.OK(t, err)
+		if got := formattest.Labels(formattest.Column(t, data, "S")); !slices.Equal(got, []string{`a\x81b`, `a\x8db`}) {
+			t.Errorf("in %q got %q", encoding, got)
+		}
+	}
+}

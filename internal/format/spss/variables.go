@@ -30,9 +30,13 @@ func (c *converter) text(field []byte) string {
 }
 
 func (c *converter) convert(v *variable) labelled.Variable {
-	out := labelled.Variable{Name: c.text(v.name), Label: c.text(v.label)}
+	out := labelled.Variable{Name: c.text(v.name), Label: c.text(v.label), Notes: v.notes}
+	out.StataFormat = v.notes[stataFormatNote]
 	for _, l := range v.labels {
 		out.Values = append(out.Values, table.ValueLabel{Value: c.valueOf(v, l.value), Label: c.text(l.label)})
+	}
+	if !labelsFitType(out.Notes, out.Values) {
+		delete(out.Notes, typeNote)
 	}
 	out.Codes = func() []byte { return nil }
 	if v.width > 0 {
@@ -65,13 +69,13 @@ func (c *converter) convertString(v *variable, out *labelled.Variable) {
 	}
 	var codes []byte
 	if len(missing) > 0 {
-		codes = codesOf(c.texts(v), missing)
+		codes = labelled.CodesOf(c.texts(v), missing)
 	}
 	out.Kind = labelled.Text
-	out.Texts = func() ([]string, error) { return blank(c.texts(v), codes, ""), nil }
+	out.Texts = func() ([]string, error) { return labelled.Blank(c.texts(v), codes, ""), nil }
 	if codes != nil {
 		out.Codes = func() []byte { return codes }
-		out.Values = append(out.Values, reasonLabels(missing, out.Values)...)
+		out.Values = append(out.Values, labelled.ReasonLabels(missing, out.Values)...)
 	}
 }
 
@@ -99,6 +103,9 @@ func (c *converter) convertNumber(v *variable, out *labelled.Variable) {
 		stored = c.withUserMissing(v, out)
 	}
 	kind := kindOf(v.formatType)
+	if kind == labelled.Clock && out.Notes[typeNote] == "duration" {
+		kind = labelled.Double // Plain seconds, which the note makes a duration however short.
+	}
 	if kind != labelled.Double {
 		kind = c.kindThatHolds(kind, stored(), out.Name)
 	}
