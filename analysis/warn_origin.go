@@ -55,9 +55,9 @@ func overridesDesign(used, recorded survey.Spec, clusters []string) bool {
 	return !reflect.DeepEqual(used, recorded)
 }
 
-// stackedFileWarnings looks for the columns that number the imputations in mice, Stata and SAS.
+// stackedFileWarnings looks for the columns that number the imputations in mice, Stata, SAS and SPSS.
 func stackedFileWarnings(table *arrowio.Table, used []string) (w warnings) {
-	for _, name := range []string{".imp", "_mi_m", "_Imputation_"} {
+	for _, name := range []string{".imp", "_mi_m", "_Imputation_", "Imputation_"} {
 		if table.Has(name) && !slices.Contains(used, name) {
 			w.add("imputed-as-complete", "the file seems to hold stacked imputations (there is a column %q), but is "+
 				"taken as one sample, so its standard errors are far too small; use mi import, and analyze the release", name)

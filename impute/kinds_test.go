@@ -148,7 +148,7 @@ func TestNoReplacedValueIsInAnyByte(t *testing.T) {
 		}
 	}
 	paths, _ := filepath.Glob(filepath.Join(dir, "out", "*", "*"))
-	if len(paths) != 4*6 {
+	if len(paths) != 4*7 {
 		t.Errorf("there are %d files", len(paths))
 	}
 	for _, path := range paths {

@@ -33,7 +33,8 @@ func newExportCommand() *cobra.Command {
 
   mice    .imp from 0, which is the incomplete data, and .id; for mice::as.mids
   stata   _mi_m from 0 and _mi_id; for mi import flong
-  sas     _Imputation_ from 1; for PROC MIANALYZE`,
+  sas     _Imputation_ from 1; for PROC MIANALYZE
+  spss    Imputation_ from 0 and Id_; for SPLIT FILE BY Imputation_`,
 		Example: `  mi impute testdata/households.csv -o release --model 'income ~ age + size'
   mi export release -o stacked.csv --layout mice`,
 		Args: arguments("DIR"),

@@ -22,8 +22,8 @@ func newImportCommand() *cobra.Command {
 		Use:   "import FILE... -o DIR",
 		Short: "Make a release of another program's imputations",
 		Long: `Make a release of imputations that are stacked in one file, in a file each, or side by side in
-columns. The layouts of mice (.imp), Stata (_mi_m) and SAS (_Imputation_) are recognised.
-Imputation 0, if there is one, is the original data.`,
+columns. The layouts of mice (.imp), Stata (_mi_m), SAS (_Imputation_) and SPSS (Imputation_)
+are recognised. Imputation 0, if there is one, is the original data.`,
 		Example: `  mi import testdata/stacked.csv -o release --weights wt --strata stratum --psu psu
   mi analyze release 'mean(income)'`,
 		Args: arguments("FILE..."),

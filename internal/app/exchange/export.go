@@ -14,20 +14,22 @@ import (
 // Layout is another program's way of stacking imputations.
 type Layout string
 
-// The layouts. The first two start with the incomplete data as imputation 0.
+// The layouts. All but SAS's start with the incomplete data as imputation 0.
 const (
 	Mice  Layout = "mice"
 	Stata Layout = "stata"
 	SAS   Layout = "sas"
+	SPSS  Layout = "spss"
 )
 
 // Layouts lists the layouts.
-func Layouts() []Layout { return []Layout{Mice, Stata, SAS} }
+func Layouts() []Layout { return []Layout{Mice, Stata, SAS, SPSS} }
 
 var layoutColumns = map[Layout]struct{ imputation, id, nest string }{
 	Mice:  {".imp", ".id", ".nest"},
 	Stata: {"_mi_m", "_mi_id", "_mi_nest"},
 	SAS:   {"_Imputation_", "_Id_", "_Nest_"},
+	SPSS:  {"Imputation_", "Id_", "Nest_"},
 }
 
 // Missing is how the layout's program reads a null in a text file.
