@@ -21,8 +21,8 @@ func newConvertCommand() *cobra.Command {
 		Use:   "convert IN OUT",
 		Short: "Convert a data file to another format",
 		Long: `Read Parquet, Arrow, CSV, TSV, Excel, R, Stata, SAS or SPSS, and write the format that OUT's
-name ends in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv, .xlsx, .rds or .dta. Labels survive
-in all but text and Excel.`,
+name ends in: .parquet, .arrow, .arrows, .csv, .csv.gz, .tsv, .xlsx, .rds, .dta, .sav or .zsav.
+Labels survive in all but text and Excel.`,
 		Example: "  mi convert testdata/households.csv households.dta\n  mi convert households.dta households.parquet",
 		Args:    arguments("IN", "OUT"),
 	}
