@@ -1,7 +1,6 @@
 package excel
 
 import (
-	"encoding/xml"
 	"fmt"
 	"math"
 	"regexp"
@@ -9,9 +8,6 @@ import (
 	"strings"
 	"unicode/utf16"
 
-	"github.com/xuri/excelize/v2"
-
-	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
 )
 
@@ -29,36 +25,64 @@ type cell struct {
 	column  int // from 1
 	text    string
 	kind    cellKind
-	formula bool
+	formula string // from its =, or "" if it has none
 }
 
-// row is one that is not blank.
-type row struct {
-	number int // from 1
-	cells  []cell
-}
-
-type storedRow struct {
-	Number int          `xml:"r,attr"`
-	Cells  []storedCell `xml:"c"`
-}
-
+// storedCell is a cell as the file has it (section 18.3.1.4).
 type storedCell struct {
-	Name    string    `xml:"r,attr"`
-	Type    string    `xml:"t,attr"`
-	Style   int       `xml:"s,attr"`
-	Value   *string   `xml:"v"`
-	Formula *struct{} `xml:"f"`
-	Inline  *richText `xml:"is"`
+	at       position
+	placed   bool // whether it states its position
+	typ      string
+	style    int // -1 if it is no number
+	value    string
+	hasValue bool
+	formula  string
 }
 
-// richText leaves out phonetic guides, which are not part of the text.
-type richText struct {
-	Plain string   `xml:"t"`
-	Runs  []string `xml:"r>t"`
+func readCell(x *elements) (c storedCell) {
+	for name, value := x.nextAttribute(); name != nil; name, value = x.nextAttribute() {
+		switch string(name) {
+		case "r":
+			c.at = positionOf(value)
+			c.placed = true
+		case "t":
+			c.typ = string(value)
+		case "s":
+			var err error
+			if c.style, err = strconv.Atoi(string(value)); err != nil {
+				c.style = -1
+			}
+		}
+	}
+	for depth := x.depth(); x.child(depth); {
+		switch string(x.name) {
+		case "v":
+			c.value = x.content()
+			c.hasValue = true
+		case "f":
+			c.formula = "=" + x.content()
+		case "is":
+			c.typ = "inlineStr"
+			c.value = richText(x)
+			c.hasValue = true
+		}
+	}
+	return c
 }
 
-func (r richText) String() string { return unescape(r.Plain + strings.Join(r.Runs, "")) }
+// richText joins the runs of a text, still escaped. It leaves out phonetic guides, which are not part of it.
+func richText(x *elements) string {
+	var text strings.Builder
+	for depth := x.depth(); x.child(depth); {
+		switch {
+		case x.is("t"):
+			text.WriteString(x.content())
+		case x.is("r"):
+			text.WriteString(richText(x))
+		}
+	}
+	return text.String()
+}
 
 var escapes = regexp.MustCompile(`(_x[0-9A-Fa-f]{4}_)+`)
 
@@ -77,92 +101,18 @@ func unescape(text string) string {
 	})
 }
 
-// scan visits the rows of a sheet that are not blank, and returns its merged ranges.
-func (w *workbook) scan(s sheet, visit func(row) error) (merged []string, err error) {
-	last := 0
-	err = w.walk(s.part, func(d *xml.Decoder, start xml.StartElement) error {
-		switch start.Name.Local {
-		case "mergeCell":
-			for _, attribute := range start.Attr {
-				if attribute.Name.Local == "ref" {
-					merged = append(merged, attribute.Value)
-				}
-			}
-		case "row":
-			var stored storedRow
-			if err := d.DecodeElement(&stored, &start); err != nil {
-				return table.Damaged(err)
-			}
-			r, err := w.rowOf(stored, last)
-			last = r.number
-			if err != nil || len(r.cells) == 0 {
-				return damaged(err)
-			}
-			return visit(r)
-		case "extLst", "controls", "oleObjects", "AlternateContent": // Their anchors have elements named row.
-			return damaged(d.Skip())
-		}
-		return nil
-	})
-	return merged, err
-}
-
-// rowOf takes a row or a cell that has no position to follow the one before.
-func (w *workbook) rowOf(stored storedRow, previous int) (row, error) {
-	r := row{number: stored.Number, cells: make([]cell, 0, len(stored.Cells))}
-	if r.number == 0 {
-		r.number = previous + 1
-	}
-	if r.number <= previous || r.number > mostRows {
-		return r, fmt.Errorf("row %d follows row %d", r.number, previous)
-	}
-	column := 0
-	for _, s := range stored.Cells {
-		column++
-		if s.Name != "" {
-			named, number, err := excelize.CellNameToCoordinates(s.Name)
-			if err != nil || named < column || stored.Number != 0 && number != r.number {
-				return r, fmt.Errorf("the cell %q is out of place in row %d", s.Name, r.number)
-			}
-			column = named
-		}
-		if column > mostColumns {
-			return r, fmt.Errorf("row %d has more than %d cells", r.number, mostColumns)
-		}
-		text, kind, err := w.spell(s)
-		if err != nil {
-			return r, fmt.Errorf("cell %s: %w", cellName(column, r.number), err)
-		}
-		if text = strings.TrimSpace(text); text != "" || kind == uncalculatedCell {
-			r.cells = append(r.cells, cell{column, text, kind, s.Formula != nil})
-		}
-	}
-	return r, nil
-}
-
-func cellName(column, row int) string {
-	name, _ := excelize.CoordinatesToCellName(column, row) // Both are within Excel's limits.
-	return name
-}
-
 // spell returns a cell's stored value, whatever rounding its format would show.
 func (w *workbook) spell(c storedCell) (string, cellKind, error) {
-	if c.Inline != nil {
-		return c.Inline.String(), textCell, nil
-	}
-	value := ""
-	if c.Value != nil {
-		value = strings.TrimSpace(*c.Value)
-	}
+	value := strings.TrimSpace(c.value)
 	switch {
-	case c.Value != nil && (c.Type == "str" || c.Type == "inlineStr"):
+	case c.hasValue && (c.typ == "str" || c.typ == "inlineStr"):
 		return unescape(value), textCell, nil
-	case value == "" && c.Formula != nil:
+	case value == "" && c.formula != "":
 		return "", uncalculatedCell, nil
 	case value == "":
 		return "", textCell, nil
 	}
-	switch c.Type {
+	switch c.typ {
 	case "s":
 		i, err := strconv.Atoi(value)
 		if err != nil || i < 0 || i >= len(w.strings) {
@@ -177,10 +127,10 @@ func (w *workbook) spell(c storedCell) (string, cellKind, error) {
 	case "d": // ISO 8601
 		return value, valueCell, nil
 	case "", "n":
-		text, err := w.spellNumber(value, c.Style)
+		text, err := w.spellNumber(value, c.style)
 		return text, valueCell, err
 	}
-	return "", 0, fmt.Errorf("its type %q is unknown", c.Type)
+	return "", 0, fmt.Errorf("its type %q is unknown", c.typ)
 }
 
 func (w *workbook) spellNumber(value string, style int) (string, error) {

@@ -1,6 +1,6 @@
 // Package excel reads and writes Office Open XML workbooks (ECMA-376, part 1, section 18).
 //
-// Excelize writes them. They are read with package xml, since excelize's row iterator gives neither
+// Excelize writes them. They are read here, since excelize's row iterator gives neither
 // a cell's type nor its format, and takes damage for the end of the sheet.
 package excel
 

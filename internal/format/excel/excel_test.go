@@ -19,6 +19,12 @@ import (
 	"github.com/mi/mi/internal/table"
 )
 
+const endOfRows = "</sheetData>"
+
+func merge(cells string) string {
+	return endOfRows + `<mergeCells><mergeCell ref="` + cells + `"/></mergeCells>`
+}
+
 // book returns a workbook with sheets s1, s2, ... Its styles 1 to 4 are a date, a timestamp, a time and a duration.
 func book(t testing.TB, properties string, sheets ...string) []byte {
 	t.Helper()
@@ -37,7 +43,8 @@ func book(t testing.TB, properties string, sheets ...string) []byte {
 		name := fmt.Sprint("s", i+1)
 		list += fmt.Sprintf(`<sheet name="%s" r:id="%[1]s"/>`, name)
 		links += link(name, "worksheet", name+".xml")
-		parts["xl/"+name+".xml"] = "<worksheet><sheetData>" + content + "</sheetData></worksheet>"
+		cells, merged, _ := strings.Cut(content, endOfRows)
+		parts["xl/"+name+".xml"] = "<worksheet><sheetData>" + cells + "</sheetData>" + merged + "</worksheet>"
 	}
 	parts["xl/workbook.xml"] = `<workbook xmlns:r="r">` + properties + "<sheets>" + list + "</sheets></workbook>"
 	parts["xl/_rels/workbook.xml.rels"] = "<Relationships>" + links + "</Relationships>"
@@ -100,7 +107,7 @@ func TestSheetsAsPeopleKeepThem(t *testing.T) {
 		{"formulas", "", rows("a|b", `<c><f>1+1</f><v>2</v></c>|<c t="str"><f>""</f><v/></c>`), "a,b;2,", ""},
 		{"stale", `<calcPr fullCalcOnLoad="1"/>`, rows("a", `<c><f>1+1</f><v>0</v></c>`), "a;0", "calculated"},
 		{"gaps", "", rows("a|b|c", `<c r="C2"><v>3</v></c>`), "a,b,c;,,3", ""},
-		{"merged", "", rows("a|b", "1|2", "|3") + `<mergeCell ref="A2:A3"/>`, "a,b;1,2;,3", "A2:A3"},
+		{"merged", "", rows("a|b", "1|2", "|3") + merge("A2:A3"), "a,b;1,2;,3", "A2:A3"},
 	} {
 		got, warnings, err := asCSV(t, book(t, c.properties, c.sheet), format.ReadOptions{})
 		if err != nil || got != c.want || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {

@@ -95,8 +95,14 @@ func (w *workbook) findHeader(s sheet) (number int, titled bool, err error) {
 }
 
 func (c cell) isWord() bool {
+	if c.kind != textCell {
+		return false
+	}
+	if !strings.ContainsAny(c.text[:1], "+-.0123456789") {
+		return true
+	}
 	_, err := strconv.ParseFloat(c.text, 64)
-	return c.kind == textCell && (err != nil || !strings.ContainsAny(c.text, "0123456789"))
+	return err != nil
 }
 
 func (r row) allWords() bool {

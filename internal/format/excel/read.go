@@ -4,10 +4,8 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
-	"github.com/xuri/excelize/v2"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/base/memory"
@@ -22,13 +20,19 @@ type grid struct {
 	missing []string
 	columns []column // from A on
 	named   int      // how many of them have names
+	used    int      // how many of them have cells
 	rows    int
 	bytes   int     // of text
 	checked float64 // the memory last asked for
-	last    int     // the last row that was not blank
-	blank   int     // rows that were skipped
+	last    int     // the last row of data, or else the header
+	above   row     // the last row above the header
+	footer  []row   // totals and notes that no data have followed yet
 
-	notes      int // the first of the closing rows that are too short for data and below a blank one, or 0
+	// What the warnings tell of:
+	blank      int // rows that were skipped
+	subheader  row // the first row of data, if it is all words
+	firstTotal int // the first row that looks like a total but has data below it, or 0
+	shortRows  int // the first of the closing rows that are too short for data and below a blank one, or 0
 	errors     int // cells such as #DIV/0!
 	firstError string
 	formulas   bool
@@ -38,6 +42,7 @@ type column struct {
 	name         string
 	cells        table.Cells
 	rows         int    // in cells, which is padded only when there is something to add
+	words        int    // cells that are not numbers, dates or booleans
 	uncalculated string // its first formula with no result
 }
 
@@ -74,13 +79,18 @@ func read(ctx context.Context, in format.Input) (*table.Table, error) {
 		return nil, fault.New(fault.CannotRead, headerLineOption,
 			"row %d of the sheet %q has no column names; say which has with %s", g.header, chosen.name, headerLineOption)
 	}
+	if err := g.readMergedNames(merged, in.Options.HeaderLine == 0); err != nil {
+		return nil, err
+	}
+	warnings := slices.Concat(g.warnings(titled, book.stale), g.footerWarning(), g.mergeWarning(merged))
 	entries, ofColumns := g.entries(in.Options.DateOrder)
-	warnings := slices.Concat(g.warnings(titled, book.stale), g.mergeWarning(merged), ofColumns)
+	warnings = append(warnings, ofColumns...)
 	return table.Assemble(table.Parts{Source: in.Path, Rows: g.rows, Entries: entries, Warnings: warnings})
 }
 
 func (g *grid) take(r row) error {
 	if r.number < g.header {
+		g.above = r
 		return nil
 	}
 	if more := r.cells[len(r.cells)-1].column - len(g.columns); more > 0 {
@@ -94,24 +104,72 @@ func (g *grid) take(r row) error {
 		g.last = r.number
 		return nil
 	}
+	if len(g.footer) < longestFooter && g.mayBeFooter(r) {
+		g.footer = append(g.footer, r)
+		return nil
+	}
+	for _, held := range g.footer {
+		if g.firstTotal == 0 && held.isTotal() {
+			g.firstTotal = held.number
+		}
+		if err := g.addRow(held); err != nil {
+			return err
+		}
+	}
+	g.footer = nil
+	return g.addRow(r)
+}
+
+func (g *grid) addRow(r row) error {
+	if g.rows == 0 && r.allWords() {
+		g.subheader = r
+	}
 	g.passBlankRows(r)
+	if err := g.reserve(r); err != nil {
+		return err
+	}
 	for _, c := range r.cells {
 		g.add(c, r.number)
 	}
 	g.rows++
 	g.last = r.number
-	return g.checkMemory()
+	return nil
 }
 
-// checkMemory is needed since a sparse sheet is small in its file, but every cell of a table takes room.
-func (g *grid) checkMemory() error {
+// reserve checks the memory before a row is added. A sheet that is sparse, or that repeats a long text,
+// is small in its file, but every cell of a table takes room.
+func (g *grid) reserve(r row) error {
+	for _, c := range r.cells {
+		g.bytes += len(c.text)
+	}
 	const bytesPerCell = 12
-	needed := bytesPerCell*float64(g.rows)*float64(len(g.columns)) + float64(g.bytes)
+	needed := bytesPerCell*float64(g.rows)*float64(max(g.named, g.used, len(r.cells))) + float64(g.bytes)
 	if needed < 1.1*g.checked {
 		return nil
 	}
 	g.checked = needed
 	return memory.Require(needed, "reading it", csvAdvice)
+}
+
+// readMergedNames refuses to guess at a header with merged cells, which most likely has two rows.
+// In a header that was given, a cell that is merged with the one above it has that one's name.
+func (g *grid) readMergedNames(merged []area, guessed bool) error {
+	for _, a := range merged {
+		if a.first.row > g.header || a.last.row < g.header {
+			continue
+		}
+		if guessed {
+			return fault.New(fault.AmbiguousFile, headerLineOption,
+				"its column names have merged cells, such as %s, and may take two rows; "+
+					"make one row of them, or give the last with %s", a, headerLineOption)
+		}
+		for _, c := range g.above.cells {
+			if a.first == (position{c.column, g.above.number}) && c.column <= len(g.columns) {
+				g.columns[c.column-1].name = c.text
+			}
+		}
+	}
+	return nil
 }
 
 // passBlankRows accounts for those just above a row.
@@ -123,15 +181,15 @@ func (g *grid) passBlankRows(r row) {
 	}
 	g.blank += gap
 	if len(r.cells) > g.named/2 {
-		g.notes = 0
-	} else if gap > 0 && g.notes == 0 {
-		g.notes = r.number
+		g.shortRows = 0
+	} else if gap > 0 && g.shortRows == 0 {
+		g.shortRows = r.number
 	}
 }
 
 func (g *grid) add(c cell, rowNumber int) {
 	to := &g.columns[c.column-1]
-	g.formulas = g.formulas || c.formula
+	g.formulas = g.formulas || c.formula != ""
 	switch {
 	case c.kind == uncalculatedCell:
 		if to.uncalculated == "" {
@@ -144,10 +202,15 @@ func (g *grid) add(c cell, rowNumber int) {
 		}
 		g.errors++
 	default:
+		if to.rows == 0 {
+			g.used++
+		}
+		if c.isWord() {
+			to.words++
+		}
 		to.padTo(g.rows)
 		to.cells.Add(c.text)
 		to.rows++
-		g.bytes += len(c.text)
 	}
 }
 
@@ -158,7 +221,6 @@ func (c *column) padTo(rows int) {
 }
 
 func (g *grid) entries(dateOrder string) (entries []*table.Entry, warnings []string) {
-	total := false
 	for i := range g.columns {
 		c := &g.columns[i]
 		if c.name == "" && c.rows == 0 && c.uncalculated == "" { // A margin.
@@ -171,12 +233,8 @@ func (g *grid) entries(dateOrder string) (entries []*table.Entry, warnings []str
 			continue
 		}
 		c.padTo(g.rows)
-		total = total || g.rows > 1 && format.EndsInTotal(c.cells)
 		warnings = append(warnings, format.ReadDates(c.name, &c.cells, dateOrder)...)
 		entries = append(entries, table.TextEntry(c.name, &c.cells))
-	}
-	if total {
-		warnings = append(warnings, format.TotalRow)
 	}
 	return entries, warnings
 }
@@ -184,31 +242,4 @@ func (g *grid) entries(dateOrder string) (entries []*table.Entry, warnings []str
 func (c *column) refuse() (arrow.Array, error) {
 	return nil, fault.New(fault.CannotRead, "",
 		"the formula in %s has no stored result; open the workbook in a spreadsheet and save it", c.uncalculated)
-}
-
-func (g *grid) warnings(titled, stale bool) (warnings []string) {
-	warn := func(when bool, text string, values ...any) {
-		if when {
-			warnings = append(warnings, fmt.Sprintf(text, values...))
-		}
-	}
-	warn(titled, "its column names were taken from row %d, and what is above as a title; if not, give --header-line",
-		g.header)
-	warn(g.blank > 0, "%d row(s) with every cell empty were skipped; to keep such a row, put NA in a cell", g.blank)
-	warn(g.notes > 0, "its rows from %d on look like notes, but were read as data; if they are, delete them", g.notes)
-	warn(g.errors > 0, "%d cell(s) with an error, such as %s, were read as missing", g.errors, g.firstError)
-	warn(stale && g.formulas, "its formulas may not have been calculated; open it in a spreadsheet and save it")
-	return warnings
-}
-
-// mergeWarning names the first merged range that reaches the table.
-func (g *grid) mergeWarning(merged []string) []string {
-	for _, cells := range merged {
-		_, end, _ := strings.Cut(cells, ":")
-		if _, bottom, err := excelize.CellNameToCoordinates(end); err == nil && bottom >= g.header {
-			return []string{fmt.Sprintf(
-				"merged cells, such as %s, were read as empty but for the first; unmerge and fill them", cells)}
-		}
-	}
-	return nil
 }

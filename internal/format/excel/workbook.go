@@ -3,7 +3,6 @@ package excel
 import (
 	"archive/zip"
 	"encoding/xml"
-	"errors"
 	"fmt"
 	"io"
 	"path"
@@ -18,6 +17,7 @@ import (
 // workbook is what the sheets of a file share.
 type workbook struct {
 	parts     map[string]*zip.File // by name in lower case
+	size      int64                // of the archive
 	sheets    []sheet
 	strings   []string
 	displays  []display // by cell style
@@ -45,7 +45,7 @@ func openWorkbook(content format.Content) (*workbook, error) {
 	if err != nil {
 		return nil, table.Damaged(err)
 	}
-	w := &workbook{parts: map[string]*zip.File{}}
+	w := &workbook{parts: map[string]*zip.File{}, size: content.Size()}
 	for _, part := range archive.File {
 		w.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
 	}
@@ -137,53 +137,77 @@ func (w *workbook) relationships(part string) ([]relationship, error) {
 }
 
 func (w *workbook) readStrings(part string) error {
-	return w.walk(part, func(d *xml.Decoder, start xml.StartElement) error {
-		if start.Name.Local != "si" {
-			return nil
-		}
-		var item richText
-		err := d.DecodeElement(&item, &start)
-		w.strings = append(w.strings, item.String())
-		return damaged(err)
-	})
-}
-
-// decode unmarshals a whole part.
-func (w *workbook) decode(part string, into any) error {
-	return w.walk(part, func(d *xml.Decoder, start xml.StartElement) error {
-		return damaged(d.DecodeElement(into, &start))
-	})
-}
-
-// walk visits each element of a part that an earlier visit has not consumed. It reads to the end,
-// where the checksum is verified. Package zip unpacks no more than a part's declared size.
-func (w *workbook) walk(part string, visit func(*xml.Decoder, xml.StartElement) error) error {
-	file := w.parts[strings.ToLower(part)]
-	if file == nil {
-		return table.Damaged(fmt.Errorf("its part %s is absent", part))
-	}
-	if err := memory.Require(float64(file.UncompressedSize64), "unpacking it", csvAdvice); err != nil {
+	const memoryPerByte = 4 // An empty item takes 5 bytes in the file, and 16 here.
+	if err := w.requireMemory(part, memoryPerByte); err != nil {
 		return err
 	}
-	unpacked, err := file.Open()
-	if err != nil {
-		return table.Damaged(err)
-	}
-	defer func() { _ = unpacked.Close() }()
-	decoder := xml.NewDecoder(unpacked)
-	for {
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return table.Damaged(err)
+	return w.walk(part, func(x *elements) error {
+		if x.is("si") {
+			w.strings = append(w.strings, unescape(richText(x)))
 		}
-		if start, ok := token.(xml.StartElement); ok {
-			if err := visit(decoder, start); err != nil {
+		return nil
+	})
+}
+
+// decode unmarshals one of the small parts.
+func (w *workbook) decode(part string, into any) error {
+	const memoryPerByte = 10
+	if err := w.requireMemory(part, memoryPerByte); err != nil {
+		return err
+	}
+	return w.unpack(part, func(content io.Reader) error {
+		return damaged(xml.NewDecoder(content).Decode(into))
+	})
+}
+
+// walk visits each child of a part's root.
+func (w *workbook) walk(part string, visit func(*elements) error) error {
+	return w.unpack(part, func(content io.Reader) error {
+		x := newElements(content)
+		x.child(0)
+		for x.child(1) {
+			if err := visit(x); err != nil {
 				return err
 			}
 		}
+		return damaged(x.err)
+	})
+}
+
+// file returns a part that is no compression bomb. Package zip unpacks no more than the size that a part declares.
+func (w *workbook) file(part string) (*zip.File, error) {
+	file := w.parts[strings.ToLower(part)]
+	if file == nil {
+		return nil, table.Damaged(fmt.Errorf("its part %s is absent", part))
 	}
+	packed := min(float64(file.CompressedSize64), float64(w.size))
+	return file, format.CheckExpansion(packed, float64(file.UncompressedSize64), csvAdvice)
+}
+
+func (w *workbook) requireMemory(part string, perByte float64) error {
+	file, err := w.file(part)
+	if err != nil {
+		return err
+	}
+	return memory.Require(perByte*float64(file.UncompressedSize64), "unpacking it", csvAdvice)
+}
+
+// unpack hands a part to a reader, and then goes on to its end, where the checksum is verified.
+func (w *workbook) unpack(part string, read func(io.Reader) error) error {
+	file, err := w.file(part)
+	if err != nil {
+		return err
+	}
+	content, err := file.Open()
+	if err != nil {
+		return table.Damaged(err)
+	}
+	defer func() { _ = content.Close() }()
+	if err := read(content); err != nil {
+		return err
+	}
+	_, err = io.Copy(io.Discard, content)
+	return damaged(err)
 }
 
 func damaged(err error) error {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/mi/mi/internal/format"
 )
 
 // alternative reads an ALTREP vector: its class, the state from which that class rebuilds it, and
@@ -14,19 +16,19 @@ func (p *parser) alternative() *object {
 	state := p.object()
 	attributes := p.object()
 	if len(class.items) == 0 {
-		p.Fail(errors.New("it has a compact vector with no class"))
+		p.fail(errors.New("it has a compact vector with no class"))
 		return null
 	}
 	var o object
 	switch name := class.items[0].name; {
 	case name == "compact_intseq":
-		o = p.sequence(integerVector, state)
+		o = p.sequence(integerVector, name, state)
 	case name == "compact_realseq":
-		o = p.sequence(doubleVector, state)
+		o = p.sequence(doubleVector, name, state)
 	case strings.HasPrefix(name, "wrap_") && len(state.items) > 0:
 		o = *state.items[0]
 	case name == "deferred_string" && len(state.items) == 2:
-		o = p.deferredStrings(state.items[0], state.items[1])
+		o = deferredStrings(state.items[0], state.items[1].numbers())
 	default:
 		o = object{kind: alternative, name: name}
 	}
@@ -34,26 +36,33 @@ func (p *parser) alternative() *object {
 	return &o
 }
 
-// sequence expands a state of length, start and step.
-func (p *parser) sequence(kind int, state *object) object {
-	if state.number == nil || state.length != 3 || !(state.number(0) >= 0) || math.Abs(state.number(2)) != 1 {
-		p.Fail(errors.New("it has a compact sequence that makes no sense"))
+// sequence expands a state of length, start and step. One that is vast for its file is left as an unknown class is.
+func (p *parser) sequence(kind int, name string, state *object) object {
+	numbers := state.numbers()
+	if len(numbers) != 3 || !(numbers[0] >= 0) || math.Abs(numbers[2]) != 1 {
+		p.fail(errors.New("it has a compact sequence that makes no sense"))
 		return *null
 	}
-	const bytesPerElement = 64 // It may be turned into strings.
-	p.requireMemory(state.number(0) * bytesPerElement)
-	if state.number(0) > math.MaxInt32 {
-		return object{kind: alternative, name: "compact_realseq"}
+	length, start, step := numbers[0], numbers[1], numbers[2]
+	if format.CheckExpansion(p.source.packed, doubleWidth*length, bombAdvice) != nil {
+		return object{kind: alternative, name: name}
 	}
-	start, step := state.number(1), state.number(2)
-	return object{kind: kind, length: int(state.number(0)), number: func(i int) float64 {
-		return start + float64(i)*step
+	p.requireMemory(memoryPerString * length) // It may be turned into strings.
+	if p.err != nil {
+		return *null
+	}
+	return object{kind: kind, length: int(length), floats: func() []float64 {
+		values := make([]float64, int(length))
+		for i := range values {
+			values[i] = start + float64(i)*step
+		}
+		return values
 	}}
 }
 
 // deferredStrings is as.character of some numbers, under the option scipen that was then in force.
-func (p *parser) deferredStrings(numbers, scipen *object) object {
-	if numbers.number == nil || scipen.number == nil || scipen.length != 1 {
+func deferredStrings(numbers *object, scipen []float64) object {
+	if numbers.floats == nil || len(scipen) != 1 {
 		return object{kind: alternative, name: "deferred_string"}
 	}
 	return object{kind: stringVector, length: numbers.length, texts: func() []text {
@@ -62,7 +71,7 @@ func (p *parser) deferredStrings(numbers, scipen *object) object {
 			switch {
 			case math.IsNaN(value):
 			case numbers.kind == doubleVector:
-				texts[i] = text{value: asCharacter(value, scipen.number(0)), present: true}
+				texts[i] = text{value: asCharacter(value, scipen[0]), present: true}
 			default:
 				texts[i] = text{value: strconv.Itoa(int(value)), present: true}
 			}

@@ -52,8 +52,8 @@ func rowsOf(frame *object) int {
 	switch {
 	case names.kind == nilValue && len(frame.items) > 0:
 		return frame.items[0].length
-	case names.kind == integerVector && names.length == 2 && math.IsNaN(names.number(0)):
-		return int(math.Abs(names.number(1)))
+	case names.kind == integerVector && names.length == 2 && math.IsNaN(names.numbers()[0]):
+		return int(math.Abs(names.numbers()[1]))
 	}
 	return names.length
 }
@@ -68,7 +68,7 @@ func unreadable(column *object) string {
 		return "of the class POSIXlt"
 	case column.kind == list:
 		return "a list"
-	case column.number == nil && column.texts == nil:
+	case column.floats == nil && column.texts == nil:
 		return "neither real numbers nor text"
 	case len(dimensions) > 1 && dimensions[0] != float64(column.length): // scale gives a matrix of one column.
 		return "a matrix"
@@ -147,8 +147,8 @@ func logicalArray(column *object) (arrow.Array, error) {
 // integer64Array reads the class of the package bit64, which keeps integers in the bits of doubles.
 func integer64Array(column *object) arrow.Array {
 	values := make([]int64, column.length)
-	for row := range values {
-		values[row] = int64(math.Float64bits(column.number(row)))
+	for row, bits := range column.numbers() {
+		values[row] = int64(math.Float64bits(bits))
 	}
 	valid := arrays.Bitmap(len(values), func(row int) bool { return values[row] != math.MinInt64 })
 	return arrays.Fixed(arrow.PrimitiveTypes.Int64, len(values), valid, arrow.Int64Traits.CastToBytes(values))

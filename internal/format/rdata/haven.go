@@ -26,8 +26,9 @@ func variableOf(name string, column *object) labelled.Variable {
 	missing := userMissing(column)
 	v.Values = append(v.Values, reasonLabels(missing, v.Values)...)
 	v.Numbers = func() ([]float64, []byte) {
+		values := column.numbers()
 		return labelled.DecodeNumbers(column.length, func(row int) (float64, byte) {
-			value := column.number(row)
+			value := values[row]
 			if math.IsNaN(value) {
 				return math.NaN(), tagOf(value)
 			} else if i, found := missing[value]; found {
@@ -35,6 +36,9 @@ func variableOf(name string, column *object) labelled.Variable {
 			}
 			return value, 0
 		})
+	}
+	if !column.tagged && len(missing) == 0 {
+		v.Codes = func() []byte { return nil } // So it is not decoded until it is asked for.
 	}
 	return v
 }

@@ -65,16 +65,17 @@ const (
 	tagShift = 32
 )
 
-// object is an R object. A vector's elements stay in the file's bytes until they are asked for.
+// object is an R object. A vector's elements stay packed until they are asked for.
 type object struct {
 	kind       int
 	length     int
-	number     func(i int) float64 // of a logical, integer or double vector; NaN for NA
-	texts      func() []text       // of a string vector
-	name       string              // of a symbol
-	items      []*object           // of a list or pair list
-	tags       []string            // of a pair list
-	attributes *object             // a pair list, or nil
+	floats     func() []float64 // of a logical, integer or double vector; NaN for NA
+	tagged     bool             // whether any of them is a tagged NA
+	texts      func() []text    // of a string vector
+	name       string           // of a symbol
+	items      []*object        // of a list or pair list
+	tags       []string         // of a pair list
+	attributes *object          // a pair list, or nil
 }
 
 // text is an element of a string vector.
@@ -109,14 +110,10 @@ func (o *object) strings() []string {
 
 // numbers returns a vector of numbers, and nil for any other object.
 func (o *object) numbers() []float64 {
-	if o.number == nil {
+	if o.floats == nil {
 		return nil
 	}
-	values := make([]float64, o.length)
-	for i := range values {
-		values[i] = o.number(i)
-	}
-	return values
+	return o.floats()
 }
 
 // firstString returns the first element of an attribute, or "".

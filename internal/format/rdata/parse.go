@@ -1,52 +1,47 @@
 package rdata
 
 import (
+	"bufio"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 
-	"github.com/mi/mi/internal/base/memory"
 	charset "github.com/mi/mi/internal/base/text"
-	"github.com/mi/mi/internal/format/labelled"
+	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/table"
 )
 
-const (
-	deepestNesting = 10_000
-	sizeAdvice     = "in R, save the data frame by itself, or fewer of its rows"
-)
+const deepestNesting = 10_000
 
 // parser reads a serialization stream. R records no object's size, so even those that are
 // of no use must be walked through.
 type parser struct {
-	labelled.Cursor
-	order           binary.ByteOrder
+	stream
 	native          encoding.Encoding // of unmarked strings; nil for UTF-8 or unknown
 	assumedEncoding bool
 	references      []*object
-	depth, objects  int
-	tooLarge        error
+	depth           int
 }
 
-// newParser reads the header of content that has the signature.
-func newParser(content []byte, namedEncoding string) *parser {
-	p := &parser{Cursor: labelled.Cursor{Rest: content}, order: binary.BigEndian}
-	if p.At("RD") {
-		p.Take(len("RDX3\n"))
+// newParser returns a parser that has read the header.
+func newParser(ctx context.Context, content format.Content, namedEncoding string) (*parser, error) {
+	plain, err := decompressed(content)
+	if err != nil {
+		return nil, table.Damaged(err)
 	}
-	if string(p.Take(2)) == "B\n" {
-		p.order = binary.LittleEndian
-	}
+	source := &guarded{Reader: plain, ctx: ctx, packed: float64(content.Size())}
+	p := &parser{stream: stream{source: source, in: bufio.NewReaderSize(source, blockSize), order: binary.BigEndian}}
+	p.readFormat()
 	version := p.integer()
-	p.Take(8) // The versions of R that wrote it, and that can read it.
+	p.integer() // The version of R that wrote it,
+	p.integer() // and the first that can read it.
 	if version == 3 {
 		// In a UTF-8 or C locale, the name says nothing of bytes that are not UTF-8.
-		declared := string(p.Take(p.integer()))
+		declared := string(p.appendString(nil, p.integer()))
 		if declared != "UTF-8" && !strings.Contains(declared, "ASCII") && !strings.HasPrefix(declared, "ANSI_") {
 			p.native, _ = charset.Encoding(declared) // One that is unknown is guessed, with a warning.
 		}
@@ -54,55 +49,54 @@ func newParser(content []byte, namedEncoding string) *parser {
 	if namedEncoding != "" {
 		p.native, _ = charset.Encoding(namedEncoding) // Checked already.
 	}
-	return p
+	return p, p.err
 }
 
-// finish returns what went wrong, if anything.
-func (p *parser) finish() error {
-	if p.tooLarge != nil {
-		return p.tooLarge
+// readFormat reads the line that save adds, if any, and the line that says how numbers are written.
+func (p *parser) readFormat() {
+	head, err := p.in.Peek(len("RDA3\r\nA\r\n3\r\n"))
+	if len(head) > 0 {
+		p.fail(err)
 	}
-	if len(p.Rest) > 0 {
-		p.Fail(errors.New("more follows its first object"))
+	if p.err == nil && !signature.Match(head) && !asciiSignature.Match(head) {
+		p.err = errors.New("it does not start as a file from R's saveRDS or save does; " +
+			"it may be empty or misnamed, so save it again")
 	}
-	return p.Damage()
+	letter := p.word()
+	if strings.HasPrefix(letter, "RD") {
+		letter = p.word()
+	}
+	p.ascii = letter == "A"
+	if letter == "B" {
+		p.order = binary.LittleEndian
+	}
 }
 
-func (p *parser) requireMemory(bytes float64) {
-	if err := memory.Require(bytes, "reading it", sizeAdvice); err != nil {
-		p.tooLarge = err
-		p.Fail(err)
-	}
-}
-
-func (p *parser) integer() int { return int(int32(p.order.Uint32(p.Take(4)))) }
-
-// length reads the length of a vector whose elements each take at least so many bytes.
-func (p *parser) length(width int) int {
-	n := int64(p.integer())
+// length reads the length of a vector.
+func (p *parser) length() int {
+	n := p.integer()
 	if n == -1 { // A long vector.
 		high := int64(p.integer())
-		n = high<<32 | int64(uint32(p.integer()))
+		n = int(high<<32 | int64(uint32(p.integer())))
 	}
-	if n < 0 || n > int64(len(p.Rest)/width) {
-		p.Fail(labelled.ErrShort)
+	const longest = 1 << 52 // R's own limit
+	if n < 0 || int64(n) > longest {
+		p.fail(errors.New("it has a vector of impossible length"))
 		return 0
 	}
-	return int(n)
+	return n
 }
 
 // descend reports whether to read a nested object. The caller must defer ascend.
 func (p *parser) descend() bool {
 	p.depth++
 	if p.depth > deepestNesting {
-		p.Fail(fmt.Errorf("its objects are nested more than %d deep", deepestNesting))
+		p.fail(fmt.Errorf("its objects are nested more than %d deep", deepestNesting))
 	}
-	const bytesPerObject, objectsPerCheck = 256, 1 << 16
-	p.objects++
-	if p.objects%objectsPerCheck == 0 {
-		p.requireMemory(float64(p.objects) * bytesPerObject)
-	}
-	return p.Err == nil
+	const bytesPerObject = 256
+	p.held += bytesPerObject
+	p.requireMemory(0)
+	return p.err == nil
 }
 
 func (p *parser) ascend() { p.depth-- }
@@ -121,12 +115,12 @@ func (p *parser) objectWith(flags int) *object {
 	case reference:
 		return p.referenced(flags)
 	case symbol:
-		name := &object{kind: symbol, name: p.decode(p.storedString(&p.Cursor)).value}
+		name := &object{kind: symbol, name: appendTexts(nil, p.appendMarked(nil), p.native)[0].value}
 		p.references = append(p.references, name)
 		return name
 	case persistentName, packageName, namespaceName:
 		p.integer()
-		p.skip(p.length(4))
+		p.skip(p.length())
 		p.references = append(p.references, null)
 		return null
 	case environment:
@@ -148,7 +142,7 @@ func (p *parser) objectWith(flags int) *object {
 }
 
 func (p *parser) skip(objects int) {
-	for i := 0; i < objects && p.Err == nil; i++ {
+	for i := 0; i < objects && p.err == nil; i++ {
 		p.object()
 	}
 }
@@ -159,7 +153,7 @@ func (p *parser) referenced(flags int) *object {
 		index = p.integer()
 	}
 	if index < 1 || index > len(p.references) {
-		p.Fail(errors.New("it refers to an object that it does not hold"))
+		p.fail(errors.New("it refers to an object that it does not hold"))
 		return null
 	}
 	return p.references[index-1]
@@ -168,7 +162,7 @@ func (p *parser) referenced(flags int) *object {
 // cells reads a linked list without recursion. If it ends in other than NULL, that is its last item.
 func (p *parser) cells(flags int) *object {
 	o := &object{kind: flags & 0xff}
-	for p.Err == nil {
+	for p.err == nil {
 		if flags&hasAttributes != 0 {
 			p.skip(1)
 		}
@@ -198,17 +192,17 @@ func (p *parser) body(kind int) *object {
 	case stringVector:
 		p.readStrings(o)
 	case list, expression:
-		o.length = p.length(4)
-		for i := 0; i < o.length && p.Err == nil; i++ {
+		o.length = p.length()
+		for i := 0; i < o.length && p.err == nil; i++ {
 			o.items = append(o.items, p.object())
 		}
 	case complexVector:
-		p.Take(16 * p.length(16))
+		p.elements(2*p.length(), doubleWidth, func([]byte) {})
 	case rawVector:
-		p.Take(p.length(1))
+		p.elements(p.length(), 1, func([]byte) {})
 	case character, special, builtin:
 		if n := p.integer(); n != -1 {
-			p.Take(n)
+			p.appendString(nil, n)
 		}
 	case externalPointer:
 		p.references = append(p.references, null)
@@ -220,74 +214,9 @@ func (p *parser) body(kind int) *object {
 		p.skipBytecode()
 	case s4Object:
 	default:
-		p.Fail(fmt.Errorf("it has an object of the unknown type %d", kind))
+		p.fail(fmt.Errorf("it has an object of the unknown type %d", kind))
 	}
 	return o
-}
-
-func (p *parser) readNumbers(o *object) {
-	if o.kind == doubleVector {
-		o.length = p.length(8)
-		stored := p.Take(8 * o.length)
-		o.number = func(i int) float64 { return math.Float64frombits(p.order.Uint64(stored[8*i:])) }
-		return
-	}
-	o.length = p.length(4)
-	stored := p.Take(4 * o.length)
-	o.number = func(i int) float64 {
-		if value := int32(p.order.Uint32(stored[4*i:])); value != integerNA {
-			return float64(value)
-		}
-		return math.NaN()
-	}
-}
-
-func (p *parser) readStrings(o *object) {
-	o.length = p.length(8)
-	start := p.Rest
-	for i := 0; i < o.length && p.Err == nil; i++ {
-		s := p.storedString(&p.Cursor)
-		if p.native == nil && s.flags&(inLatin1|inASCII) == 0 && !utf8.Valid(s.bytes) {
-			p.assumedEncoding = true
-		}
-	}
-	o.texts = func() []text {
-		from := labelled.Cursor{Rest: start}
-		texts := make([]text, o.length)
-		for i := range texts {
-			texts[i] = p.decode(p.storedString(&from))
-		}
-		return texts
-	}
-}
-
-// storedString is a string in the encoding that its flags mark.
-type storedString struct {
-	flags   uint32
-	bytes   []byte
-	present bool
-}
-
-func (p *parser) storedString(from *labelled.Cursor) storedString {
-	flags := p.order.Uint32(from.Take(4))
-	length := int32(p.order.Uint32(from.Take(4)))
-	if flags&(0xff|hasAttributes) != character {
-		from.Fail(errors.New("something else stands where a string should"))
-	}
-	if length == -1 {
-		return storedString{}
-	}
-	return storedString{flags: flags, bytes: from.Take(int(length)), present: true}
-}
-
-func (p *parser) decode(s storedString) text {
-	from := p.native
-	if s.flags&inLatin1 != 0 {
-		from = charmap.Windows1252 // As R takes it.
-	} else if s.flags&(inUTF8|inASCII) != 0 && utf8.Valid(s.bytes) {
-		from = nil
-	}
-	return text{value: charset.DecodeField(s.bytes, from), present: s.present}
 }
 
 // skipBytecode passes over instructions and their constants.
@@ -297,7 +226,7 @@ func (p *parser) skipBytecode() {
 		return
 	}
 	p.skip(1)
-	for n := p.length(4); n > 0 && p.Err == nil; n-- {
+	for n := p.length(); n > 0 && p.err == nil; n-- {
 		if kind := p.integer(); kind == bytecode {
 			p.skipBytecode()
 		} else {

@@ -3,18 +3,11 @@
 package rdata
 
 import (
-	"bufio"
-	"compress/bzip2"
-	"compress/gzip"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/ulikunitz/xz"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/format"
@@ -32,13 +25,6 @@ var Format = format.Format{
 	Write:      write,
 }
 
-const (
-	gzipStart  = "\x1f\x8b"
-	bzip2Start = "BZh"
-	xzStart    = "\xfd7zXZ\x00"
-	zstdStart  = "\x28\xb5\x2f\xfd"
-)
-
 var (
 	// signature is the line that save adds, if any, and then a binary format and its version.
 	signature = regexp.MustCompile(`^(RD[XB][23]\n)?(X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00)`)
@@ -50,18 +36,11 @@ func recognize(head, extension string) bool {
 	return signature.MatchString(head) || slices.Contains([]string{".rds", ".rdata", ".rda"}, extension)
 }
 
-func read(_ context.Context, in format.Input) (*table.Table, error) {
-	content, err := decompress(in.Content)
+func read(ctx context.Context, in format.Input) (*table.Table, error) {
+	p, err := newParser(ctx, in.Content, in.Options.Encoding)
 	if err != nil {
 		return nil, err
 	}
-	if head := content[:min(len(content), format.HeadSize)]; asciiSignature.Match(head) {
-		return nil, errors.New("it is in R's ASCII format, which is not read; in R, save it again without ascii = TRUE")
-	} else if !signature.Match(head) {
-		return nil, errors.New("it does not start as a file from R's saveRDS or save does; " +
-			"it may be empty or misnamed, so save it again")
-	}
-	p := newParser(content, in.Options.Encoding)
 	root := p.object()
 	if err := p.finish(); err != nil {
 		return nil, err
@@ -79,36 +58,6 @@ func read(_ context.Context, in format.Input) (*table.Table, error) {
 		parts.Warnings = append(parts.Warnings, format.AssumedEncoding)
 	}
 	return table.Assemble(parts)
-}
-
-// decompress reads to the end of the stream, so that its checksum is verified.
-func decompress(content format.Content) ([]byte, error) {
-	start := make([]byte, len(xzStart))
-	n, _ := content.ReadAt(start, 0) // A file may be shorter.
-	buffered := bufio.NewReaderSize(content, 1<<16)
-	var stream io.Reader
-	var err error
-	switch head := string(start[:n]); {
-	case strings.HasPrefix(head, gzipStart):
-		stream, err = gzip.NewReader(buffered)
-	case strings.HasPrefix(head, bzip2Start):
-		stream = bzip2.NewReader(buffered)
-	case strings.HasPrefix(head, xzStart):
-		stream, err = xz.NewReader(buffered)
-	case strings.HasPrefix(head, zstdStart):
-		return nil, errors.New(`it is compressed with zstd, which is not read; in R, save it with compress = "gzip"`)
-	default:
-		const memoryPerByte = 3
-		return format.ReadAll(content, memoryPerByte)
-	}
-	if err != nil {
-		return nil, table.Damaged(err)
-	}
-	all, err := format.ReadStream(stream)
-	if err != nil && !errors.Is(err, format.ErrTooLarge) {
-		return nil, table.Damaged(err)
-	}
-	return all, err
 }
 
 // chooseFrame returns the root if it is a data frame, and otherwise one in the workspace or list that it is.

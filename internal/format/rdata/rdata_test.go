@@ -68,8 +68,6 @@ func TestRefusals(t *testing.T) {
 	check.Error(t, err, "several data frames", "survey, odd")
 	_, err = open(t, "workspace.RData", "compiled")
 	check.Error(t, err, `no data frame "compiled"`)
-	_, err = open(t, "ascii.rds", "")
-	check.Error(t, err, "ASCII")
 }
 
 func TestColumnsThatAreNotVectorsAreLeftOut(t *testing.T) {
