@@ -6,6 +6,7 @@ import (
 
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
+	"github.com/mi/mi/internal/format/ddi"
 )
 
 // adviceFor says what to do with a file that no format recognizes. It is empty for one that may be text.
@@ -16,6 +17,10 @@ func adviceFor(head, extension string) string {
 			"in SAS, read it with PROC CIMPORT and write it with %loc2xpt"
 	case extension == ".por":
 		return "SPSS portable files are not read; open it in SPSS or PSPP and save it as .sav"
+	case extension == ".dat" && ddi.LooksFixedWidth(head):
+		return "it looks like fixed-width text; put its DDI codebook beside it, under the same name ending in .xml"
+	case extension == ".xml" && strings.HasPrefix(strings.TrimPrefix(head, "\ufeff"), "<"):
+		return "it is XML, but not a DDI codebook; name the codebook of an extract, or export the data as CSV"
 	case extension == ".dta":
 		return `it is not in a format of Stata 7 or later; save it again in Stata, ` +
 			`or in R use haven::write_dta(haven::read_dta("in.dta"), "out.dta")`

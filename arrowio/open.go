@@ -17,6 +17,7 @@ import (
 	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
+	"github.com/mi/mi/internal/format/ddi"
 	"github.com/mi/mi/internal/format/parquet"
 	"github.com/mi/mi/internal/table"
 )
@@ -46,7 +47,8 @@ type ReadOptions struct {
 func (o ReadOptions) Check() error { return format.ReadOptions(o).Check() }
 
 // Open opens a data file, telling its format from its first bytes, or a directory of
-// Parquet files. The file may be in a gzip or zip, and "-" is standard input. The caller must close the table.
+// Parquet files. The file may be in a gzip or zip, and "-" is standard input. An IPUMS extract
+// is opened by its DDI codebook, or by its .dat with the codebook beside it. The caller must close the table.
 func Open(ctx context.Context, path string) (*Table, error) { return ReadOptions{}.Open(ctx, path) }
 
 // Open is the function Open, with these options.
@@ -67,6 +69,11 @@ func open(ctx context.Context, path string, options format.ReadOptions) (*table.
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		return openDirectory(ctx, path)
+	}
+	if extract, err := ddi.Locate(path); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	} else if extract != nil {
+		return openExtract(ctx, extract, options)
 	}
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {

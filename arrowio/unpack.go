@@ -116,7 +116,13 @@ func expand(ctx context.Context, reader io.Reader, packed *countedContent, name 
 	if err != nil {
 		return nil, err
 	}
-	return &packedFile{name, bytes.NewReader(all)}, nil
+	return &packedFile{name, unpackedContent{bytes.NewReader(all), all}}, nil
+}
+
+// unpackedContent lets a reader that needs the whole file have it without a copy.
+type unpackedContent struct {
+	*bytes.Reader
+	all []byte
 }
 
 type readerFunc func([]byte) (int, error)

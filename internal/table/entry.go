@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -65,6 +66,14 @@ func TextEntry(name string, cells *Cells) *Entry {
 
 // Field returns the name, metadata and declared type.
 func (e *Entry) Field() arrow.Field { return e.field }
+
+// WithMetadata returns a file's column, not yet decoded, with more metadata.
+func (e *Entry) WithMetadata(more arrow.Metadata) *Entry {
+	field := e.field
+	field.Metadata = arrow.NewMetadata(
+		slices.Concat(field.Metadata.Keys(), more.Keys()), slices.Concat(field.Metadata.Values(), more.Values()))
+	return &Entry{field: field, read: e.read, cells: e.cells, readUndated: e.readUndated}
+}
 
 // Stored returns the column as its file holds it, or nil.
 func (e *Entry) Stored() Encoded { return e.stored }
