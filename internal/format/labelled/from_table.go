@@ -5,12 +5,10 @@ import (
 	"context"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
 
-	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/table"
 )
 
@@ -21,7 +19,7 @@ func FromTable(ctx context.Context, t *table.Table, program string) (*Dataset, e
 	d.Label, _ = t.Metadata().GetValue(table.LabelKey)
 	folded := map[string]bool{}
 	for _, e := range t.Entries() {
-		v, err := variableOf(e, program)
+		v, err := d.variableOf(e, program)
 		if err := cmp.Or(ctx.Err(), err); err != nil {
 			return nil, t.ColumnError(e, err)
 		}
@@ -38,7 +36,7 @@ func FromTable(ctx context.Context, t *table.Table, program string) (*Dataset, e
 	return d, nil
 }
 
-func variableOf(e *table.Entry, program string) (v Variable, err error) {
+func (d *Dataset) variableOf(e *table.Entry, program string) (v Variable, err error) {
 	stored, err := e.Array()
 	if err != nil {
 		return v, err
@@ -47,12 +45,11 @@ func variableOf(e *table.Entry, program string) (v Variable, err error) {
 	v = Variable{Name: c.Name(), Label: c.Description(), Values: c.ValueLabels(), Notes: map[string]string{}}
 	v.StataFormat, _ = e.Field().Metadata.GetValue(table.StataFormatKey)
 	values := c.Values()
+	if err := checkColumn(c, program); err != nil {
+		return v, err
+	}
+	d.noteLosses(c, stored)
 	switch _, factor := c.Storage().(*arrow.DictionaryType); {
-	case c.Lossy():
-		return v, fault.New(fault.Unsupported, "",
-			"its decimals have more than the 15 digits that %s keeps; store it as text, or leave it out", program)
-	case c.Type() == table.Other:
-		return v, fault.New(fault.Unsupported, "", "a %s file has no type for %s; leave it out", program, stored.DataType())
 	case c.Scale().IsTime() && !c.Scale().IsPeriod():
 		values = v.setTimes(stored)
 	case c.Type() == table.Category && !factor:
@@ -64,20 +61,7 @@ func variableOf(e *table.Entry, program string) (v Variable, err error) {
 			return texts, nil
 		}
 	case c.Type() == table.Category:
-		// A factor becomes codes from 1, with its levels for value labels.
-		v.Kind = Integer
-		v.Notes[typeNote] = "factor"
-		if c.Ordered() {
-			v.Notes[typeNote] = "ordered"
-		}
-		v.Values = nil
-		for i, level := range c.Levels() {
-			v.Values = append(v.Values, table.ValueLabel{Value: strconv.Itoa(i + 1), Label: level})
-		}
-		values = slices.Clone(values)
-		for row := range values {
-			values[row]++
-		}
+		values = v.setFactor(c)
 	case c.Type() == table.Boolean:
 		v.Kind = Integer
 		v.Notes[typeNote] = "boolean"

@@ -12,6 +12,8 @@ type Dataset struct {
 	Label     string
 	Rows      int
 	Variables []Variable
+
+	losses []columnLoss // what FromTable could not carry over
 }
 
 // Kind is what a variable holds.
@@ -46,9 +48,19 @@ type Variable struct {
 	Texts   func() ([]string, error)
 	// Codes, if set, gives the codes without decoding the values. Text may have them too.
 	Codes func() []byte
+	// ReadNumbers takes the place of Numbers for a variable that is left on disk until it is asked
+	// for. HasCodes must then say whether it gives codes.
+	ReadNumbers func() (values []float64, codes []byte, err error)
+	HasCodes    bool
+	// WholeRange, if set, says that the numbers are whole and within it.
+	WholeRange *Range
 	// Undated, if set, gives a date or time as the numbers that [table.Table.Undated] has it as.
+	// A LeapTime needs none.
 	Undated func() (values []float64, codes []byte)
 }
+
+// Range is the least and the greatest of some whole numbers. If there are none, Least is the greater.
+type Range struct{ Least, Greatest int64 }
 
 // Decoder turns a string in a file's own encoding into UTF-8.
 type Decoder func([]byte) string

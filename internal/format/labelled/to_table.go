@@ -3,15 +3,12 @@ package labelled
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"unicode/utf8"
 
 	"github.com/apache/arrow-go/v18/arrow"
-	"golang.org/x/text/encoding"
 
-	"github.com/mi/mi/internal/base/text"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
@@ -24,85 +21,158 @@ func ReadWhole(in format.Input, parse func([]byte, Decoder) (*Dataset, error)) (
 	if err != nil {
 		return nil, err
 	}
-	var named encoding.Encoding
-	if in.Options.Encoding != "" {
-		named, _ = text.Encoding(in.Options.Encoding) // Checked already.
-	}
-	// The decoder serves the columns later, from several goroutines, and must then change nothing.
-	opening, assumed := true, false
-	d, err := parse(all, func(field []byte) string {
-		if opening && named == nil && !utf8.Valid(field) {
-			assumed = true
-		}
-		return text.DecodeField(field, named)
-	})
-	opening = false
+	decoder := NewTextDecoder(in.Options)
+	d, err := parse(all, decoder.Decode)
 	if err != nil {
 		return nil, err
 	}
-	parts := d.Parts(in.Path)
-	if assumed {
-		parts.Warnings = []string{format.AssumedEncoding}
+	// A warning can be given only now, so the decoder must see the cells that will be asked for later.
+	for _, v := range d.Variables {
+		if v.Kind == Text && in.Options.Encoding == "" && decoder.Warnings() == nil {
+			_, _ = v.Texts() // An error is for whoever asks for the column.
+		}
 	}
+	parts := d.Parts(in.Path)
+	parts.Warnings = append(decoder.Warnings(), parts.Warnings...)
 	return table.Assemble(parts)
 }
 
-// Parts returns the makings of the data set's table.
+// Parts returns the makings of the data set's table, which has a column of codes after each variable
+// with extended missing values. A reader should add its own warnings to those that it has.
 func (d *Dataset) Parts(source string) table.Parts {
-	parts := table.Parts{Source: source, Rows: d.Rows, Entries: entriesOf(d)}
+	parts := table.Parts{Source: source, Rows: d.Rows}
 	if d.Label != "" {
 		parts.Metadata = arrow.MetadataFrom(map[string]string{table.LabelKey: d.Label})
+	}
+	byName := map[string]*Variable{}
+	for j, v := range d.Variables {
+		byName[v.realName()] = &d.Variables[j]
+	}
+	var withoutReasons []string
+	for _, v := range d.Variables {
+		parts.Entries = append(parts.Entries, entryOf(v))
+		codes := v.codes()
+		if codes == nil {
+			continue
+		}
+		name := table.CodesColumn(v.realName())
+		if other := byName[name]; other == nil {
+			parts.Entries = append(parts.Entries, codesEntry(name, codes))
+		} else if !other.spells(codes) {
+			withoutReasons = append(withoutReasons, v.realName())
+		}
+	}
+	if len(withoutReasons) > 0 {
+		parts.Warnings = []string{fmt.Sprintf(
+			"the reasons why values are missing are left out, since the name of their column, such as %s, is taken; "+
+				"rename that column to keep them: %s",
+			table.CodesColumn(withoutReasons[0]), format.ListColumns(withoutReasons))}
 	}
 	return parts
 }
 
-// entriesOf puts a column of codes after each variable that has extended missing values.
-func entriesOf(d *Dataset) (entries []*table.Entry) {
-	taken := map[string]bool{}
-	for _, v := range d.Variables {
-		taken[v.realName()] = true
+// numbers decodes a variable that is not text.
+func (v Variable) numbers() (values []float64, codes []byte, err error) {
+	if v.ReadNumbers != nil {
+		return v.ReadNumbers()
 	}
-	for _, v := range d.Variables {
-		entries = append(entries, entryOf(v))
-		name := table.CodesColumn(v.realName())
-		if codes := v.codes(); codes != nil && !taken[name] {
-			entries = append(entries, codesEntry(name, codes))
-		}
-	}
-	return entries
+	values, codes = v.Numbers()
+	return values, codes, nil
 }
 
-func (v Variable) codes() (codes []byte) {
-	if v.Codes != nil {
-		return v.Codes()
-	}
-	if v.Kind != Text {
+// codes returns the reader of the variable's extended missing codes, or nil if it has none.
+func (v Variable) codes() func() ([]byte, error) {
+	var codes []byte
+	switch {
+	case v.HasCodes:
+		return func() ([]byte, error) {
+			_, codes, err := v.numbers()
+			return codes, err
+		}
+	case v.Codes != nil:
+		codes = v.Codes()
+	case v.ReadNumbers == nil && v.Kind != Text:
 		_, codes = v.Numbers()
 	}
-	return codes
+	if codes == nil {
+		return nil
+	}
+	return func() ([]byte, error) { return codes, nil }
 }
 
+// spells reports whether the variable has all these codes as text, as does one that was written
+// beside a variable in which some had been filled.
+func (v Variable) spells(read func() ([]byte, error)) bool {
+	if v.Kind != Text {
+		return false
+	}
+	texts, textsErr := v.Texts()
+	codes, codesErr := read()
+	if textsErr != nil || codesErr != nil {
+		return false
+	}
+	for row, code := range codes {
+		if code != 0 && texts[row] != spellCode(code) {
+			return false
+		}
+	}
+	return true
+}
+
+func spellCode(code byte) string { return "." + string(rune(code)) }
+
 func entryOf(v Variable) *table.Entry {
+	if levels, isFactor := v.factorLevels(); isFactor {
+		v.Values = reasonsAmong(v.Values)
+		return table.NewEntry(fieldOf(v), func() (arrow.Array, error) { return factorArray(v, levels) })
+	}
 	entry := table.NewEntry(fieldOf(v), func() (arrow.Array, error) { return arrayOf(v) })
-	if v.Undated == nil {
+	if v.Undated == nil && v.Kind != LeapTime {
 		return entry
 	}
 	plain := v
-	plain.Kind, plain.Numbers = Double, v.Undated
+	plain.Kind = Double
+	if v.Undated != nil {
+		plain.Numbers = v.Undated
+	}
 	return entry.OrUndated(func() (arrow.Array, error) { return arrayOf(plain) })
 }
 
 func (v Variable) realName() string { return cmp.Or(v.Notes[NameNote], v.Name) }
 
-func codesEntry(name string, codes []byte) *table.Entry {
+func codesEntry(name string, read func() ([]byte, error)) *table.Entry {
 	return table.NewEntry(arrow.Field{Name: name, Nullable: true}, func() (arrow.Array, error) {
-		return arrays.FromLabels(arrow.BinaryTypes.String, len(codes), func(row int) (string, bool) {
-			if codes[row] == 0 {
-				return table.NoCode, true
+		codes, err := read()
+		if err != nil {
+			return nil, err
+		}
+		texts := slices.Repeat([]string{table.NoCode}, len(codes))
+		for row, code := range codes {
+			if code != 0 {
+				texts[row] = spellCode(code)
 			}
-			return "." + string(rune(codes[row])), true
-		})
+		}
+		return textArray(texts)
 	})
+}
+
+// textArray takes an empty string for missing.
+func textArray(texts []string) (arrow.Array, error) {
+	size := 0
+	for _, text := range texts {
+		size += len(text)
+	}
+	if size > math.MaxInt32 {
+		return nil, arrays.ErrTextTooLong
+	}
+	data := make([]byte, 0, size)
+	offsets := make([]int32, len(texts)+1)
+	for row, text := range texts {
+		data = append(data, text...)
+		offsets[row+1] = int32(len(data))
+	}
+	valid := arrays.Bitmap(len(texts), func(row int) bool { return texts[row] != "" })
+	return arrays.Fixed(arrow.BinaryTypes.String, len(texts), valid, arrow.GetBytes(offsets), data), nil
 }
 
 func fieldOf(v Variable) arrow.Field {
@@ -113,7 +183,7 @@ func fieldOf(v Variable) arrow.Field {
 	if v.StataFormat != "" && v.Kind != Text {
 		metadata[table.StataFormatKey] = v.StataFormat
 	}
-	if len(v.Values) > 0 && v.Notes[typeNote] == "" {
+	if len(v.Values) > 0 {
 		labels, _ := json.Marshal(v.Values) // Strings always can be.
 		metadata[table.ValueLabelsKey] = string(labels)
 	}
@@ -128,20 +198,22 @@ func arrayOf(v Variable) (arrow.Array, error) {
 		if err != nil {
 			return nil, err
 		}
-		return arrays.FromLabels(arrow.BinaryTypes.String, len(texts), func(row int) (string, bool) {
-			return texts[row], texts[row] != ""
-		})
+		return textArray(texts)
 	}
-	values, _ := v.Numbers()
-	if column := restored(v, values); column != nil && column.Check(len(values)) == nil {
-		return column.Array()
+	values, _, err := v.numbers()
+	if err != nil {
+		return nil, err
+	}
+	if flags := table.Booleans("", values); v.Notes[typeNote] == "boolean" && flags.Check(len(values)) == nil {
+		return flags.Array()
 	}
 	if times := timesOf(v, values); times != nil {
 		return times, nil
 	}
 	switch {
 	case v.Notes[typeNote] != "float" && wholeUpTo(values, arrays.LargestExactInteger):
-		return arrays.FromNumbers(arrow.PrimitiveTypes.Int64, values)
+		whole := arrays.Pack(values, func(value float64) int64 { return int64(value) })
+		return arrays.Fixed(arrow.PrimitiveTypes.Int64, len(values), arrays.Present(values), whole), nil
 	case v.Kind == Float:
 		return arrays.FromNumbers(arrow.PrimitiveTypes.Float32, values)
 	}
@@ -152,26 +224,4 @@ func wholeUpTo(values []float64, limit float64) bool {
 	return !slices.ContainsFunc(values, func(value float64) bool {
 		return !math.IsNaN(value) && (value != math.Trunc(value) || math.Abs(value) > limit)
 	})
-}
-
-// restored returns a variable that was a boolean or a factor when we wrote it, or nil.
-func restored(v Variable, values []float64) *table.Column {
-	was := v.Notes[typeNote]
-	if was == "boolean" {
-		return table.Booleans("", values)
-	} else if was != "factor" && was != "ordered" {
-		return nil
-	}
-	levels := make([]string, len(v.Values))
-	for i, label := range v.Values {
-		levels[i] = label.Label
-		if label.Value != strconv.Itoa(i+1) {
-			return nil
-		}
-	}
-	positions := make([]float64, len(values))
-	for row, value := range values {
-		positions[row] = value - 1
-	}
-	return table.Categories("", positions, levels, was == "ordered")
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/labelled"
 )
 
@@ -42,7 +43,7 @@ func namesOf(variables []labelled.Variable) map[string]bool {
 }
 
 // giveLegalNames keeps the real name of a variable that it renames, to be restored on reading.
-func giveLegalNames(variables []labelled.Variable) {
+func giveLegalNames(variables []labelled.Variable, losses *format.Losses) {
 	taken := namesOf(variables)
 	copies := map[string]int{} // by stem
 	for j := range variables {
@@ -56,8 +57,9 @@ func giveLegalNames(variables []labelled.Variable) {
 			copies[stem]++
 			name = fmt.Sprint(stem, "_", copies[stem]+1)
 		}
+		losses.Add(changedNames, v.Name+" to "+name)
 		v.Notes[labelled.NameNote] = v.Name
-		v.Label = cmp.Or(v.Label, v.Name)
+		v.Label = cmp.Or(v.Label, clipped(v.Name))
 		v.Name = name
 		taken[name] = true
 	}

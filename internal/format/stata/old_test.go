@@ -28,7 +28,7 @@ func TestOldFormatsFromR(t *testing.T) {
 		if got := asText(t, content); got != "nn,xx,ss,ff\n120,1.5,ab,1\n,-2.0,,2\n-3,,c,\n" {
 			t.Errorf("format %d: got\n%s", release, got)
 		}
-		d, err := parse(content, func(field []byte) string { return string(field) })
+		d, err := open(t.Context(), format.Input{Content: bytes.NewReader(content)})
 		check.OK(t, err)
 		if got := d.Variables[3].Values; len(got) != 2 || got[1] != (table.ValueLabel{Value: "2", Label: "yes"}) {
 			t.Errorf("format %d: got the labels %v", release, got)

@@ -1,48 +1,62 @@
 package stata
 
 import (
-	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"strconv"
 
+	"github.com/mi/mi/internal/base/memory"
+	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
 )
 
 type reader struct {
-	labelled.Cursor
+	cursor
 	fieldSizes
 	labelled.Dataset
 	bigEndian  bool
-	unicode    bool // whether the format says that text is UTF-8
-	oneMissing bool // whether the format is from before .a to .z
-	decode     labelled.Decoder
+	unicode    bool                  // whether the format says that text is UTF-8
+	oneMissing bool                  // whether the format is from before .a to .z
+	decoder    *labelled.TextDecoder // for text that is not UTF-8
 	types      []int
+	data       *rowStore
 	strLs      map[[2]uint64][]byte
+	warnings   []string
 }
 
-// parse reads formats 110 to 119. The decoder is for text that is not UTF-8.
-func parse(content []byte, decode labelled.Decoder) (*labelled.Dataset, error) {
-	r := &reader{Cursor: labelled.Cursor{Rest: content}, decode: decode, strLs: map[[2]uint64][]byte{}}
+// open reads formats 110 to 119. It leaves each column to be decoded when it is asked for.
+func open(ctx context.Context, in format.Input) (*reader, error) {
+	r := &reader{decoder: labelled.NewTextDecoder(in.Options), strLs: map[[2]uint64][]byte{}}
+	r.content = in.Content
+	r.seek(0)
 	read := r.readTagged
-	if isUntagged(string(content[:min(len(content), 3)])) {
+	if head, _ := r.buffered.Peek(3); isUntagged(string(head)) {
 		read = r.readUntagged
 	}
 	if err := read(); err != nil {
 		return nil, err
 	}
+	if r.err != nil {
+		return nil, table.Damaged(r.err)
+	}
+	summaries, err := r.scan(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.attachColumns(summaries)
 	restoreNames(r.Variables)
-	return &r.Dataset, nil
+	return r, nil
 }
 
 // readTagged reads formats 117 to 119, whose sections are between tags.
 func (r *reader) readTagged() error {
-	r.Expect("<stata_dta><header><release>")
-	release := string(r.Take(3))
+	r.expect("<stata_dta><header><release>")
+	release := string(r.take(3))
 	r.fieldSizes = releases[release]
-	if r.name == 0 && r.Err == nil {
+	if r.name == 0 && r.err == nil {
 		return fmt.Errorf("it has Stata's format %q, and 110 to 119 are read; "+
 			"in Stata, use saveold with version(14)", release)
 	}
@@ -50,13 +64,16 @@ func (r *reader) readTagged() error {
 	r.readHeader()
 	labelNames := r.readDescriptions()
 	r.readCharacteristics()
-	r.Expect("<data>")
-	r.readData()
-	r.Expect("</data>")
+	r.expect("<data>")
+	r.skipRows()
+	r.expect("</data>")
+	if err := memory.Require(2*float64(r.left()), "holding its long strings", tooLargeAdvice); err != nil {
+		return err
+	}
 	r.readStrLs()
 	r.readValueLabels(labelNames)
-	r.Expect("</stata_dta>")
-	return r.Damage()
+	r.expect("</stata_dta>")
+	return nil
 }
 
 func (r *reader) unsigned(stored []byte) (value uint64) {
@@ -70,25 +87,25 @@ func (r *reader) unsigned(stored []byte) (value uint64) {
 }
 
 func (r *reader) number(width int) int {
-	return int(min(r.unsigned(r.Take(width)), math.MaxInt32))
+	return int(min(r.unsigned(r.take(width)), math.MaxInt32))
 }
 
 func (r *reader) readHeader() {
-	r.Expect("</release><byteorder>")
-	r.bigEndian = string(r.Take(3)) == "MSF"
-	r.Expect("</byteorder><K>")
+	r.expect("</release><byteorder>")
+	r.bigEndian = string(r.take(3)) == "MSF"
+	r.expect("</byteorder><K>")
 	count := r.number(r.variables)
-	r.Expect("</K><N>")
+	r.expect("</K><N>")
 	r.Rows = r.number(r.rows)
-	r.Expect("</N><label>")
-	r.Label = r.text(r.Take(r.number(r.datasetLabel)))
-	r.Expect("</label><timestamp>")
-	r.Take(r.number(1))
-	r.Expect("</timestamp></header><map>")
-	r.Take(14 * 8)
-	r.Expect("</map>")
-	if count == 0 || count*(r.name+r.label) > len(r.Rest) {
-		r.Fail(errors.New("it has no variables, or ends among them"))
+	r.expect("</N><label>")
+	r.Label = r.text(r.take(r.number(r.datasetLabel)))
+	r.expect("</label><timestamp>")
+	r.take(r.number(1))
+	r.expect("</timestamp></header><map>")
+	r.take(14 * 8)
+	r.expect("</map>")
+	if count == 0 || int64(count)*int64(r.name+r.label) > r.left() {
+		r.fail(errors.New("it has no variables, or ends among them"))
 		return
 	}
 	r.Variables = make([]labelled.Variable, count)
@@ -97,19 +114,19 @@ func (r *reader) readHeader() {
 
 // each reads a section that has a field for every variable.
 func (r *reader) each(section string, width int, read func(j int, field []byte)) {
-	r.Expect("<" + section + ">")
+	r.expect("<" + section + ">")
 	for j := range r.Variables {
-		read(j, r.Take(width))
+		read(j, r.take(width))
 	}
-	r.Expect("</" + section + ">")
+	r.expect("</" + section + ">")
 }
 
 func (r *reader) readDescriptions() (labelNames []string) {
 	r.each("variable_types", 2, func(j int, field []byte) { r.types[j] = int(r.unsigned(field)) })
 	r.each("varnames", r.name, func(j int, field []byte) { r.Variables[j].Name = r.text(field) })
-	r.Expect("<sortlist>")
-	r.Take((len(r.Variables) + 1) * r.variables)
-	r.Expect("</sortlist>")
+	r.expect("<sortlist>")
+	r.take((len(r.Variables) + 1) * r.variables)
+	r.expect("</sortlist>")
 	r.each("formats", r.format, func(j int, field []byte) { r.Variables[j].StataFormat = r.text(field) })
 	r.each("value_label_names", r.name, func(_ int, field []byte) {
 		labelNames = append(labelNames, r.text(field))
@@ -120,13 +137,13 @@ func (r *reader) readDescriptions() (labelNames []string) {
 
 func (r *reader) readCharacteristics() {
 	notes := characteristics{}
-	r.Expect("<characteristics>")
-	for r.At("<ch>") {
-		r.Expect("<ch>")
+	r.expect("<characteristics>")
+	for r.at("<ch>") {
+		r.expect("<ch>")
 		r.readCharacteristic(notes, r.number(4))
-		r.Expect("</ch>")
+		r.expect("</ch>")
 	}
-	r.Expect("</characteristics>")
+	r.expect("</characteristics>")
 	for j := range r.Variables {
 		r.Variables[j].Notes = notes[r.Variables[j].Name]
 	}
@@ -136,12 +153,12 @@ func (r *reader) readCharacteristics() {
 type characteristics map[string]map[string]string
 
 func (r *reader) readCharacteristic(notes characteristics, size int) {
-	variable := r.text(r.Take(r.name))
-	name := r.text(r.Take(r.name))
+	variable := r.text(r.take(r.name))
+	name := r.text(r.take(r.name))
 	if notes[variable] == nil {
 		notes[variable] = map[string]string{}
 	}
-	notes[variable][name] = r.text(r.Take(size - 2*r.name))
+	notes[variable][name] = r.text(r.take(size - 2*r.name))
 }
 
 // numericType returns how this file stores a type of number.
@@ -162,127 +179,79 @@ func widthOf(storage int) int {
 	return numericTypes[storage].width
 }
 
-func (r *reader) readData() {
+// skipRows notes where the rows are, and goes on to what follows them.
+func (r *reader) skipRows() {
 	offsets := []int{0}
 	for j, storage := range r.types {
 		offsets = append(offsets, offsets[j]+widthOf(storage))
 		if widthOf(storage) == 0 {
-			r.Fail(fmt.Errorf("variable %d has the unknown type %d", j+1, storage))
+			r.fail(fmt.Errorf("variable %d has the unknown type %d", j+1, storage))
 		}
 	}
-	width := offsets[len(r.types)]
-	data := r.Take(width * r.Rows)
-	if r.Err != nil {
+	if r.err != nil {
 		return
 	}
-	for j, storage := range r.types {
-		v := &r.Variables[j]
-		cell := func(row int) []byte { return data[row*width+offsets[j] : row*width+offsets[j+1]] }
-		t, numeric := r.numericType(storage)
-		if !numeric {
-			v.Kind = labelled.Text
-			v.Texts = func() ([]string, error) { return r.texts(storage, cell) }
-			for row := 0; row < r.Rows && storage != typeStrL; row++ {
-				r.noteEncoding(cell(row))
-			}
-			continue
-		}
-		v.Numbers = func() ([]float64, []byte) {
-			return labelled.DecodeNumbers(r.Rows, func(row int) (float64, byte) {
-				return t.decode(r.unsigned(cell(row)))
-			})
-		}
-		switch {
-		case dateFormat.MatchString(v.StataFormat):
-			v.Kind = labelled.Date
-		case timeFormat.MatchString(v.StataFormat):
-			v.Kind = labelled.Time
-		case labelled.CountsLeapSeconds(v.StataFormat):
-			v.Kind, v.Undated = labelled.LeapTime, v.Numbers
-		case storage == typeFloat:
-			v.Kind = labelled.Float
-		case storage != typeDouble:
-			v.Kind = labelled.Integer
-		}
+	r.data = &rowStore{content: r.content, start: r.offset, rows: r.Rows, offsets: offsets}
+	width := int64(r.data.rowWidth())
+	if int64(r.Rows) > r.left()/width {
+		r.fail(labelled.ErrShort)
+		return
 	}
-}
-
-func (r *reader) texts(storage int, cell func(row int) []byte) ([]string, error) {
-	texts, err := r.textsSplitAt(r.strLVariable, storage, cell)
-	if err != nil && r.strLVariable == 3 { // haven splits the references of format 119 as in 118.
-		return r.textsSplitAt(2, storage, cell)
-	}
-	return texts, err
-}
-
-// textsSplitAt takes the first bytes of a long string's reference as its variable, and the rest as its row.
-func (r *reader) textsSplitAt(split, storage int, cell func(row int) []byte) ([]string, error) {
-	texts := make([]string, r.Rows)
-	long := map[[2]uint64]string{{}: ""}
-	for row := range texts {
-		field := cell(row)
-		if storage != typeStrL {
-			texts[row] = r.text(field)
-			continue
-		}
-		key := [2]uint64{r.unsigned(field[:split]), r.unsigned(field[split:])}
-		if _, decoded := long[key]; !decoded {
-			content, stored := r.strLs[key]
-			if !stored || bytes.IndexByte(bytes.TrimSuffix(content, []byte{0}), 0) >= 0 {
-				return nil, fmt.Errorf("row %d has a long string that is binary, or not in the file; "+
-					"leave the column out", row+1)
-			}
-			long[key] = r.text(content)
-		}
-		texts[row] = long[key]
-	}
-	return texts, nil
+	r.data.divide(leastBandBytes)
+	r.seek(r.offset + width*int64(r.Rows))
 }
 
 func (r *reader) readStrLs() {
-	r.Expect("<strls>")
-	for r.At("GSO") {
-		r.Expect("GSO")
-		key := [2]uint64{r.unsigned(r.Take(4)), r.unsigned(r.Take(r.strLRow))}
+	r.expect("<strls>")
+	for r.at("GSO") {
+		r.expect("GSO")
+		key := [2]uint64{r.unsigned(r.take(4)), r.unsigned(r.take(r.strLRow))}
 		const binary = 129
 		kind := r.number(1)
-		r.strLs[key] = r.Take(r.number(4))
+		r.strLs[key] = r.take(r.number(4))
 		if kind != binary {
 			r.noteEncoding(r.strLs[key])
 		}
 	}
-	r.Expect("</strls>")
+	r.expect("</strls>")
 }
 
 func (r *reader) readValueLabels(labelNames []string) {
 	sets := map[string][]table.ValueLabel{}
-	r.Expect("<value_labels>")
-	for r.At("<lbl>") {
-		r.Expect("<lbl>")
-		r.readLabelSet(sets)
-		r.Expect("</lbl>")
+	r.expect("<value_labels>")
+	for r.at("<lbl>") {
+		r.expect("<lbl>")
+		r.readLabelSet(sets, true)
+		r.expect("</lbl>")
 	}
-	r.Expect("</value_labels>")
+	r.expect("</value_labels>")
 	for j, name := range labelNames {
 		r.Variables[j].Values = sets[name]
 	}
 }
 
-func (r *reader) readLabelSet(sets map[string][]table.ValueLabel) {
+func (r *reader) readLabelSet(sets map[string][]table.ValueLabel, tagged bool) {
 	long, _ := r.numericType(typeLong)
-	r.Take(4)
-	name := r.text(r.Take(r.name))
-	r.Take(3)
+	size := r.number(4)
+	name := r.text(r.take(r.name))
+	r.take(3)
 	count, length := r.number(4), r.number(4)
-	offsets, values, texts := r.Take(4*count), r.Take(4*count), r.Take(length)
-	for i := 0; i < count && r.Err == nil; i++ {
-		const longestLabel = 32_001
+	// Where no tag ends the rows, nothing else shows that the header counts too few.
+	if !tagged && size != 8+8*count+length {
+		r.fail(errors.New("what follows its last row is not value labels"))
+	}
+	offsets, values, texts := r.take(4*count), r.take(4*count), r.take(length)
+	if _, defined := sets[name]; !defined {
+		sets[name] = nil // A set may be empty.
+	}
+	for i := 0; i < count && r.err == nil; i++ {
 		offset := int(min(r.unsigned(offsets[4*i:][:4]), uint64(length)))
-		label := table.ValueLabel{Value: ".", Label: r.text(texts[offset:min(offset+longestLabel, length)])}
-		if value, code := long.decode(r.unsigned(values[4*i:][:4])); code != 0 {
+		label := table.ValueLabel{Value: ".", Label: r.text(texts[offset:min(offset+longestValueLabel+1, length)])}
+		stored := int64(int32(r.unsigned(values[4*i:][:4])))
+		if code := long.code(stored); code != 0 {
 			label.Value += string(rune(code))
-		} else if !math.IsNaN(value) {
-			label.Value = strconv.Itoa(int(value))
+		} else if stored < int64(long.missing) {
+			label.Value = strconv.FormatInt(stored, 10)
 		}
 		sets[name] = append(sets[name], label)
 	}

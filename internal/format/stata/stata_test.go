@@ -25,7 +25,7 @@ func TestStataKeepsWhatItHasNoTypeFor(t *testing.T) {
 		!formattest.Column(t, back, "a b").Ordered() {
 		t.Errorf("got\n%s", formattest.Write(t, csv.Comma, back))
 	}
-	d, err := parse(content, nil)
+	d, err := open(t.Context(), format.Input{Content: bytes.NewReader(content)})
 	check.OK(t, err)
 	for j, want := range []string{"a_b_2", "a_b", "v_in", "v_1é"} {
 		if d.Variables[j].Name != want {

@@ -18,7 +18,7 @@ func (r *reader) text(field []byte) string {
 	if r.unicode && isCutUTF8(field) {
 		return labelled.Escaped(field)
 	}
-	decoded := r.decode(field)
+	decoded := r.decoder.Decode(field)
 	if strings.ContainsRune(decoded, utf8.RuneError) {
 		return labelled.Escaped(field)
 	}

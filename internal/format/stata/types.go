@@ -27,21 +27,28 @@ var numericTypes = map[int]numericType{
 	typeFloat: {4, 0x7f000000, 0x800}, typeDouble: {8, 0x7fe0000000000000, 1 << 40},
 }
 
-// decode returns a stored number, or NaN and any letter.
-func (t numericType) decode(bits uint64) (value float64, code byte) {
-	unused := 64 - 8*t.width
-	switch signed := int64(bits<<unused) >> unused; {
-	case signed >= int64(t.missing):
-		if letter := (bits - t.missing) / t.step; letter >= 1 && letter <= 26 {
-			code = byte('a' + letter - 1)
-		}
-		return math.NaN(), code
+// value returns the number whose bits, as a signed integer, are stored. It is NaN if it is missing.
+func (t numericType) value(stored int64) float64 {
+	switch {
+	case stored >= int64(t.missing):
+		return math.NaN()
 	case t.step == 1:
-		return float64(signed), 0
+		return float64(stored)
 	case t.width == 4:
-		return float64(math.Float32frombits(uint32(bits))), 0
+		return float64(math.Float32frombits(uint32(stored)))
 	}
-	return math.Float64frombits(bits), 0
+	return math.Float64frombits(uint64(stored))
+}
+
+// code returns the letter of an extended missing value, or 0.
+func (t numericType) code(stored int64) byte {
+	if stored <= int64(t.missing) {
+		return 0
+	}
+	if letter := (uint64(stored) - t.missing) / t.step; letter >= 1 && letter <= 26 {
+		return byte('a' + letter - 1)
+	}
+	return 0
 }
 
 func (t numericType) encode(value float64, code byte) uint64 {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
 )
@@ -28,28 +29,37 @@ func (r *reader) readUntagged() error {
 	r.readUntaggedHeader()
 	labelNames := r.readUntaggedDescriptions(release)
 	r.readExpansionFields()
-	r.readData()
+	r.skipRows()
 	sets := map[string][]table.ValueLabel{}
-	for len(r.Rest) > 0 {
-		r.checkLabelSetSize()
-		r.readLabelSet(sets)
+	for r.left() > 0 {
+		r.readLabelSet(sets, false)
 	}
+	var unlabelled []string
 	for j, name := range labelNames {
-		r.Variables[j].Values = sets[name]
+		labels, defined := sets[name]
+		r.Variables[j].Values = labels
+		if name != "" && !defined {
+			unlabelled = append(unlabelled, r.Variables[j].Name)
+		}
 	}
-	return r.Damage()
+	// Stata allows a set that is not defined, but nothing marks the end of these formats.
+	if len(unlabelled) > 0 {
+		r.warnings = append(r.warnings, "it names value labels that it does not hold, so it may be cut short; "+
+			"if these should have labels, copy it again: "+format.ListColumns(unlabelled))
+	}
+	return nil
 }
 
 func (r *reader) readUntaggedHeader() {
 	const timestamp = 18
 	r.bigEndian = r.number(1) == 1
-	r.Take(2)
+	r.take(2)
 	count := r.number(2)
 	r.Rows = r.number(4)
-	r.Label = r.text(r.Take(r.label))
-	r.Take(timestamp)
-	if count == 0 || count*(r.name+r.label) > len(r.Rest) {
-		r.Fail(errors.New("it has no variables, or ends among them"))
+	r.Label = r.text(r.take(r.label))
+	r.take(timestamp)
+	if count == 0 || int64(count)*int64(r.name+r.label) > r.left() {
+		r.fail(errors.New("it has no variables, or ends among them"))
 		return
 	}
 	r.Variables = make([]labelled.Variable, count)
@@ -57,20 +67,20 @@ func (r *reader) readUntaggedHeader() {
 
 func (r *reader) readUntaggedDescriptions(release int) (labelNames []string) {
 	for range r.Variables {
-		r.types = append(r.types, storageOf(r.Take(1)[0], release))
+		r.types = append(r.types, storageOf(r.take(1)[0], release))
 	}
 	for j := range r.Variables {
-		r.Variables[j].Name = r.text(r.Take(r.name))
+		r.Variables[j].Name = r.text(r.take(r.name))
 	}
-	r.Take(2 * (len(r.Variables) + 1)) // The sort order.
+	r.take(2 * (len(r.Variables) + 1)) // The sort order.
 	for j := range r.Variables {
-		r.Variables[j].StataFormat = r.text(r.Take(r.format))
+		r.Variables[j].StataFormat = r.text(r.take(r.format))
 	}
 	for range r.Variables {
-		labelNames = append(labelNames, r.text(r.Take(r.name)))
+		labelNames = append(labelNames, r.text(r.take(r.name)))
 	}
 	for j := range r.Variables {
-		r.Variables[j].Label = r.text(r.Take(r.label))
+		r.Variables[j].Label = r.text(r.take(r.label))
 	}
 	return labelNames
 }
@@ -90,7 +100,7 @@ func storageOf(code byte, release int) int {
 func (r *reader) readExpansionFields() {
 	const end, characteristic = 0, 1
 	notes := characteristics{}
-	for r.Err == nil {
+	for r.err == nil {
 		kind := r.number(1)
 		size := r.number(4)
 		if kind == end && size == 0 {
@@ -99,22 +109,10 @@ func (r *reader) readExpansionFields() {
 		if kind == characteristic {
 			r.readCharacteristic(notes, size)
 		} else {
-			r.Take(size)
+			r.take(size)
 		}
 	}
 	for j := range r.Variables {
 		r.Variables[j].Notes = notes[r.Variables[j].Name]
-	}
-}
-
-// checkLabelSetSize looks ahead for a set whose size is that of its parts. With no tag to end the
-// data, nothing else shows that the header counts too few rows.
-func (r *reader) checkLabelSetSize() {
-	ahead := *r
-	size := ahead.number(4)
-	ahead.Take(r.name + 3)
-	count, length := ahead.number(4), ahead.number(4)
-	if ahead.Err == nil && size != 8+8*count+length {
-		r.Fail(errors.New("what follows its last row is not value labels"))
 	}
 }

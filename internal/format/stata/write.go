@@ -40,7 +40,8 @@ func (s *section) field(text string, width int) {
 	s.Write(make([]byte, width-len(text)))
 }
 
-// writeDataset writes format 118, or 119 if there are too many variables for it. The names must be legal.
+// writeDataset writes format 118, or 119 if there are too many variables for it.
+// The names must be legal, and the labels fitted.
 func writeDataset(w io.Writer, d *labelled.Dataset) error {
 	variables := make([]storedVariable, len(d.Variables))
 	release := "118"
@@ -64,10 +65,9 @@ func writeDataset(w io.Writer, d *labelled.Dataset) error {
 	top.number(uint64(len(variables)), sizes.variables)
 	top.WriteString("</K><N>")
 	top.number(uint64(d.Rows), sizes.rows)
-	label := clipped(d.Label)
 	top.WriteString("</N><label>")
-	top.number(uint64(len(label)), sizes.datasetLabel)
-	top.WriteString(label + "</label><timestamp>\x00</timestamp></header>")
+	top.number(uint64(len(d.Label)), sizes.datasetLabel)
+	top.WriteString(d.Label + "</label><timestamp>\x00</timestamp></header>")
 
 	// The map has the offset of each section.
 	lengths := []int{0, top.Len(), len("<map></map>") + 14*8}
@@ -90,12 +90,6 @@ func writeDataset(w io.Writer, d *labelled.Dataset) error {
 	}
 	_, err := w.Write(append([]byte("</data>"), slices.Concat(tail...)...))
 	return err
-}
-
-// clipped keeps the 80 characters that a label can have.
-func clipped(label string) string {
-	characters := []rune(label)
-	return string(characters[:min(len(characters), 80)])
 }
 
 // store chooses the narrowest type that holds a variable.
@@ -166,7 +160,7 @@ func describe(variables []storedVariable, sizes fieldSizes) (sections [][]byte) 
 		}
 		s.field(v.Name, sizes.name)
 	})
-	each("variable_labels", func(s *section, v storedVariable) { s.field(clipped(v.Label), sizes.label) })
+	each("variable_labels", func(s *section, v storedVariable) { s.field(v.Label, sizes.label) })
 	each("characteristics", func(s *section, v storedVariable) {
 		for _, name := range slices.Sorted(maps.Keys(v.Notes)) {
 			s.WriteString("<ch>")
@@ -226,13 +220,6 @@ func longStrings(variables []storedVariable) []byte {
 	return s.Bytes()
 }
 
-// isUnstorable reports whether a label is of a text or a fraction. Stata labels only whole numbers and missing codes.
-func isUnstorable(l table.ValueLabel) bool {
-	_, err := strconv.ParseInt(l.Value, 10, 32)
-	isCode := l.Value == "." || len(l.Value) == 2 && l.Value[0] == '.' && 'a' <= l.Value[1] && l.Value[1] <= 'z'
-	return err != nil && !isCode
-}
-
 // storedValue returns the long that a value label is for.
 func storedValue(l table.ValueLabel) int32 {
 	if value, err := strconv.ParseInt(l.Value, 10, 32); err == nil {
@@ -251,10 +238,8 @@ func valueLabels(variables []storedVariable, sizes fieldSizes) []byte {
 		if len(v.Values) == 0 {
 			continue
 		}
-		v.Values = slices.DeleteFunc(slices.Clone(v.Values), isUnstorable)
 		var offsets, values, texts section
-		byValue := func(a, b table.ValueLabel) int { return cmp.Compare(storedValue(a), storedValue(b)) }
-		for _, label := range slices.SortedFunc(slices.Values(v.Values), byValue) {
+		for _, label := range v.Values {
 			offsets.number(uint64(texts.Len()), 4)
 			values.number(uint64(storedValue(label)), 4)
 			texts.WriteString(label.Label + "\x00")
