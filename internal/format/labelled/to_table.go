@@ -126,6 +126,9 @@ func entryOf(v Variable) *table.Entry {
 		v.Values = reasonsAmong(v.Values)
 		return table.NewEntry(fieldOf(v), func() (arrow.Array, error) { return factorArray(v, levels) })
 	}
+	if v.Notes[typeNote] == "boolean" {
+		v.Values = slices.DeleteFunc(slices.Clone(v.Values), spellsBoolean)
+	}
 	entry := table.NewEntry(fieldOf(v), func() (arrow.Array, error) { return arrayOf(v) })
 	if v.Undated == nil && v.Kind != LeapTime {
 		return entry
@@ -136,6 +139,11 @@ func entryOf(v Variable) *table.Entry {
 		plain.Numbers = v.Undated
 	}
 	return entry.OrUndated(func() (arrow.Array, error) { return arrayOf(plain) })
+}
+
+// spellsBoolean reports whether a label says only what the type says.
+func spellsBoolean(l table.ValueLabel) bool {
+	return l == table.ValueLabel{Value: "0", Label: "false"} || l == table.ValueLabel{Value: "1", Label: "true"}
 }
 
 func (v Variable) realName() string { return cmp.Or(v.Notes[NameNote], v.Name) }
