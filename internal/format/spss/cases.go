@@ -33,26 +33,58 @@ type strip struct {
 	literals []uint64 // one for each codeLiteral: the cell's bytes, read as little-endian
 }
 
-// numbers returns a numeric variable, with NaN where it is system-missing.
-func (c *cases) numbers(v *variable) []float64 {
-	var coded [256]float64
+// decodeRows returns a function of each row of a numeric variable, whose value is NaN if it is
+// system-missing. The function is called once for each code, and then only for the literals.
+func decodeRows[T any](c *cases, v *variable, of func(value float64) T) []T {
+	var coded [256]T
 	for code := range coded {
-		coded[code] = float64(code) - c.bias
+		coded[code] = of(c.numberOfCode(byte(code)))
 	}
-	coded[codeMissing] = math.NaN()
-	values := make([]float64, 0, c.rows)
+	results := make([]T, c.rows)
+	rest := results
 	for _, block := range c.blocks {
-		literals := block[v.firstCell].literals
-		for _, code := range block[v.firstCell].codes {
-			value := coded[code]
+		s := block[v.firstCell]
+		for row, code := range s.codes {
 			if code == codeLiteral {
-				value = c.number(literals[0])
-				literals = literals[1:]
+				rest[row] = of(c.number(s.literals[0]))
+				s.literals = s.literals[1:]
+			} else {
+				rest[row] = coded[code]
 			}
-			values = append(values, value)
+		}
+		rest = rest[len(s.codes):]
+	}
+	return results
+}
+
+// occurring yields the values of a numeric variable, in no order and with fewer repeats. It is
+// much quicker than decoding the rows.
+func (c *cases) occurring(v *variable) iter.Seq[float64] {
+	return func(yield func(float64) bool) {
+		var occurs [256]bool
+		for _, block := range c.blocks {
+			for _, code := range block[v.firstCell].codes {
+				occurs[code] = true
+			}
+			for _, literal := range block[v.firstCell].literals {
+				if !yield(c.number(literal)) {
+					return
+				}
+			}
+		}
+		for code, found := range occurs {
+			if found && code != codeLiteral && !yield(c.numberOfCode(byte(code))) {
+				return
+			}
 		}
 	}
-	return values
+}
+
+func (c *cases) numberOfCode(code byte) float64 {
+	if code == codeMissing {
+		return math.NaN()
+	}
+	return float64(code) - c.bias
 }
 
 func (c *cases) number(literal uint64) float64 {

@@ -65,6 +65,11 @@ func codePageName(page int) string {
 	return fmt.Sprint("cp", page)
 }
 
+// leavesAlone reports whether decode would give the field as it is, with no warning.
+func (d decoder) leavesAlone(field []byte) bool {
+	return (d.from == nil || d.from == unicode.UTF8) && utf8.Valid(field)
+}
+
 // decode returns a field as UTF-8, and a warning if that took a guess. A field that cannot be
 // decoded has its bytes spelled out, so that different values stay different.
 func (d decoder) decode(field []byte) (decoded, warning string) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
@@ -59,9 +60,7 @@ func spell(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64
 
 func (c *converter) convertString(v *variable, out *labelled.Variable) {
 	if !c.isASCII(v) {
-		for _, field := range c.strings(v) {
-			c.text(field) // For its warning.
-		}
+		c.warnOfTexts(v)
 	}
 	var missing []string
 	for _, stored := range v.missing {
@@ -79,50 +78,83 @@ func (c *converter) convertString(v *variable, out *labelled.Variable) {
 	}
 }
 
-// texts decodes each answer once, as far as the first few thousand, since most are repeated.
+// mostRemembered is how many different answers are decoded only once, since most are repeated.
+const mostRemembered = 1 << 12
+
+func (c *converter) warnOfTexts(v *variable) {
+	seen := map[string]bool{}
+	for _, field := range c.strings(v) {
+		if c.decoder.leavesAlone(field) || seen[string(field)] {
+			continue
+		}
+		c.text(field)
+		if len(seen) < mostRemembered {
+			seen[string(field)] = true
+		}
+	}
+}
+
 func (c *converter) texts(v *variable) []string {
-	const mostRemembered = 1 << 12
 	texts := make([]string, c.rows)
 	remembered := map[string]string{}
+	var shared strings.Builder // It spares an allocation for each row.
 	for row, field := range c.strings(v) {
-		decoded, known := remembered[string(field)]
+		if c.decoder.leavesAlone(field) {
+			if shared.Cap()-shared.Len() < len(field) {
+				shared.Reset()
+				shared.Grow(max(len(field), min(bufferSize, len(field)*(c.rows-row))))
+			}
+			shared.Write(field)
+			texts[row] = shared.String()[shared.Len()-len(field):]
+			continue
+		}
+		text, known := remembered[string(field)]
 		if !known {
-			decoded, _ = c.decoder.decode(field)
+			text, _ = c.decoder.decode(field)
 			if len(remembered) < mostRemembered {
-				remembered[string(field)] = decoded
+				remembered[string(field)] = text
 			}
 		}
-		texts[row] = decoded
+		texts[row] = text
 	}
 	return texts
 }
 
 func (c *converter) convertNumber(v *variable, out *labelled.Variable) {
-	stored := func() []float64 { return c.numbers(v) }
-	if v.hasRange || len(v.missing) > 0 {
-		stored = c.withUserMissing(v, out)
-	}
+	letterFor := c.userMissingLetters(v, out)
 	kind := kindOf(v.formatType)
 	if kind == labelled.Clock && out.Notes[typeNote] == "duration" {
 		kind = labelled.Double // Plain seconds, which the note makes a duration however short.
 	}
 	if kind != labelled.Double {
-		kind = c.kindThatHolds(kind, stored(), out.Name)
+		kind = c.kindThatHolds(kind, v, letterFor)
 	}
 	out.Kind = kind
 	codes := out.Codes
-	out.Numbers = func() ([]float64, []byte) { return fromSeconds(kind, stored()), codes() }
+	valueOf := func(stored float64) float64 {
+		if letterFor(stored) != 0 {
+			return math.NaN()
+		}
+		return fromSeconds(kind, stored)
+	}
+	if kind == labelled.Double && codes() == nil {
+		valueOf = func(stored float64) float64 { return stored }
+	}
+	out.Numbers = func() ([]float64, []byte) { return decodeRows(c.cases, v, valueOf), codes() }
 }
 
 // kindThatHolds returns the kind that a format calls for, or another if that cannot hold the values.
-func (c *converter) kindThatHolds(kind labelled.Kind, seconds []float64, name string) labelled.Kind {
+func (c *converter) kindThatHolds(kind labelled.Kind, v *variable, letterFor func(float64) byte) labelled.Kind {
 	const mostSeconds = 9e11 // Within what package labelled takes for a time.
-	switch {
-	case slices.ContainsFunc(seconds, func(value float64) bool { return math.Abs(value) > mostSeconds }):
-		c.warn(name + " has a date or time beyond 28,000 years, so it is left as SPSS's count of seconds")
-		return labelled.Double
-	case kind == labelled.Date && slices.ContainsFunc(seconds, hasTimeOfDay):
-		return labelled.Time // A format only hides the time.
+	for seconds := range c.occurring(v) {
+		switch {
+		case math.IsNaN(seconds) || letterFor(seconds) != 0:
+		case math.Abs(seconds) > mostSeconds:
+			c.warn(c.text(v.name) + " has a date or time beyond 28,000 years, so it is left as SPSS's count of seconds")
+			return labelled.Double
+		case kind == labelled.Date && hasTimeOfDay(seconds):
+			kind = labelled.Time // A format only hides the time.
+		}
 	}
 	return kind
 }
@@ -146,23 +178,20 @@ const (
 	secondsTo1960 = 137_775 * secondsPerDay
 )
 
-func hasTimeOfDay(seconds float64) bool { return math.Abs(math.Mod(seconds, secondsPerDay)) > 0 }
+func hasTimeOfDay(seconds float64) bool {
+	return seconds != math.Trunc(seconds) || int64(seconds)%secondsPerDay != 0
+}
 
-// fromSeconds puts values in the units of their kind, in place.
-func fromSeconds(kind labelled.Kind, values []float64) []float64 {
-	if kind == labelled.Double {
-		return values
+// fromSeconds puts a value in the units of its kind.
+func fromSeconds(kind labelled.Kind, seconds float64) float64 {
+	switch kind {
+	case labelled.Date:
+		return (seconds - secondsTo1960) / secondsPerDay
+	case labelled.Time:
+		// So far from its epoch a double has five decimals, and the sixth is noise.
+		return math.Round((seconds-secondsTo1960)*1e5) / 100
+	case labelled.Clock:
+		return seconds * 1000
 	}
-	for row, seconds := range values {
-		switch kind {
-		case labelled.Date:
-			values[row] = (seconds - secondsTo1960) / secondsPerDay
-		case labelled.Time:
-			// So far from its epoch a double has five decimals, and the sixth is noise.
-			values[row] = math.Round((seconds-secondsTo1960)*1e5) / 100
-		default:
-			values[row] = seconds * 1000
-		}
-	}
-	return values
+	return seconds
 }
