@@ -69,16 +69,26 @@ func isFactor(notes map[string]string) bool {
 	return notes[typeNote] == "factor" || notes[typeNote] == "ordered"
 }
 
-// labelsFitType reports whether a variable's value labels are still those that its type was written
-// with. If someone has since labelled it otherwise, the labels are what counts.
-func labelsFitType(notes map[string]string, labels []table.ValueLabel) bool {
-	if notes[typeNote] == "boolean" {
-		return slices.Equal(labels, booleanLabels)
-	}
+// withoutAddedLabels leaves out the labels that a boolean or a factor was given only for SPSS's sake:
+// false and true, and those of user-missing values that are not among the levels.
+func withoutAddedLabels(notes map[string]string, labels []table.ValueLabel) (kept []table.ValueLabel) {
+	noted := lettersInNote(notes[codesNote])
 	for i, l := range labels {
-		if !isFactor(notes) || l.Value != strconv.Itoa(i+1) {
-			return false
+		namesFlag := notes[typeNote] == "boolean" && slices.Contains(booleanLabels, l)
+		followsLevels := isFactor(notes) && noted[l.Value] != 0 && l.Value != strconv.Itoa(i+1)
+		if !namesFlag && !followsLevels {
+			kept = append(kept, l)
 		}
 	}
-	return true
+	return kept
+}
+
+// lettersInNote parses a codesNote into the letter of each value.
+func lettersInNote(note string) map[string]byte {
+	letters := map[string]byte{}
+	for pair := range strings.FieldsSeq(note) {
+		letter, value, _ := strings.Cut(pair, ":")
+		letters[value] = letterOf("." + letter)
+	}
+	return letters
 }

@@ -3,7 +3,6 @@ package spss
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/mi/mi/internal/format/labelled"
 )
@@ -29,9 +28,7 @@ func (c *converter) userMissingLetters(v *variable, out *labelled.Variable) func
 		letters[missing[i]] = letter
 		reasons[i].Value = "." + string(rune(letter))
 	}
-	if !isFactor(out.Notes) { // A factor's labels are its levels.
-		out.Values = append(out.Values, reasons...)
-	}
+	out.Values = append(out.Values, reasons...)
 	least, most := slices.Min(missing), slices.Max(missing)
 	letterFor := func(value float64) byte {
 		if least <= value && value <= most { // Most values are outside, which is quicker to find.
@@ -70,11 +67,7 @@ func (c *converter) missingNumbers(v *variable) []float64 {
 
 // notedLetters returns the letter that each user-missing value was written for, or nil unless each has its own.
 func notedLetters(note string, missing []string) (letters []byte) {
-	noted := map[string]byte{}
-	for pair := range strings.FieldsSeq(note) {
-		letter, value, _ := strings.Cut(pair, ":")
-		noted[value] = letterOf("." + letter)
-	}
+	noted := lettersInNote(note)
 	for _, value := range missing {
 		if noted[value] == 0 || slices.Contains(letters, noted[value]) {
 			return nil

@@ -36,9 +36,6 @@ func (c *converter) convert(v *variable) labelled.Variable {
 	for _, l := range v.labels {
 		out.Values = append(out.Values, table.ValueLabel{Value: c.valueOf(v, l.value), Label: c.text(l.label)})
 	}
-	if !labelsFitType(out.Notes, out.Values) {
-		delete(out.Notes, typeNote)
-	}
 	out.Codes = func() []byte { return nil }
 	if v.width > 0 {
 		c.convertString(v, &out)
@@ -122,6 +119,7 @@ func (c *converter) texts(v *variable) []string {
 
 func (c *converter) convertNumber(v *variable, out *labelled.Variable) {
 	letterFor := c.userMissingLetters(v, out)
+	out.Values = withoutAddedLabels(out.Notes, out.Values)
 	kind := kindOf(v.formatType)
 	if kind == labelled.Clock && out.Notes[typeNote] == "duration" {
 		kind = labelled.Double // Plain seconds, which the note makes a duration however short.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/format"
@@ -40,15 +39,16 @@ func writeDeflated(ctx context.Context, w io.Writer, t *table.Table, options for
 }
 
 func checkTable(t *table.Table) error {
-	if len(t.Entries()) == 0 || t.Rows() > math.MaxInt32 {
-		return fault.New(fault.Unsupported, "",
-			"an SPSS file needs a column, and holds at most %d rows; write Parquet instead", math.MaxInt32)
+	if len(t.Entries()) == 0 {
+		return fault.New(fault.Unsupported, "", "an SPSS file needs at least one column")
 	}
-	return nil
+	return labelled.CheckTable(t, "SPSS")
 }
 
 // describe returns a table's columns as SPSS holds them, and the dictionary that says so.
-func describe(ctx context.Context, t *table.Table, compression int, losses *format.Losses) ([]storedVariable, []byte, error) {
+func describe(
+	ctx context.Context, t *table.Table, compression int, losses *format.Losses,
+) ([]storedVariable, []byte, error) {
 	if err := checkTable(t); err != nil {
 		return nil, nil, err
 	}
@@ -56,6 +56,7 @@ func describe(ctx context.Context, t *table.Table, compression int, losses *form
 	if err != nil {
 		return nil, nil, err
 	}
+	set.ReportLosses(losses)
 	giveLegalNames(set.Variables)
 	entries := map[string]*table.Entry{}
 	for _, e := range t.Entries() {

@@ -170,21 +170,17 @@ func (s *storedVariable) storeTexts(stored arrow.Array) (err error) {
 	}
 	s.measure = nominal
 	s.width = 1
-	var padded, empty bool
+	padded := false
 	for row, text := range s.texts {
 		if len(text) > longestString {
-			return fault.New(fault.Unsupported, "", "row %d has %d bytes of text, and SPSS holds %d; shorten it, or leave it out",
-				row+1, len(text), longestString)
+			return fault.New(fault.Unsupported, "",
+				"row %d has %d bytes of text, and SPSS holds %d; shorten it, or leave it out", row+1, len(text), longestString)
 		}
 		s.width = max(s.width, len(text))
 		padded = padded || strings.HasSuffix(text, " ") || strings.HasSuffix(text, "\x00")
-		empty = empty || text == "" && stored.IsValid(row)
 	}
 	if padded {
 		s.lose("blanks at the end of text are left out")
-	}
-	if empty {
-		s.lose("empty text is written as missing text is, as blanks")
 	}
 	s.keepLabels(func(value string) bool { return len(value) <= longestString })
 	for _, l := range s.Values {
@@ -229,7 +225,7 @@ func numberOf(text string) (float64, bool) {
 }
 
 func (s *storedVariable) chooseMeasure() {
-	if s.Notes[typeNote] == "boolean" {
+	if s.Notes[typeNote] == "boolean" && len(s.Values) == 0 {
 		s.Values = slices.Clone(booleanLabels)
 	}
 	hasLabel := map[float64]bool{}
@@ -278,7 +274,7 @@ func (s *storedVariable) storeTimes(field arrow.Field, stored arrow.Array) {
 	case temporal.Timestamp:
 		epoch = secondsTo1970
 		s.display = displayFormat{kind: formatDateTime, width: 20}
-		s.reportTimestamps(column, stored)
+		s.reportRounding(column, stored)
 	case temporal.TimeOfDay:
 		s.display = displayFormat{kind: formatTime, width: 8}
 	default:
@@ -297,12 +293,9 @@ func (s *storedVariable) storeTimes(field arrow.Field, stored arrow.Array) {
 	}
 }
 
-func (s *storedVariable) reportTimestamps(column *table.Column, stored arrow.Array) {
+func (s *storedVariable) reportRounding(column *table.Column, stored arrow.Array) {
 	// A double has five decimals of the seconds since 1582 until about 2600, and fewer beyond.
 	const stepsPerSecond, farSeconds = 100_000, 2e10
-	if column.Scale().Zone != nil {
-		s.lose("time zones are left out, and the times are written in UTC")
-	}
 	_, perSecond := table.ScaleOf(stored.DataType())
 	ticks := arrays.Integers(stored)
 	for row, seconds := range column.Values() {
