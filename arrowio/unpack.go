@@ -89,20 +89,11 @@ func onlyDataFile(files []*zip.File) (*zip.File, error) {
 		len(files), files[0].Name, files[1].Name)
 }
 
-// Deflate can expand a thousandfold, which real data do not. Small files may, since they cost little.
-const (
-	mostExpansion = 250
-	smallUnpacked = 100e6
-)
-
-var errExpansion = fault.New(fault.CannotRead, "",
-	"it expands more than %d times, to over %.0f MB; if it really is data, unpack it first", mostExpansion, smallUnpacked/1e6)
-
 func expand(ctx context.Context, reader io.Reader, packed *countedContent, name string) (*packedFile, error) {
 	var size int64
 	all, err := format.ReadStream(readerFunc(func(p []byte) (int, error) {
-		if size > smallUnpacked && size > mostExpansion*packed.read {
-			return 0, errExpansion
+		if err := format.CheckExpansion(float64(packed.read), float64(size), "unpack it first"); err != nil {
+			return 0, err
 		} else if ctx.Err() != nil {
 			return 0, ctx.Err()
 		}

@@ -24,7 +24,6 @@ saveRDS(make(), path("plain.rds"), compress = FALSE)
 saveRDS(tibble::as_tibble(make()), path("gzip2.rds"), version = 2)
 saveRDS(data.table::as.data.table(make()), path("bzip2.rds"), compress = "bzip2")
 saveRDS(make(), path("xz.rds"), compress = "xz")
-saveRDS(data.frame(x = 1), path("ascii.rds"), ascii = TRUE)
 writeBin(serialize(make(), NULL, xdr = FALSE), path("native.rds"))
 
 compiled <- compiler::cmpfun(function(x, ...) for (i in x) if (i > 1) stop(sapply(x, function(y) y + 1i)))
@@ -37,6 +36,18 @@ odd <- data.frame(x = 1:2, items = I(list(1, "a")), wide = I(diag(2)))
 odd$scaled <- scale(c(1, 3))
 save(compiled, scope, survey, odd, file = path("workspace.RData"))
 save(compiled, scope, odd, file = path("code.rda"), compress = FALSE)
+
+# ASCII has no room for the tags of missing values, so the classes that the survey lacks are tried in it.
+classes <- list2DF(list(
+  text = c("a b\n\\ \"é\"", NA, "?"),
+  number = c(1 / 3, -Inf, NA),
+  day = .Date(c(0L, NA, 18321L)),
+  wait = as.difftime(c(1.5, NA, -2), units = "hours"),
+  long = structure(c(2^-1074, -0, 3 * 2^-1074), class = "integer64"), # The bits of 1, NA and 3.
+  reply = labelled_spss(c("y", "dk", "n"), c(Unsure = "dk"), na_values = "dk")
+))
+save(compiled, scope, classes, file = path("ascii.rda"), ascii = TRUE)
+saveRDS(classes, path("hexadecimal.rds"), ascii = NA, version = 2, compress = FALSE)
 
 shown <- lapply(make(), function(x) as.character(zap_labels(x)))
 shown$owner <- tolower(shown$owner)

@@ -21,6 +21,7 @@ var Format = format.Format{
 	Recognize:  recognize,
 	Read:       read,
 	Write:      write,
+	CheckTable: checkSize,
 }
 
 // Excel's limits.
@@ -32,6 +33,7 @@ const (
 
 const (
 	sheetOption      fault.Option = "sheet"
+	decimalOption    fault.Option = "decimal"
 	headerLineOption fault.Option = "header_line"
 )
 

@@ -16,6 +16,7 @@ import (
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
 	"github.com/mi/mi/internal/format/formattest"
+	"github.com/mi/mi/internal/format/rdata"
 	"github.com/mi/mi/internal/table"
 )
 
@@ -28,6 +29,10 @@ func merge(cells string) string {
 // book returns a workbook with sheets s1, s2, ... Its styles 1 to 4 are a date, a timestamp, a time and a duration.
 func book(t testing.TB, properties string, sheets ...string) []byte {
 	t.Helper()
+	return archiveOf(t, partsOf(properties, sheets...))
+}
+
+func partsOf(properties string, sheets ...string) map[string]string {
 	link := func(id, kind, target string) string {
 		return fmt.Sprintf(`<Relationship Id="%s" Type="relationships/%s" Target="%s"/>`, id, kind, target)
 	}
@@ -48,10 +53,16 @@ func book(t testing.TB, properties string, sheets ...string) []byte {
 	}
 	parts["xl/workbook.xml"] = `<workbook xmlns:r="r">` + properties + "<sheets>" + list + "</sheets></workbook>"
 	parts["xl/_rels/workbook.xml.rels"] = "<Relationships>" + links + "</Relationships>"
+	return parts
+}
+
+// archiveOf does not compress, which would take most of a fuzzer's time.
+func archiveOf(t testing.TB, parts map[string]string) []byte {
+	t.Helper()
 	var content bytes.Buffer
 	archive := zip.NewWriter(&content)
 	for _, name := range slices.Sorted(maps.Keys(parts)) {
-		part, err := archive.Create(name)
+		part, err := archive.CreateHeader(&zip.FileHeader{Name: name})
 		check.OK(t, err)
 		_, err = io.WriteString(part, parts[name])
 		check.OK(t, err)
@@ -95,6 +106,16 @@ func TestSheetsAsPeopleKeepThem(t *testing.T) {
 		{"blank rows", "", rows("a|b", "1|2", "", "3|NA"), "a,b;1,2;3,", "1 row(s)"},
 		{"one column", "", rows("a", "1", "", "3"), "a;1;NA;3", ""},
 		{"notes", "", rows("a|b", "x|2", "", "Source"), "a,b;x,2;Source,", "from 4 on"},
+		{"source", "", rows("a|b", "x|2", "Source: a survey", "* rounded"), "a,b;x,2", "rows 3 to 4"},
+		{"phrase", "", rows("a|b", "x|2", "", "Made in May") + merge("A4:B4"), "a,b;x,2", "row 4"},
+		{"word below numbers", "", rows("a|b", "1|2", "END"), "a,b;1,2", "row 3"},
+		{"short last row", "", rows("a|b", "x|2", "New York"), "a,b;x,2;New York,", ""},
+		{"total", "", rows("a|b", "1|2", "Total|2", "Note:"), "a,b;1,2", "rows 3 to 4"},
+		{"sum", "", rows("a|b", "x|2", "Summe|<c><f>SUM(B2:B2)</f><v>2</v></c>"), "a,b;x,2", "row 3"},
+		{"sum across", "", rows("a|b", "x|2", "y|<c><f>SUM(C3:D3)</f><v>2</v></c>"), "a,b;x,2;y,2", ""},
+		{"subtotal", "", rows("a|b", "x|2", "Total|2", "y|3"), "a,b;x,2;Total,2;y,3", "row 3 looks like a total"},
+		{"units", "", rows("a|b", "|kg", "x|2"), "a,b;,kg;x,2", "row 2 looks like a second row"},
+		{"markup", "", rows("a", `<x:c t = 'str' o=">"><!-- <v> --><x:v>&lt;<![CDATA[&<]]></x:v ></x:c>`), "a;<&<", ""},
 		{"row names", "", rows("|a|b", "x|y|z"), "column_1,a,b;x,y,z", ""},
 		{"numbers as text", "", rows("a|b", "1.5|7", " 2 | 007"), "a,b;1.5,7;2.0,007", ""},
 		{"every digit", "", rows("a|b", "0.30000000000000004|1E3"), "a,b;0.30000000000000004,1000", ""},
@@ -118,16 +139,20 @@ func TestSheetsAsPeopleKeepThem(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for sheet, want := range map[string]string{
-		rows("1|2", "3|4"):                      "not clear",
-		rows("Title", "a|2020", "x|1"):          "not clear",
-		rows("some||notes", "a|b|c", "1|2|3"):   "not clear",
-		rows("a", "<c><f>1+1</f></c>"):          "A2 has no stored result",
-		rows("a", `<c t="s"><v>1</v></c>`):      "no shared string",
-		rows("a", "1@9"):                        "no style",
-		rows("a", `<c r="B2"/><c r="A2"/>`):     "out of place",
-		rows("a", "1") + `<row r="2"></row>`:    "follows row",
-		rows("a", "1") + "<row><c><v>2</v></c>": "damaged",
-		"":                                      "empty",
+		rows("1|2", "3|4"):                                  "not clear",
+		rows("Title", "a|2020", "x|1"):                      "not clear",
+		rows("some||notes", "a|b|c", "1|2|3"):               "not clear",
+		rows("a", "<c><f>1+1</f></c>"):                      "A2 has no stored result",
+		rows("a", `<c t="s"><v>1</v></c>`):                  "no shared string",
+		rows("a", "1@9"):                                    "no style",
+		rows("a", `<c r="B2"/><c r="A2"/>`):                 "out of place",
+		rows("a", "1") + `<row r="2"></row>`:                "follows row",
+		rows("a", "1") + "<row><c><v>2</v></c>":             "damaged",
+		rows("id|Income", "|a|b", "1|2|3") + merge("B1:C1"): "B1:C1",
+		rows("a", "<c>"+strings.Repeat("<a>", 200)):         "nested",
+		rows("a", "<c r=A2/>"):                              "quotes",
+		rows("a", `<c r="XFE2"/>`):                          "out of place",
+		"":                                                  "empty",
 	} {
 		_, _, err := asCSV(t, book(t, "", sheet), format.ReadOptions{})
 		check.Error(t, err, want)
@@ -186,12 +211,7 @@ func TestWrittenTablesComeBack(t *testing.T) {
 	data := formattest.Read(t, csv.Comma, []byte(awkward))
 	content := formattest.Write(t, Format, data)
 	back := formattest.Read(t, Format, content)
-	for _, name := range data.Names() {
-		got, want := formattest.Column(t, back, name), formattest.Column(t, data, name)
-		if got.Type() != want.Type() || !slices.Equal(formattest.Labels(got), formattest.Labels(want)) {
-			t.Errorf("%s: got %q, want %q", name, formattest.Labels(got), formattest.Labels(want))
-		}
-	}
+	formattest.SameTable(t, back, data)
 	if !bytes.Equal(content, formattest.Write(t, Format, data)) {
 		t.Error("the same table gave other bytes")
 	}
@@ -212,11 +232,108 @@ func TestExcelsLimitsAreRefused(t *testing.T) {
 	check.Error(t, write(t.Context(), io.Discard, wordy, format.WriteOptions{}), "A2", "32767")
 }
 
-// FuzzSheet changes the XML, since a change to the archive seldom gets past its checksum.
+func TestRandomTablesComeBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 20 {
+		data := formattest.RandomTable(t, random)
+		formattest.SameTable(t, formattest.Read(t, Format, formattest.Write(t, Format, data)), data)
+	}
+}
+
+// The workbooks, and what readxl finds in them, are from testdata/scripts/excel.R.
+func TestAgreesWithReadxl(t *testing.T) {
+	for _, name := range []string{"excel/1900", "excel/1904"} {
+		got := formattest.Read(t, Format, formattest.Testdata(t, name+".xlsx"))
+		formattest.SameTable(t, got, formattest.Read(t, csv.Comma, formattest.Testdata(t, name+".csv")))
+	}
+}
+
+func TestNumbersStoredAsTextWithSeparators(t *testing.T) {
+	for _, c := range []struct{ cells, mark, want string }{
+		{"1,250.5|2.5", "", "a;1250.5;2.5"}, {"1,250|2.5", ".", "a;1250.0;2.5"}, {"1.250,5|2.125", ",", "a;1250.5;2.125"},
+		{"1,2|3", ".", `a;"1,2";3`}, {"1,2|many", "", `a;"1,2";many`},
+	} {
+		content := book(t, "", rows(strings.Split("a|"+c.cells, "|")...))
+		if got, _, err := asCSV(t, content, format.ReadOptions{Decimal: c.mark}); got != c.want {
+			t.Errorf("%s with the mark %q: got %q, %v", c.cells, c.mark, got, err)
+		}
+	}
+	_, _, err := asCSV(t, book(t, "", rows("a", "1", "1,250")), format.ReadOptions{})
+	check.Error(t, err, `A3 has the text "1,250"`, "decimal")
+}
+
+func TestGivenHeaderTakesNamesMergedFromAbove(t *testing.T) {
+	content := book(t, "", rows("id|Income", "|a|b", "1|2|3")+merge("A1:A2"))
+	if got, warnings, err := asCSV(t, content, format.ReadOptions{HeaderLine: 2}); got != "id,a,b;1,2,3" || warnings != "" {
+		t.Errorf("got %q, %q, %v", got, warnings, err)
+	}
+}
+
+func TestHiddenSheetIsReadOnlyByName(t *testing.T) {
+	parts := partsOf("", rows("a", "1"), rows("b", "2"))
+	parts["xl/workbook.xml"] = strings.Replace(parts["xl/workbook.xml"], `name="s1"`, `name="s1" state="veryHidden"`, 1)
+	for sheet, want := range map[string]string{"": "b;2", "S1": "a;1"} {
+		if got, _, err := asCSV(t, archiveOf(t, parts), format.ReadOptions{Sheet: sheet}); got != want {
+			t.Errorf("sheet %q: got %q, %v", sheet, got, err)
+		}
+	}
+}
+
+func TestOptionsThatWouldBeIgnoredAreRefused(t *testing.T) {
+	check.Error(t, Format.CheckOptions(format.ReadOptions{Catalog: "labels.sas7bcat"}), "Excel", "catalog")
+	check.Error(t, csv.Comma.CheckOptions(format.ReadOptions{Sheet: "s1"}), "one table", "sheet")
+	check.OK(t, Format.CheckOptions(format.ReadOptions{Sheet: "s1"}))
+}
+
+func TestEveryCutInASheetIsRefused(t *testing.T) {
+	parts := partsOf("", rows("a|b", "1|x", "2|y"))
+	whole := parts["xl/s1.xml"]
+	for length := range len(whole) {
+		parts["xl/s1.xml"] = whole[:length]
+		if got, _, err := asCSV(t, archiveOf(t, parts), format.ReadOptions{}); err == nil {
+			t.Fatalf("%s was read as %q", whole[:length], got)
+		}
+	}
+}
+
+func TestBombIsRefused(t *testing.T) {
+	w, err := openWorkbook(bytes.NewReader(book(t, "", rows("a", "1"))))
+	check.OK(t, err)
+	w.parts["xl/s1.xml"].UncompressedSize64 = 1 << 30
+	_, err = w.topRows(w.sheets[0], 1)
+	check.Error(t, err, "expands more than")
+}
+
+func TestLossesAreReported(t *testing.T) {
+	var losses format.Losses
+	options := format.WriteOptions{Losses: &losses}
+	check.OK(t, write(t.Context(), io.Discard, formattest.Read(t, csv.Comma, []byte(awkward)), options))
+	check.OK(t, write(t.Context(), io.Discard, formattest.Read(t, rdata.Format, formattest.Testdata(t, "rdata/plain.rds")), options))
+	got := strings.Join(losses.Messages(), ";") + ";"
+	for _, want := range []string{
+		"as text: id;", "as text: old, zoned, seen;", "first cell: n;",
+		"variable labels are left out: answer;", "value labels are left out: answer, hours;", "categories is left out: rank;",
+	} {
+		if !strings.Contains(got, want) {
+			t.Errorf("%q is not in %q", want, got)
+		}
+	}
+}
+
+// FuzzSheet changes the XML of one part, since a change to the archive seldom gets past its checksum.
 func FuzzSheet(f *testing.F) {
-	f.Add(rows("Title", "a|b|c", `1|43831@1|<c r="C3" t="s"><v>0</v></c>`, "", "x|0.5@3|<c><f>1</f><v>1</v></c>"))
-	f.Fuzz(func(t *testing.T, sheet string) {
-		_, _, err := asCSV(t, book(t, "", sheet), format.ReadOptions{})
+	parts := partsOf(`<workbookPr date1904="0"/>`, rows("Title", "a|b|c",
+		`1|43831@1|<c r="C3" t="s"><v>0</v></c>`, "", "x&amp;<![CDATA[y]]>|0.5@3|<c><f>1</f><v>1</v></c>",
+		`<c t="b"><v>1</v></c>|1.5@4|<c t="e"><v>#REF!</v></c>`, "Total|<c><f>SUM(B3:B6)</f><v>2</v></c>", "Source: z",
+	)+merge("A3:A4"))
+	names := slices.Sorted(maps.Keys(parts))
+	for i, name := range names {
+		f.Add(uint8(i), uint8(0), parts[name])
+	}
+	f.Fuzz(func(t *testing.T, part, headerLine uint8, content string) {
+		changed := maps.Clone(parts)
+		changed[names[int(part)%len(names)]] = content
+		_, _, err := asCSV(t, archiveOf(t, changed), format.ReadOptions{HeaderLine: int(headerLine % 4)})
 		if err != nil && strings.Contains(err.Error(), "runtime error") { // A panic that was recovered.
 			t.Fatal(err)
 		}

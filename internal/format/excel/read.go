@@ -18,6 +18,7 @@ import (
 type grid struct {
 	header  int // its row, from 1
 	missing []string
+	decimal string   // the mark of numbers stored as text, or ""
 	columns []column // from A on
 	named   int      // how many of them have names
 	used    int      // how many of them have cells
@@ -41,16 +42,14 @@ type grid struct {
 type column struct {
 	name         string
 	cells        table.Cells
-	rows         int    // in cells, which is padded only when there is something to add
-	words        int    // cells that are not numbers, dates or booleans
+	rows         int // in cells, which is padded only when there is something to add
+	words        int // cells that are not numbers, dates or booleans
+	unclear      int // those of the words that are numbers under some decimal mark
+	firstUnclear string
 	uncalculated string // its first formula with no result
 }
 
 func read(ctx context.Context, in format.Input) (*table.Table, error) {
-	if in.Options.Decimal == "," {
-		return nil, fault.New(fault.Unsupported, "decimal",
-			"%s does not serve a workbook; make numbers of the text in Excel, or %s", fault.Option("decimal"), csvAdvice)
-	}
 	book, err := openWorkbook(in.Content)
 	if err != nil {
 		return nil, err
@@ -59,7 +58,7 @@ func read(ctx context.Context, in format.Input) (*table.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &grid{header: in.Options.HeaderLine, missing: in.Options.MissingWords()}
+	g := &grid{header: in.Options.HeaderLine, missing: in.Options.MissingWords(), decimal: in.Options.Decimal}
 	titled := false
 	if g.header == 0 {
 		if g.header, titled, err = book.findHeader(chosen); err != nil {
@@ -205,13 +204,29 @@ func (g *grid) add(c cell, rowNumber int) {
 		if to.rows == 0 {
 			g.used++
 		}
-		if c.isWord() {
-			to.words++
+		if c.kind == textCell {
+			c.text = to.readText(c, rowNumber, g.decimal)
 		}
 		to.padTo(g.rows)
 		to.cells.Add(c.text)
 		to.rows++
 	}
+}
+
+// readText counts a text cell if it is a word, and respells it if it is a number.
+func (c *column) readText(typed cell, rowNumber int, decimal string) string {
+	var unclear bool
+	typed.text, unclear = plainNumber(typed.text, decimal)
+	if typed.isWord() {
+		c.words++
+	}
+	if unclear {
+		if c.unclear == 0 {
+			c.firstUnclear = fmt.Sprintf("%s has the text %q", cellName(typed.column, rowNumber), typed.text)
+		}
+		c.unclear++
+	}
+	return typed.text
 }
 
 func (c *column) padTo(rows int) {
@@ -228,8 +243,9 @@ func (g *grid) entries(dateOrder string) (entries []*table.Entry, warnings []str
 		} else if c.name == "" {
 			c.name = fmt.Sprintf("column_%d", i+1)
 		}
-		if c.uncalculated != "" {
-			entries = append(entries, table.NewEntry(arrow.Field{Name: c.name, Nullable: true}, c.refuse))
+		if err := c.refusal(); err != nil {
+			refuse := func() (arrow.Array, error) { return nil, err }
+			entries = append(entries, table.NewEntry(arrow.Field{Name: c.name, Nullable: true}, refuse))
 			continue
 		}
 		c.padTo(g.rows)
@@ -239,7 +255,15 @@ func (g *grid) entries(dateOrder string) (entries []*table.Entry, warnings []str
 	return entries, warnings
 }
 
-func (c *column) refuse() (arrow.Array, error) {
-	return nil, fault.New(fault.CannotRead, "",
-		"the formula in %s has no stored result; open the workbook in a spreadsheet and save it", c.uncalculated)
+// refusal is the error, if any, that is met when the column is used.
+func (c *column) refusal() error {
+	switch {
+	case c.uncalculated != "":
+		return fault.New(fault.CannotRead, "",
+			"the formula in %s has no stored result; open the workbook in a spreadsheet and save it", c.uncalculated)
+	case 2*c.unclear > c.words:
+		return fault.New(fault.AmbiguousFile, decimalOption, "%s, whose decimal mark is not clear; give %s or %s",
+			c.firstUnclear, fault.Set(decimalOption, "."), fault.Set(decimalOption, ","))
+	}
+	return nil
 }

@@ -19,20 +19,42 @@ func variableOf(name string, column *object) labelled.Variable {
 		Values:      valueLabels(column.attribute("labels")),
 	}
 	if column.texts != nil {
-		v.Kind = labelled.Text
-		v.Texts = func() ([]string, error) { return textsOf(column), nil }
-		return v
+		setTexts(&v, column)
+	} else {
+		setNumbers(&v, column)
 	}
+	return v
+}
+
+func setTexts(v *labelled.Variable, column *object) {
+	missing := slices.Compact(slices.Sorted(slices.Values(column.attribute("na_values").strings())))
+	v.Kind = labelled.Text
+	v.Values = append(v.Values, labelled.ReasonLabels(missing, v.Values)...)
+	v.Texts = func() ([]string, error) {
+		texts := column.strings()
+		return labelled.Blank(texts, labelled.CodesOf(texts, missing), ""), nil
+	}
+	if len(missing) > 0 {
+		v.Codes = func() []byte { return labelled.CodesOf(column.strings(), missing) }
+	}
+}
+
+func setNumbers(v *labelled.Variable, column *object) {
 	missing := userMissing(column)
-	v.Values = append(v.Values, reasonLabels(missing, v.Values)...)
+	spelled := make([]string, len(missing))
+	for i, value := range missing {
+		spelled[i] = strconv.FormatFloat(value, 'f', -1, 64)
+	}
+	v.Values = append(v.Values, labelled.ReasonLabels(spelled, v.Values)...)
+	letters := labelled.Letters(missing)
 	v.Numbers = func() ([]float64, []byte) {
 		values := column.numbers()
 		return labelled.DecodeNumbers(column.length, func(row int) (float64, byte) {
 			value := values[row]
 			if math.IsNaN(value) {
 				return math.NaN(), tagOf(value)
-			} else if i, found := missing[value]; found {
-				return math.NaN(), letter(i)
+			} else if letter := letters[value]; letter != 0 {
+				return math.NaN(), letter
 			}
 			return value, 0
 		})
@@ -40,63 +62,18 @@ func variableOf(name string, column *object) labelled.Variable {
 	if !column.tagged && len(missing) == 0 {
 		v.Codes = func() []byte { return nil } // So it is not decoded until it is asked for.
 	}
-	return v
 }
 
-func textsOf(column *object) []string {
-	texts := column.strings()
-	missing := column.attribute("na_values").strings()
-	for row, value := range texts {
-		if slices.Contains(missing, value) {
-			texts[row] = ""
-		}
+// userMissing lists the numbers that SPSS takes for missing, in the order of their letters.
+func userMissing(column *object) []float64 {
+	declared := labelled.UserMissing{Values: column.attribute("na_values").numbers()}
+	ends := column.attribute("na_range").numbers()
+	if len(ends) != 2 {
+		return declared.InOrder(nil, nil)
 	}
-	return texts
-}
-
-// userMissing numbers the values that SPSS takes for missing. Those that are named or labelled come
-// first, so that files with one dictionary agree on them; then the others of the range that occur.
-func userMissing(column *object) map[float64]int {
-	named := column.attribute("na_values").numbers()
-	var others []float64
-	if ends := column.attribute("na_range").numbers(); len(ends) == 2 {
-		outside := func(value float64) bool { return !(ends[0] <= value && value <= ends[1]) }
-		named = append(named, slices.DeleteFunc(column.attribute("labels").numbers(), outside)...)
-		others = slices.DeleteFunc(column.numbers(), outside)
-	}
-	slices.Sort(named)
-	slices.Sort(others)
-	positions := map[float64]int{}
-	for _, value := range slices.Concat(named, others) {
-		if _, found := positions[value]; !found && !math.IsNaN(value) {
-			positions[value] = len(positions)
-		}
-	}
-	return positions
-}
-
-const letterCount = 26
-
-// letter returns the code of a user-missing value. Any beyond the alphabet share its last letter.
-func letter(position int) byte { return byte('a' + min(position, letterCount-1)) }
-
-// reasonLabels labels each code as its value is labelled, or else with the value itself.
-func reasonLabels(missing map[float64]int, labels []table.ValueLabel) []table.ValueLabel {
-	reasons := make([]table.ValueLabel, min(len(missing), letterCount))
-	for value, i := range missing {
-		if i >= letterCount {
-			continue
-		}
-		spelled := strconv.FormatFloat(value, 'f', -1, 64)
-		reasons[i] = table.ValueLabel{Value: "." + string(rune(letter(i))), Label: spelled}
-		if at := slices.IndexFunc(labels, func(l table.ValueLabel) bool { return l.Value == spelled }); at >= 0 {
-			reasons[i].Label = labels[at].Label
-		}
-	}
-	if len(missing) > letterCount {
-		reasons[letterCount-1].Label = "other user-missing values"
-	}
-	return reasons
+	declared.HasRange = true
+	declared.Low, declared.High = ends[0], ends[1]
+	return declared.InOrder(column.attribute("labels").numbers(), column.numbers())
 }
 
 // tagOf returns the letter of a tagged missing value, in lower case, or 0.

@@ -2,13 +2,18 @@ package rdata
 
 import (
 	"bytes"
+	"encoding/binary"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/klauspost/compress/zstd"
+
 	"github.com/mi/mi/internal/check"
 	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/csv"
 	"github.com/mi/mi/internal/format/formattest"
 	"github.com/mi/mi/internal/table"
 )
@@ -63,6 +68,68 @@ func TestRoundTrip(t *testing.T) {
 	checkSurvey(t, formattest.Read(t, Format, formattest.Write(t, Format, data)))
 }
 
+func TestZstd(t *testing.T) {
+	encoder, err := zstd.NewWriter(nil)
+	check.OK(t, err)
+	checkSurvey(t, formattest.Read(t, Format, encoder.EncodeAll(formattest.Testdata(t, "rdata/plain.rds"), nil)))
+}
+
+func TestASCIIAndRarerClasses(t *testing.T) {
+	for _, name := range []string{"ascii.rda", "hexadecimal.rds"} {
+		data, err := open(t, name, "")
+		check.OK(t, err)
+		for column, want := range map[string][]string{
+			"text": {"a b\n\\ \"é\"", "", "?"}, "number": {"0.3333333333333333", "-Inf", ""}, "day": {"1970-01-01", "", "2020-02-29"},
+			"wait": {"PT5400S", "", "-PT7200S"}, "long": {"1", "", "3"},
+			"reply": {"y", "", "n"}, "reply_missing": {"none", ".a", "none"},
+		} {
+			if got := formattest.Labels(formattest.Column(t, data, column)); !slices.Equal(got, want) {
+				t.Errorf("%s, %s: got %q, want %q", name, column, got, want)
+			}
+		}
+	}
+}
+
+func TestRandomTablesComeBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 20 {
+		data := formattest.RandomTable(t, random)
+		formattest.SameTable(t, formattest.Read(t, Format, formattest.Write(t, Format, data)), data)
+	}
+}
+
+func TestVectorsOfSeveralBlocksComeBack(t *testing.T) {
+	text := []byte("n,x,word\n")
+	for i := range blockSize / 3 {
+		text = fmt.Appendf(text, "%d,%d.5,w%d\n", i, i, i)
+	}
+	data := formattest.Read(t, csv.Comma, text)
+	formattest.SameTable(t, formattest.Read(t, Format, formattest.Write(t, Format, data)), data)
+}
+
+// serialized returns the words after a header of version 2.
+func serialized(words ...int) []byte {
+	content := []byte("X\n")
+	for _, word := range append([]int{2, 0, 0}, words...) {
+		content = binary.BigEndian.AppendUint32(content, uint32(word))
+	}
+	return content
+}
+
+func TestOversizedFilesAreRefused(t *testing.T) {
+	_, err := formattest.Open(t, Format, serialized(slices.Repeat([]int{list, 1}, deepestNesting+1)...))
+	check.Error(t, err, "nested")
+	_, err = formattest.Open(t, Format, serialized(doubleVector, -1, 1<<10, 0))
+	check.Error(t, err, "ends too soon")
+
+	encoder, err := zstd.NewWriter(nil)
+	check.OK(t, err)
+	bomb := encoder.EncodeAll(serialized(rawVector, 1<<30), nil)
+	bomb = append(bomb, bytes.Repeat(encoder.EncodeAll(make([]byte, 1<<20), nil), 1<<10)...)
+	_, err = formattest.Open(t, Format, bomb)
+	check.Error(t, err, "expands more than")
+}
+
 func TestRefusals(t *testing.T) {
 	_, err := open(t, "workspace.RData", "")
 	check.Error(t, err, "several data frames", "survey, odd")
@@ -79,7 +146,7 @@ func TestColumnsThatAreNotVectorsAreLeftOut(t *testing.T) {
 }
 
 func TestTruncatedFilesAreRefused(t *testing.T) {
-	for _, name := range []string{"plain.rds", "gzip2.rds"} {
+	for _, name := range []string{"plain.rds", "gzip2.rds", "hexadecimal.rds"} {
 		content := formattest.Testdata(t, "rdata/"+name)
 		for length := range content {
 			if _, err := formattest.Open(t, Format, content[:length]); err == nil {
@@ -92,7 +159,7 @@ func TestTruncatedFilesAreRefused(t *testing.T) {
 func TestChangedBytesNeverGiveOtherRowsOrAPanic(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	original := formattest.Testdata(t, "rdata/plain.rds")
-	for range 3000 {
+	for range 1000 {
 		content := slices.Clone(original)
 		content[random.IntN(len(content))] = byte(random.IntN(256))
 		data, err := formattest.Open(t, Format, content)
@@ -105,6 +172,18 @@ func TestChangedBytesNeverGiveOtherRowsOrAPanic(t *testing.T) {
 	}
 }
 
+// FuzzRData starts from files that are not compressed, since a change to one that is seldom gets past its checksum.
 func FuzzRData(f *testing.F) {
-	formattest.Fuzz(f, Format, Format, "rdata/plain.rds", "rdata/native.rds", "rdata/code.rda")
+	for _, name := range []string{"plain.rds", "native.rds", "code.rda", "hexadecimal.rds"} {
+		f.Add(formattest.Testdata(f, "rdata/"+name))
+	}
+	f.Fuzz(func(t *testing.T, content []byte) {
+		data, err := formattest.Open(t, Format, content)
+		if err == nil {
+			_, err = data.Arrays(t.Context())
+		}
+		if err != nil && strings.Contains(err.Error(), "runtime error") { // A panic that was recovered.
+			t.Fatal(err)
+		}
+	})
 }

@@ -3,6 +3,7 @@ package rdata
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/bzip2"
 	"context"
 	"encoding/binary"
@@ -57,17 +58,17 @@ type guarded struct {
 	ctx              context.Context
 	packed, unpacked float64
 	refusal          error
+	ended            error // kept, since a look ahead may be the first to meet it
 }
 
 func (g *guarded) Read(p []byte) (int, error) {
-	if g.refusal = g.ctx.Err(); g.refusal == nil {
-		g.refusal = format.CheckExpansion(g.packed, g.unpacked, bombAdvice)
-	}
-	if g.refusal != nil {
-		return 0, g.refusal
+	g.refusal = cmp.Or(g.ctx.Err(), format.CheckExpansion(g.packed, g.unpacked, bombAdvice))
+	if err := cmp.Or(g.refusal, g.ended); err != nil {
+		return 0, err
 	}
 	n, err := g.Reader.Read(p)
 	g.unpacked += float64(n)
+	g.ended = err
 	return n, err
 }
 

@@ -20,7 +20,7 @@ import (
 )
 
 // write saves a data.frame in version 2 of the format, which any R reads.
-func write(ctx context.Context, w io.Writer, t *table.Table, _ format.WriteOptions) error {
+func write(ctx context.Context, w io.Writer, t *table.Table, options format.WriteOptions) error {
 	d, err := labelled.FromTable(ctx, t, "R")
 	if err != nil {
 		return err
@@ -38,7 +38,9 @@ func write(ctx context.Context, w io.Writer, t *table.Table, _ format.WriteOptio
 		} else if err := ctx.Err(); err != nil {
 			return err
 		}
-		e.vector(vectorOf(column, v))
+		out := vectorOf(column, v)
+		out.noteLosses(v, options.Losses)
+		e.vector(out)
 		names = append(names, v.Name)
 	}
 	rowNames := vector{kind: integerVector, numbers: []float64{math.NaN(), -float64(d.Rows)}}
@@ -112,6 +114,16 @@ func vectorOf(column *table.Column, v labelled.Variable) vector {
 		out.attributes = append(out.attributes, words("label", v.Label))
 	}
 	return out
+}
+
+// noteLosses tells what the vector does not hold of its variable.
+func (v *vector) noteLosses(of labelled.Variable, losses *format.Losses) {
+	if v.kind != doubleVector && slices.ContainsFunc(v.tags, func(tag byte) bool { return tag != 0 }) {
+		losses.Add("the reasons for missing values are left out, since R has them for numbers alone", of.Name)
+	}
+	if slices.ContainsFunc(v.texts, func(t text) bool { return strings.Contains(t.value, "\x00") }) {
+		losses.Add("zero bytes in text become spaces", of.Name)
+	}
 }
 
 func factorOf(column *table.Column) vector {
