@@ -1,7 +1,7 @@
 // Package excel reads and writes Office Open XML workbooks (ECMA-376, part 1, section 18).
 //
-// Excelize writes them. They are read here, since excelize's row iterator gives neither
-// a cell's type nor its format, and takes damage for the end of the sheet.
+// It does without excelize, whose row iterator gives neither a cell's type nor its format and takes
+// damage for the end of the sheet, and whose stream writer cuts numbers to 15 digits.
 package excel
 
 import (

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xuri/excelize/v2"
+
 	"github.com/mi/mi/internal/check"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/csv"
@@ -232,6 +234,20 @@ func TestExcelsLimitsAreRefused(t *testing.T) {
 	check.Error(t, write(t.Context(), io.Discard, wordy, format.WriteOptions{}), "A2", "32767")
 }
 
+func TestExcelizeReadsWhatIsWritten(t *testing.T) {
+	content := formattest.Write(t, Format, formattest.Read(t, csv.Comma, []byte(awkward)))
+	other, err := excelize.OpenReader(bytes.NewReader(content))
+	check.OK(t, err)
+	for name, want := range map[string]string{
+		"B2": "0.1", "D2": "=1+1", "E2": "TRUE", "F2": "2020-02-29", "J2": "13:30:01", "K2": "36:00:00",
+		"D3": "_x000D_ <é>", "A4": "#N/A",
+	} {
+		if got, err := other.GetCellValue("Sheet1", name); got != want {
+			t.Errorf("%s: got %q, %v; want %q", name, got, err, want)
+		}
+	}
+}
+
 func TestRandomTablesComeBack(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for range 20 {
@@ -311,7 +327,7 @@ func TestLossesAreReported(t *testing.T) {
 	check.OK(t, write(t.Context(), io.Discard, formattest.Read(t, rdata.Format, formattest.Testdata(t, "rdata/plain.rds")), options))
 	got := strings.Join(losses.Messages(), ";") + ";"
 	for _, want := range []string{
-		"as text: id;", "as text: old, zoned, seen;", "first cell: n;",
+		"as text: id;", "as text: old, zoned, seen;",
 		"variable labels are left out: answer;", "value labels are left out: answer, hours;", "categories is left out: rank;",
 	} {
 		if !strings.Contains(got, want) {

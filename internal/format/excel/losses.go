@@ -8,9 +8,8 @@ import (
 )
 
 const (
-	lostNumbers  format.Loss = "infinities and numbers of over 15 digits are written as text"
-	lostTimes    format.Loss = "dates and times that Excel cannot hold exactly are written as text"
-	lostBlankRow format.Loss = "a row with every value missing has the text NA in its first cell"
+	lostNumbers format.Loss = "infinities and numbers of over 15 digits are written as text"
+	lostTimes   format.Loss = "dates and times that Excel cannot hold exactly are written as text"
 )
 
 // noteLostLabels tells of the labels, for which a sheet has no place.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
 )
 
@@ -23,6 +24,7 @@ var Format = format.Format{
 	Recognize:  recognize,
 	Read:       read,
 	Write:      write,
+	CheckTable: func(t *table.Table) error { return labelled.CheckTable(t, "R") },
 }
 
 var (

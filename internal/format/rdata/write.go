@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/apache/arrow-go/v18/arrow"
 
@@ -40,6 +41,9 @@ func write(ctx context.Context, w io.Writer, t *table.Table, options format.Writ
 		}
 		out := vectorOf(column, v)
 		out.noteLosses(v, options.Losses)
+		if isOffset(column.Scale().Zone) {
+			options.Losses.Add("a zone that is an offset is left out, and the times are written in UTC", v.Name)
+		}
 		e.vector(out)
 		names = append(names, v.Name)
 	}
@@ -148,10 +152,15 @@ func timeAttributes(scale temporal.Scale) []attribute {
 		return []attribute{words("class", "difftime"), words("units", "secs")}
 	}
 	zone := "UTC"
-	if scale.Zone != nil && strings.IndexAny(scale.Zone.String(), "+-") != 0 { // R does not take an offset for a zone.
+	if scale.Zone != nil && !isOffset(scale.Zone) {
 		zone = scale.Zone.String()
 	}
 	return []attribute{words("class", "POSIXct", "POSIXt"), words("tzone", zone)}
+}
+
+// isOffset is true of a zone such as +01:00, which R does not take.
+func isOffset(zone *time.Location) bool {
+	return zone != nil && strings.IndexAny(zone.String(), "+-") == 0
 }
 
 // addLabels makes doubles or strings a labelled vector of haven's.
