@@ -111,6 +111,7 @@ func TestSheetsAsPeopleKeepThem(t *testing.T) {
 		{"source", "", rows("a|b", "x|2", "Source: a survey", "* rounded"), "a,b;x,2", "rows 3 to 4"},
 		{"phrase", "", rows("a|b", "x|2", "", "Made in May") + merge("A4:B4"), "a,b;x,2", "row 4"},
 		{"word below numbers", "", rows("a|b", "1|2", "END"), "a,b;1,2", "row 3"},
+		{"wide note", "", rows("a|b|c|d", "1|2|3|4", "see|below"), "a,b,c,d;1,2,3,4;see,below,,", "from 3 on"},
 		{"short last row", "", rows("a|b", "x|2", "New York"), "a,b;x,2;New York,", ""},
 		{"total", "", rows("a|b", "1|2", "Total|2", "Note:"), "a,b;1,2", "rows 3 to 4"},
 		{"sum", "", rows("a|b", "x|2", "Summe|<c><f>SUM(B2:B2)</f><v>2</v></c>"), "a,b;x,2", "row 3"},

@@ -42,13 +42,17 @@ func (g *grid) isNote(r row) bool {
 		return false
 	}
 	first := r.cells[0]
-	if slices.Contains(g.missing, first.text) {
-		return false
-	}
-	above := g.columns[first.column-1]
 	setOff := r.number > g.last+1 || len(g.footer) > 0
-	return noteLabel.MatchString(first.text) || setOff && strings.Contains(first.text, " ") ||
-		len(r.cells) == 1 && above.rows > 0 && above.words == 0
+	phrase := strings.Contains(first.text, " ") && !g.isMissing(first)
+	stray := len(r.cells) == 1 && g.isWordUnderNumbers(first) && !startsAsNumber(first.text)
+	return noteLabel.MatchString(first.text) || setOff && phrase || stray
+}
+
+func (g *grid) isMissing(c cell) bool { return slices.Contains(g.missing, c.text) }
+
+func (g *grid) isWordUnderNumbers(c cell) bool {
+	above := g.columns[c.column-1]
+	return above.rows > 0 && above.words == 0 && c.isWord() && !g.isMissing(c)
 }
 
 // mayBeFooter reports whether a row is to be left out if no data follow it.

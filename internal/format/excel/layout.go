@@ -98,7 +98,7 @@ func (c cell) isWord() bool {
 	if c.kind != textCell {
 		return false
 	}
-	if !strings.ContainsAny(c.text[:1], "+-.0123456789") {
+	if !startsAsNumber(c.text) {
 		return true
 	}
 	_, err := strconv.ParseFloat(c.text, 64)

@@ -11,10 +11,12 @@ var spellings = map[string]*regexp.Regexp{
 	",": regexp.MustCompile(`^[-+]?(\d+|[1-9]\d{0,2}([. '’\x{a0}\x{202f}]\d{3})+)(,\d+)?$`),
 }
 
+func startsAsNumber(text string) bool { return strings.ContainsAny(text[:1], "+-.0123456789") }
+
 // plainNumber respells a number that is stored as text, with a point and no grouping, and leaves other text alone.
 // If no mark is given, one with a comma and no later point is unclear: 1,234 has two readings, and 1,2 may be a list.
 func plainNumber(text, mark string) (plain string, unclear bool) {
-	if !strings.ContainsAny(text[:1], "+-0123456789") {
+	if !startsAsNumber(text) {
 		return text, false
 	}
 	if mark == "" {

@@ -33,7 +33,7 @@ type grid struct {
 	blank      int // rows that were skipped
 	subheader  row // the first row of data, if it is all words
 	firstTotal int // the first row that looks like a total but has data below it, or 0
-	shortRows  int // the first of the closing rows that are too short for data and below a blank one, or 0
+	shortRows  int // the first of the closing rows that are too short for data and unlike it, or 0
 	errors     int // cells such as #DIV/0!
 	firstError string
 	formulas   bool
@@ -181,7 +181,7 @@ func (g *grid) passBlankRows(r row) {
 	g.blank += gap
 	if len(r.cells) > g.named/2 {
 		g.shortRows = 0
-	} else if gap > 0 && g.shortRows == 0 {
+	} else if g.shortRows == 0 && (gap > 0 || slices.ContainsFunc(r.cells, g.isWordUnderNumbers)) {
 		g.shortRows = r.number
 	}
 }
@@ -194,7 +194,7 @@ func (g *grid) add(c cell, rowNumber int) {
 		if to.uncalculated == "" {
 			to.uncalculated = cellName(c.column, rowNumber)
 		}
-	case slices.Contains(g.missing, c.text):
+	case g.isMissing(c):
 	case c.kind == errorCell:
 		if g.errors == 0 {
 			g.firstError = c.text + " in " + cellName(c.column, rowNumber)

@@ -28,7 +28,7 @@ func (g *grid) warnings(titled, stale bool) (warnings []string) {
 // headsNumbers reports whether a cell in the first row of data is the only word in its column, and has others below.
 func (g *grid) headsNumbers(c cell) bool {
 	below := g.columns[c.column-1]
-	return below.words == 1 && below.rows > 1 && !slices.Contains(g.missing, c.text)
+	return below.words == 1 && below.rows > 1 && !g.isMissing(c)
 }
 
 func (g *grid) footerWarning() []string {
