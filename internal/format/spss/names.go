@@ -84,9 +84,9 @@ func restoreNames(variables []labelled.Variable) {
 		taken[v.Name] = true
 	}
 	for _, v := range variables {
-		real, ok := v.Notes[labelled.NameNote]
-		if ok && v.Notes[givenNameNote] == v.Name && !taken[real] {
-			taken[real] = true
+		stored, ok := v.Notes[labelled.NameNote]
+		if ok && v.Notes[givenNameNote] == v.Name && !taken[stored] {
+			taken[stored] = true
 		} else {
 			delete(v.Notes, labelled.NameNote)
 		}

@@ -204,7 +204,8 @@ func (s *storedVariable) placeTextCodes(column *table.Column) bool {
 	values := s.originalValues(letters, func(value string) bool {
 		return len(value) <= cellSize && (value == "" || !slices.Contains(s.texts, value))
 	})
-	if values == nil || !strings.HasPrefix("abc", string(letters)) { // A string has up to three, lettered in order.
+	readable := []string{"a", "ab", "abc"} // A string has up to three, which are lettered in order.
+	if values == nil || !slices.Contains(readable, string(letters)) {
 		return false
 	}
 	valueOf := map[string]string{} // by code, as the reader will letter them

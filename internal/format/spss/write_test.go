@@ -240,3 +240,16 @@ func TestARenamedVariableKeepsItsNewName(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestAFactorKeepsItsLevelsBesideItsMissingCodes(t *testing.T) {
+	set := labelled.Dataset{Rows: 3, Variables: []labelled.Variable{{
+		Name:    "y",
+		Notes:   map[string]string{typeNote: "ordered"},
+		Values:  []table.ValueLabel{{Value: "1", Label: "low"}, {Value: "2", Label: "high"}, {Value: ".b", Label: "Refused"}},
+		Numbers: func() ([]float64, []byte) { return []float64{2, math.NaN(), 1}, []byte{0, 'b', 0} },
+	}}}
+	data, err := table.Assemble(set.Parts("data"))
+	check.OK(t, err)
+	again, _ := rewritten(t, data)
+	requireSame(t, again, data)
+}

@@ -204,7 +204,7 @@ func (s *storedVariable) storeNumbers(field arrow.Field, stored arrow.Array) err
 	}
 	s.keepLabels(func(value string) bool {
 		_, ok := numberOf(value)
-		return ok && !(scale.IsTime() && s.StataFormat != "") // Stata labels a date by its own count.
+		return ok && (!scale.IsTime() || s.StataFormat == "") // Stata labels a date by its own count.
 	})
 	s.chooseMeasure()
 	if err := s.placeNumericCodes(codes); err != nil {
