@@ -5,6 +5,12 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"github.com/mi/mi/internal/table"
+	"github.com/mi/mi/internal/table/arrays"
 )
 
 // Loss is a kind of thing that a file does not hold as the table has it. It is worded as a clause
@@ -53,6 +59,39 @@ func (l *Losses) Add(loss Loss, column string) {
 	if column != "" {
 		l.columns[loss] = append(l.columns[loss], column)
 	}
+}
+
+// AddAllLabels is for a format that holds values alone. The columns are the table's arrays.
+func (l *Losses) AddAllLabels(t *table.Table, columns []arrow.Array) {
+	if l == nil {
+		return
+	}
+	if label, _ := t.Metadata().GetValue(table.LabelKey); label != "" {
+		l.Add(LostDataSetLabel, "")
+	}
+	for i, name := range t.Names() {
+		label, valueLabels := t.Labels(name)
+		if label != "" {
+			l.Add(LostVariableLabels, name)
+		}
+		if len(valueLabels) > 0 {
+			l.Add(LostValueLabels, name)
+		}
+		if hasOwnOrder(columns[i]) {
+			l.Add(LostCategoryOrder, name)
+		}
+	}
+}
+
+// hasOwnOrder reports whether a column is a factor whose order would not come back from sorting its levels.
+func hasOwnOrder(values arrow.Array) bool {
+	factor, ok := values.(*array.Dictionary)
+	if !ok {
+		return false
+	}
+	// The levels alone tell, so no row is decoded.
+	c := table.ColumnOf(arrow.Field{}, array.NewSlice(factor, 0, 0))
+	return c.Ordered() || arrays.Text(factor.Dictionary()) != nil && !slices.IsSorted(c.Levels())
 }
 
 // Messages returns one message for each kind of loss, which names its columns.

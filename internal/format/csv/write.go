@@ -31,6 +31,7 @@ func write(ctx context.Context, w io.Writer, t *table.Table, separator rune, opt
 	if err != nil {
 		return err
 	}
+	options.Losses.AddAllLabels(t, columns)
 	printers := make([]func(int) string, len(columns))
 	for i, values := range columns {
 		layout, _ := t.Entries()[i].Field().Metadata.GetValue(table.TextLayoutKey)

@@ -46,13 +46,15 @@ type Variable struct {
 	// codes by row, or nil if there are none. Texts is for the kind Text alone.
 	Numbers func() (values []float64, codes []byte)
 	Texts   func() ([]string, error)
+	// PackedTexts takes the place of Texts for a reader that can do without a string for each cell.
+	PackedTexts func() (*PackedTexts, error)
 	// Codes, if set, gives the codes without decoding the values. Text may have them too.
 	Codes func() []byte
 	// ReadNumbers takes the place of Numbers for a variable that is left on disk until it is asked
-	// for. HasCodes must then say whether it gives codes.
+	// for, and gives new slices each time. HasCodes must then say whether it gives codes.
 	ReadNumbers func() (values []float64, codes []byte, err error)
 	HasCodes    bool
-	// WholeRange, if set, says that the numbers are whole and within it.
+	// WholeRange, if set, says that the numbers are whole, exact and within it.
 	WholeRange *Range
 	// Undated, if set, gives a date or time as the numbers that [table.Table.Undated] has it as.
 	// A LeapTime needs none.

@@ -29,7 +29,7 @@ func ReadWhole(in format.Input, parse func([]byte, Decoder) (*Dataset, error)) (
 	// A warning can be given only now, so the decoder must see the cells that will be asked for later.
 	for _, v := range d.Variables {
 		if v.Kind == Text && in.Options.Encoding == "" && decoder.Warnings() == nil {
-			_, _ = v.Texts() // An error is for whoever asks for the column.
+			_, _ = v.textArray() // An error is for whoever asks for the column.
 		}
 	}
 	parts := d.Parts(in.Path)
@@ -106,13 +106,14 @@ func (v Variable) spells(read func() ([]byte, error)) bool {
 	if v.Kind != Text {
 		return false
 	}
-	texts, textsErr := v.Texts()
+	texts, textsErr := v.textArray()
 	codes, codesErr := read()
 	if textsErr != nil || codesErr != nil {
 		return false
 	}
+	text := arrays.Text(texts)
 	for row, code := range codes {
-		if code != 0 && texts[row] != spellCode(code) {
+		if code != 0 && text(row) != spellCode(code) {
 			return false
 		}
 	}
@@ -160,27 +161,8 @@ func codesEntry(name string, read func() ([]byte, error)) *table.Entry {
 				texts[row] = spellCode(code)
 			}
 		}
-		return textArray(texts)
+		return arrayOfTexts(texts)
 	})
-}
-
-// textArray takes an empty string for missing.
-func textArray(texts []string) (arrow.Array, error) {
-	size := 0
-	for _, text := range texts {
-		size += len(text)
-	}
-	if size > math.MaxInt32 {
-		return nil, arrays.ErrTextTooLong
-	}
-	data := make([]byte, 0, size)
-	offsets := make([]int32, len(texts)+1)
-	for row, text := range texts {
-		data = append(data, text...)
-		offsets[row+1] = int32(len(data))
-	}
-	valid := arrays.Bitmap(len(texts), func(row int) bool { return texts[row] != "" })
-	return arrays.Fixed(arrow.BinaryTypes.String, len(texts), valid, arrow.GetBytes(offsets), data), nil
 }
 
 func fieldOf(v Variable) arrow.Field {
@@ -202,11 +184,7 @@ func fieldOf(v Variable) arrow.Field {
 // their default imputations should be whole too. It is wide, so as not to bound them.
 func arrayOf(v Variable) (arrow.Array, error) {
 	if v.Kind == Text {
-		texts, err := v.Texts()
-		if err != nil {
-			return nil, err
-		}
-		return textArray(texts)
+		return v.textArray()
 	}
 	values, _, err := v.numbers()
 	if err != nil {
@@ -219,13 +197,29 @@ func arrayOf(v Variable) (arrow.Array, error) {
 		return times, nil
 	}
 	switch {
-	case v.Notes[typeNote] != "float" && wholeUpTo(values, arrays.LargestExactInteger):
-		whole := arrays.Pack(values, func(value float64) int64 { return int64(value) })
-		return arrays.Fixed(arrow.PrimitiveTypes.Int64, len(values), arrays.Present(values), whole), nil
+	case v.Notes[typeNote] != "float" && (v.WholeRange != nil || wholeUpTo(values, arrays.LargestExactInteger)):
+		if v.ReadNumbers == nil {
+			values = slices.Clone(values) // Numbers may give a slice that it keeps.
+		}
+		return integerArray(values), nil
 	case v.Kind == Float:
 		return arrays.FromNumbers(arrow.PrimitiveTypes.Float32, values)
 	}
 	return arrays.FromNumbers(arrow.PrimitiveTypes.Float64, values)
+}
+
+// integerArray stores whole numbers as integers in their own memory, since fresh memory is most of the cost of reading.
+func integerArray(values []float64) arrow.Array {
+	present := arrays.Present(values)
+	stored := arrow.GetBytes(values)
+	integers := arrow.GetData[int64](stored)
+	for row, value := range values {
+		if math.IsNaN(value) {
+			value = 0
+		}
+		integers[row] = int64(value)
+	}
+	return arrays.Fixed(arrow.PrimitiveTypes.Int64, len(values), present, stored)
 }
 
 func wholeUpTo(values []float64, limit float64) bool {

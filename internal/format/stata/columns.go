@@ -6,7 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"strings"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/mi/mi/internal/format/labelled"
@@ -65,7 +65,17 @@ type summary struct {
 	stored   labelled.Range // of those that are not missing
 }
 
-func (s *summary) add(n *numbers) {
+var emptySummary = summary{stored: labelled.Range{Least: math.MaxInt64, Greatest: math.MinInt64}}
+
+func (s summary) with(other summary) summary {
+	s.hasCodes = s.hasCodes || other.hasCodes
+	s.stored.Least = min(s.stored.Least, other.stored.Least)
+	s.stored.Greatest = max(s.stored.Greatest, other.stored.Greatest)
+	return s
+}
+
+func (n *numbers) summarize() summary {
+	s := emptySummary
 	for i := range n.count() {
 		if stored := n.signed(i); stored < int64(n.missing) {
 			s.stored.Least = min(s.stored.Least, stored)
@@ -74,31 +84,41 @@ func (s *summary) add(n *numbers) {
 			s.hasCodes = true
 		}
 	}
+	return s
 }
 
 // scan goes through the rows once and keeps none. It finds the variables that have extended missing
 // values, and so gain a column, and any text that is not UTF-8, which calls for a warning.
 func (r *reader) scan(ctx context.Context) ([]summary, error) {
-	summaries := make([]summary, len(r.types))
 	types := make([]numericType, len(r.types))
 	for j, storage := range r.types {
-		summaries[j].stored = labelled.Range{Least: math.MaxInt64, Greatest: math.MinInt64}
 		types[j], _ = r.numericType(storage)
 	}
-	var cells []byte
-	err := r.data.eachBlock(ctx, func(block []byte) {
+	byWorker := make([][]summary, r.data.workers)
+	scratch := make([][]byte, r.data.workers)
+	for worker := range byWorker {
+		byWorker[worker] = slices.Repeat([]summary{emptySummary}, len(r.types))
+		scratch[worker] = make([]byte, blockBytes)
+	}
+	err := r.data.eachBlock(ctx, func(worker, _ int, block []byte) {
 		for j, storage := range r.types {
-			cells = r.data.appendCells(cells[:0], block, j)
+			cells := r.data.gather(scratch[worker], block, j)
 			switch {
 			case storage > typeStrL:
-				summaries[j].add(&numbers{types[j], r.bigEndian, cells})
+				byWorker[worker][j] = byWorker[worker][j].with((&numbers{types[j], r.bigEndian, cells}).summarize())
 			case storage < typeStrL && !isASCII(cells):
-				for at := 0; at < len(cells); at += storage {
-					r.noteEncoding(cells[at : at+storage])
+				for cell := range slices.Chunk(cells, storage) {
+					r.noteEncoding(cell)
 				}
 			}
 		}
 	})
+	summaries := byWorker[0]
+	for _, others := range byWorker[1:] {
+		for j := range summaries {
+			summaries[j] = summaries[j].with(others[j])
+		}
+	}
 	return summaries, err
 }
 
@@ -119,8 +139,7 @@ func (r *reader) attachColumns(summaries []summary) {
 		v := &r.Variables[j]
 		t, numeric := r.numericType(storage)
 		if !numeric {
-			v.Kind = labelled.Text
-			v.Texts = func() ([]string, error) { return r.texts(j) }
+			r.attachTexts(v, j)
 			continue
 		}
 		v.ReadNumbers = func() ([]float64, []byte, error) {
@@ -152,13 +171,22 @@ func kindOf(storage int, displayFormat string) labelled.Kind {
 	return labelled.Integer
 }
 
-func (r *reader) texts(j int) ([]string, error) {
+func (r *reader) attachTexts(v *labelled.Variable, j int) {
+	v.Kind = labelled.Text
+	if r.types[j] == typeStrL {
+		v.Texts = func() ([]string, error) { return r.strLTexts(j) }
+		return
+	}
+	v.PackedTexts = func() (*labelled.PackedTexts, error) {
+		cells, err := r.data.cells(j)
+		return r.fixedTexts(cells, r.types[j]), err
+	}
+}
+
+func (r *reader) strLTexts(j int) ([]string, error) {
 	cells, err := r.data.cells(j)
 	if err != nil {
 		return nil, err
-	}
-	if r.types[j] != typeStrL {
-		return r.fixedTexts(cells, r.types[j]), nil
 	}
 	texts, err := r.longTexts(cells, r.strLVariable)
 	if err != nil && r.strLVariable == 3 { // haven splits the references of format 119 as in 118.
@@ -167,16 +195,18 @@ func (r *reader) texts(j int) ([]string, error) {
 	return texts, err
 }
 
-// fixedTexts cuts the cells that need no decoding from one string, which saves allocating each.
-func (r *reader) fixedTexts(cells []byte, width int) []string {
-	texts := make([]string, r.Rows)
-	all := string(cells)
+// fixedTexts decodes only the cells that need it, and makes no string of the others.
+func (r *reader) fixedTexts(cells []byte, width int) *labelled.PackedTexts {
+	texts := labelled.NewPackedTexts(r.Rows, len(cells)-bytes.Count(cells, []byte{0}))
 	plain := isASCII(cells) && r.decoder.KeepsASCII()
-	for row := range texts {
-		texts[row], _, _ = strings.Cut(all[row*width:][:width], "\x00")
-		if !plain && (!r.unicode || !utf8.ValidString(texts[row])) {
-			texts[row] = r.text(cells[row*width:][:width])
+	for cell := range slices.Chunk(cells, width) {
+		if end := bytes.IndexByte(cell, 0); end >= 0 {
+			cell = cell[:end]
 		}
+		if !plain && (!r.unicode || !utf8.Valid(cell)) {
+			cell = []byte(r.text(cell))
+		}
+		texts.Append(cell)
 	}
 	return texts
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/mi/mi/internal/base/memory"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
@@ -197,6 +198,7 @@ func (r *reader) skipRows() {
 		r.fail(labelled.ErrShort)
 		return
 	}
+	r.data.workers = parallel.Workers(0, int(width*int64(r.Rows)/leastBandBytes)+1)
 	r.data.divide(leastBandBytes)
 	r.seek(r.offset + width*int64(r.Rows))
 }

@@ -2,11 +2,13 @@ package stata
 
 import (
 	"context"
+	"encoding/binary"
 	"io"
 	"slices"
 	"sync"
 
 	"github.com/mi/mi/internal/base/memory"
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/table"
 )
 
@@ -18,6 +20,7 @@ type rowStore struct {
 	content io.ReaderAt
 	start   int64 // of the first row
 	rows    int
+	workers int
 	offsets []int // of each variable within a row, and then of the row's end
 	edges   []int // the first variable of each band, and then the number of variables
 
@@ -33,12 +36,14 @@ type keptBand struct {
 
 const (
 	blockBytes     = 1 << 18 // read at a time, and small enough to stay in the processor's cache
-	leastBandBytes = 1 << 24
-	mostBands      = 16
+	leastBandBytes = 1 << 25
+	mostBands      = 12
 	bandsKept      = 2
 )
 
 func (s *rowStore) rowWidth() int { return s.offsets[len(s.offsets)-1] }
+
+func (s *rowStore) cellWidth(j int) int { return s.offsets[j+1] - s.offsets[j] }
 
 // divide sets the edges of bands that have at least so many bytes each, but for the last.
 func (s *rowStore) divide(leastBytes int) {
@@ -53,45 +58,46 @@ func (s *rowStore) divide(leastBytes int) {
 	s.edges = append(s.edges, variables)
 }
 
-// eachBlock reads all the rows, a few at a time.
-func (s *rowStore) eachBlock(ctx context.Context, visit func(block []byte)) error {
+// eachBlock reads all the rows, a few at a time and on every core. Workers are numbered below s.workers.
+func (s *rowStore) eachBlock(ctx context.Context, visit func(worker, firstRow int, block []byte)) error {
 	width := s.rowWidth()
-	perBlock := min(max(blockBytes/width, 1), s.rows)
-	buffer := make([]byte, perBlock*width)
-	for row := 0; row < s.rows; row += perBlock {
-		if err := ctx.Err(); err != nil {
-			return err
+	perBlock := max(blockBytes/width, 1)
+	buffers := make([][]byte, s.workers)
+	return parallel.For(ctx, s.workers, (s.rows+perBlock-1)/perBlock, func(worker, i int) error {
+		row := i * perBlock
+		if buffers[worker] == nil {
+			buffers[worker] = make([]byte, min(perBlock, s.rows)*width)
 		}
-		block := buffer[:min(perBlock, s.rows-row)*width]
+		block := buffers[worker][:min(perBlock, s.rows-row)*width]
 		if n, err := s.content.ReadAt(block, s.start+int64(row)*int64(width)); n < len(block) {
 			return table.Damaged(err)
 		}
-		visit(block)
-	}
-	return nil
+		visit(worker, row, block)
+		return nil
+	})
 }
 
-// appendCells appends a variable's cells in a block of rows.
-func (s *rowStore) appendCells(cells, block []byte, j int) []byte {
-	stride, width := s.rowWidth(), s.offsets[j+1]-s.offsets[j]
-	// A copy of constant length is a single move.
-	for at := s.offsets[j]; at < len(block); at += stride {
-		switch width {
+// gather copies a variable's cells in a block of rows to the start of dst, and returns that part of it.
+func (s *rowStore) gather(dst, block []byte, j int) []byte {
+	stride, width := s.rowWidth(), s.cellWidth(j)
+	dst = dst[:len(block)/stride*width]
+	from := s.offsets[j]
+	for to := 0; to < len(dst); to += width {
+		switch width { // The usual widths are a single move each.
 		case 1:
-			cells = append(cells, block[at])
+			dst[to] = block[from]
 		case 2:
-			cells = append(cells, block[at], block[at+1])
+			binary.NativeEndian.PutUint16(dst[to:], binary.NativeEndian.Uint16(block[from:]))
 		case 4:
-			cells = append(cells, 0, 0, 0, 0)
-			*(*[4]byte)(cells[len(cells)-4:]) = [4]byte(block[at:])
+			binary.NativeEndian.PutUint32(dst[to:], binary.NativeEndian.Uint32(block[from:]))
 		case 8:
-			cells = append(cells, 0, 0, 0, 0, 0, 0, 0, 0)
-			*(*[8]byte)(cells[len(cells)-8:]) = [8]byte(block[at:])
+			binary.NativeEndian.PutUint64(dst[to:], binary.NativeEndian.Uint64(block[from:]))
 		default:
-			cells = append(cells, block[at:at+width]...)
+			copy(dst[to:to+width], block[from:])
 		}
+		from += stride
 	}
-	return cells
+	return dst
 }
 
 // cells returns a variable's cells end to end, which the caller must not change.
@@ -131,12 +137,12 @@ func (s *rowStore) readColumns(first, end int) ([][]byte, error) {
 	}
 	columns := make([][]byte, end-first)
 	for i := range columns {
-		columns[i] = make([]byte, 0, s.rows*(s.offsets[first+i+1]-s.offsets[first+i]))
+		columns[i] = make([]byte, s.rows*s.cellWidth(first+i))
 	}
 	// A column is asked for after the context of the opening may have ended.
-	err := s.eachBlock(context.Background(), func(block []byte) {
+	err := s.eachBlock(context.Background(), func(_, firstRow int, block []byte) {
 		for i := range columns {
-			columns[i] = s.appendCells(columns[i], block, first+i)
+			s.gather(columns[i][firstRow*s.cellWidth(first+i):], block, first+i)
 		}
 	})
 	return columns, err
