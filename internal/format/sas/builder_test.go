@@ -13,24 +13,24 @@ type layout struct {
 	word        int
 	order       binary.ByteOrder
 	compression string
-	deleting    bool // every third row
+	edited      bool // Every third row is deleted, some have moved, and a label is on a last page.
+	rows        int
 }
 
 const (
 	builtPageSize = 2048
-	builtRows     = 100
 	builtRowSize  = 48
 )
 
 func (l layout) String() string {
-	return fmt.Sprintf("%d-%v-%s-%v", 8*l.word, l.order, l.compression, l.deleting)
+	return fmt.Sprintf("%d-%v-%s-%v", 8*l.word, l.order, l.compression, l.edited)
 }
 
-func layouts() (all []layout) {
+func layouts(rows int) (all []layout) {
 	for _, word := range []int{4, 8} {
 		for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
 			for _, compression := range []string{"", "SASYZCRL", "SASYZCR2"} {
-				all = append(all, layout{word, order, compression, false}, layout{word, order, compression, true})
+				all = append(all, layout{word, order, compression, false, rows}, layout{word, order, compression, true, rows})
 			}
 		}
 	}
@@ -48,7 +48,7 @@ func (l layout) put(b []byte, at, size, value int) {
 	}
 }
 
-func (l layout) isDeleted(row int) bool { return l.deleting && row%3 == 1 }
+func (l layout) isDeleted(row int) bool { return l.edited && row%3 == 1 }
 
 // row has x = i/7, n = i in 3 bytes or .B in every tenth row, and s in Windows-1251.
 func (l layout) row(i int) []byte {
@@ -78,6 +78,7 @@ func (l layout) compress(row []byte) []byte {
 type builtSubheader struct {
 	body   []byte
 	stored byte
+	to     location // of a row that has moved
 }
 
 func (l layout) subheaders() (all []builtSubheader) {
@@ -100,9 +101,9 @@ func (l layout) subheaders() (all []builtSubheader) {
 	}
 	rowSize := add(signRowSize, f.pick(480, 808))
 	l.put(rowSize, 5*w, w, builtRowSize)
-	l.put(rowSize, 6*w, w, builtRows)
-	if l.deleting {
-		l.put(rowSize, 7*w, w, builtRows/3)
+	l.put(rowSize, 6*w, w, l.rows)
+	if l.edited {
+		l.put(rowSize, 7*w, w, (l.rows+1)/3)
 	}
 	l.put(rowSize, 15*w, w, 10)
 	refer(rowSize, f.pick(362, 690), 12, len(l.compression))
@@ -116,7 +117,11 @@ func (l layout) subheaders() (all []builtSubheader) {
 		l.put(entry, 0, w, c.offset)
 		l.put(entry, w, 4, c.width)
 		entry[w+6] = byte(c.storage)
-		refer(add(signFormat, f.pick(52, 64)), f.pick(40, 52), 32, c.label)
+		described := add(signFormat, f.pick(52, 64))
+		refer(described, f.pick(40, 52), 32, c.label)
+		if l.edited {
+			l.put(described, f.pick(40, 52), 2, 1)
+		}
 	}
 	return append(all, builtSubheader{stored: storedTruncated}) // An odd number, so that rows need aligning.
 }
@@ -131,6 +136,10 @@ func (l layout) page(pageType int, subheaders []builtSubheader, first, end int) 
 		copy(page[top:], s.body)
 		l.put(page, at, w, top)
 		l.put(page, at+w, w, len(s.body))
+		if s.stored == storedForwarded {
+			l.put(page, at, w, s.to.page)
+			l.put(page, at+w, w, s.to.pointer)
+		}
 		page[at+2*w] = s.stored
 		page[at+2*w+1] = 1
 		at += 3 * w
@@ -151,28 +160,53 @@ func (l layout) page(pageType int, subheaders []builtSubheader, first, end int) 
 	return page
 }
 
-func (l layout) pages() (pages [][]byte) {
-	if l.compression == "" {
-		pages = append(pages, l.page(pageMixed, l.subheaders(), 0, 10))
-		for first := 10; first < builtRows; first += 30 {
-			pages = append(pages, l.page(pageData, nil, first, first+30))
-		}
-		return pages
+func (l layout) pages() [][]byte {
+	pages := l.plainPages()
+	if l.compression != "" {
+		pages = l.compressedPages()
 	}
-	var rows []builtSubheader
-	for i := range builtRows {
+	if l.edited {
+		text := make([]byte, builtRowSize) // It is as long as a row, and must not be taken for one.
+		l.put(text, 0, l.word, signText)
+		copy(text[l.word+32:], "Quota")
+		pages = append(pages, l.page(pageAmended, []builtSubheader{{body: text}}, 0, 0))
+	}
+	return pages
+}
+
+func (l layout) plainPages() [][]byte {
+	pages := [][]byte{l.page(pageMixed, l.subheaders(), 0, min(10, l.rows))}
+	for first := 10; first < l.rows; first += 30 {
+		pages = append(pages, l.page(pageData, nil, first, min(first+30, l.rows)))
+	}
+	return pages
+}
+
+// compressedPages has the rows that have moved on its first page, in reverse order.
+func (l layout) compressedPages() [][]byte {
+	first := l.subheaders()
+	rows := make([]builtSubheader, l.rows)
+	for i := range slices.Backward(rows) {
+		row := builtSubheader{body: l.compress(l.row(i)), stored: storedCompressed}
+		if i%4 == 0 {
+			row = builtSubheader{body: l.row(i), stored: storedPlain}
+		}
 		switch {
 		case l.isDeleted(i):
-			rows = append(rows, builtSubheader{l.compress(l.row(i)), storedDeleted})
-		case i%4 == 0:
-			rows = append(rows, builtSubheader{l.row(i), storedPlain})
-		default:
-			rows = append(rows, builtSubheader{l.compress(l.row(i)), storedCompressed})
+			row.stored = storedDeleted
+		case l.edited && i < 4:
+			row.stored |= storedMovedPlain
+			first = append(first, row)
+			row = builtSubheader{stored: storedForwarded, to: location{1, len(first)}}
 		}
+		rows[i] = row
 	}
-	pages = append(pages, l.page(0, l.subheaders(), 0, 0))
+	pages := [][]byte{l.page(0, first, 0, 0)}
 	for some := range slices.Chunk(rows, 25) {
-		pages = append(pages, l.page(0, some, 0, 0))
+		pages = append(pages, l.page(0x4000, some, 0, 0))
+	}
+	if len(pages) > 2 {
+		pages = append(pages, l.page(pageIndex, rows[:1], 0, 0)) // What looks like a row here is none.
 	}
 	return pages
 }

@@ -3,7 +3,6 @@ package sas
 import (
 	"bytes"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/mi/mi/internal/table"
@@ -28,7 +27,7 @@ func (c *catalog) index() []place {
 	start := min(c.pick(856, 1000)+2*c.padding, c.pageSize)
 	places := c.indexRecords(c.page(2)[start:])
 	for number := 4; number <= c.pages; number++ {
-		places = append(places, c.indexRecords(c.page(number)[16:])...)
+		places = append(places, c.indexRecords(c.page(number)[4*c.word:])...)
 	}
 	return places
 }
@@ -72,8 +71,9 @@ func (c *catalog) entry(at place) (entry []byte, err error) {
 // userFormat is an entry that PROC FORMAT made.
 type userFormat struct {
 	name           string // in upper case, and after a $ if it is for text
-	capacity, used int    // how many ranges there is room for, and how many there are
-	records        []byte // the ranges, and then their labels
+	ranges, labels int    // OTHER has a label and no range
+	keyOffset      int    // what comes before the value, in a range of text longer than 16 bytes
+	records        []byte // the ranges, and then the labels
 }
 
 func (c *catalog) formats() (map[string]userFormat, error) {
@@ -93,9 +93,9 @@ func (c *catalog) formats() (map[string]userFormat, error) {
 func (c *catalog) parseFormat(entry []byte) (f userFormat, ok bool) {
 	const extended, longNameSize = 0x08, 32
 	flags := c.integer(entry, 2, 2)
-	counts, start := c.pick(38, 42), c.pick(106, 138)
+	shift, start := 0, c.pick(106, 138)
 	if flags&extended != 0 {
-		counts += 4
+		shift = 4
 		start += 20
 	}
 	name, _ := part(entry, 8, 8)
@@ -104,56 +104,59 @@ func (c *catalog) parseFormat(entry []byte) (f userFormat, ok bool) {
 		start += longNameSize
 	}
 	f.name = strings.ToUpper(decodeText(name, nil))
-	f.capacity = c.integer(entry, counts, c.word)
-	f.used = c.integer(entry, counts+c.word, c.word)
+	f.ranges = c.integer(entry, c.pick(38, 42)+shift, c.word)
+	f.labels = c.integer(entry, c.pick(42, 50)+shift, c.word)
+	f.keyOffset = c.integer(entry, c.pick(104, 124)+shift, c.pick(2, 4))
 	f.records, ok = part(entry, start, len(entry)-start)
 	return f, ok
 }
 
 // valueLabels returns the labels of a format's single values, and whether that is all of its labels.
-func (c *catalog) valueLabels(f userFormat, decode func([]byte) string) ([]table.ValueLabel, bool, error) {
-	if f.used < 0 || f.used > f.capacity {
-		return nil, false, errCatalog
-	}
+func (c *catalog) valueLabels(f userFormat, decode func([]byte) string) (labels []table.ValueLabel, whole bool) {
 	ranges, rest, ok := c.splitRanges(f)
 	if !ok {
-		return nil, false, errCatalog
+		return nil, false
 	}
-	var labels []table.ValueLabel
-	for _, stored := range ranges {
-		text, ok := part(rest, 10, c.integer(rest, 8, 2))
-		if !ok {
-			return nil, false, errCatalog
+	const textAt = 10
+	whole = true
+	for i := range f.labels {
+		if len(rest) < textAt {
+			return nil, false
 		}
-		rest = rest[min(10+len(text)+1, len(rest)):]
-		if value, single := c.singleValue(stored, strings.HasPrefix(f.name, "$"), decode); single {
-			labels = append(labels, table.ValueLabel{Value: value, Label: decode(text)})
+		end := min(textAt+c.integer(rest, 8, 2), len(rest)) // SAS may count more than the entry holds.
+		text := rest[textAt:end]
+		rest = rest[min(end+1, len(rest)):]
+		whole = whole && len(ranges[i]) > 0
+		for _, stored := range ranges[i] {
+			value, single := c.singleValue(f, stored, decode)
+			if single {
+				labels = append(labels, table.ValueLabel{Value: value, Label: decode(text)})
+			}
+			whole = whole && single
 		}
 	}
-	return labels, len(labels) == len(ranges), nil
+	return labels, whole
 }
 
-// splitRanges returns a format's ranges in the order of their labels, and the labels' records.
-func (c *catalog) splitRanges(f userFormat) (ranges [][]byte, rest []byte, ok bool) {
+// splitRanges returns a format's ranges by the place of their label, and the labels' records.
+// Ranges beyond the number of labels are room to spare.
+func (c *catalog) splitRanges(f userFormat) (ranges map[int][][]byte, rest []byte, ok bool) {
 	rest = f.records
-	if f.capacity > len(rest)/6 {
-		return nil, nil, false
-	}
-	ranges = make([][]byte, f.used)
-	for i := range f.capacity {
+	ranges = map[int][][]byte{}
+	for i := range f.ranges {
 		stored, ok := part(rest, 0, 6+c.integer(rest, 2, 2))
 		if !ok {
 			return nil, nil, false
 		}
 		rest = rest[len(stored):]
-		if i >= f.used {
+		if i >= f.labels {
 			continue
 		}
 		label := c.integer(stored, 10+c.padding, 4)
-		if label < 0 || label >= f.used {
+		if label < 0 || label >= f.labels {
 			return nil, nil, false
 		}
-		ranges[label] = stored
+		ranges[label] = append(ranges[label], stored)
 	}
-	return ranges, rest, !slices.ContainsFunc(ranges, func(stored []byte) bool { return stored == nil })
+	return ranges, rest, f.ranges >= 0 && f.labels >= 0
 }

@@ -4,33 +4,18 @@ import (
 	"context"
 	"encoding/binary"
 	"math"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding"
 
 	"github.com/mi/mi/internal/format"
-	"github.com/mi/mi/internal/format/labelled"
 	"github.com/mi/mi/internal/table"
 )
-
-// column is where a variable lies in a row, and what describes it, in the file's encoding.
-type column struct {
-	name, label, format []byte
-	offset, width       int
-	text                bool
-}
 
 func readDataSet(ctx context.Context, in format.Input) (*table.Table, error) {
 	file, err := openPaged(in.Content)
 	if err != nil {
 		return nil, err
 	}
-	from, err := encodingOf(file.encoding, in.Options.Encoding)
-	if err != nil {
-		return nil, err
-	}
 	r := &dataSetReader{pagedFile: file}
-	if err := r.readPages(ctx); err != nil {
+	if err := r.describe(ctx); err != nil {
 		return nil, err
 	}
 	columns, err := r.readColumns()
@@ -38,20 +23,16 @@ func readDataSet(ctx context.Context, in format.Input) (*table.Table, error) {
 		return nil, err
 	}
 	label, _ := r.referredText(r.rowSize, r.pick(350, 678)) // Other programs write a shorter subheader.
-	d := labelled.Dataset{Label: decodeText(label, from), Rows: r.rows}
-	for _, c := range columns {
-		d.Variables = append(d.Variables, r.variable(c, from))
+	bigEndian := r.order == binary.BigEndian
+	data := storedData{
+		label:    label,
+		encoding: r.encoding,
+		columns:  columns,
+		rows:     r.rows,
+		scan:     r.scanRows,
+		number:   func(cell []byte) (float64, byte) { return ieeeFloat(cell, bigEndian) },
 	}
-	warnings, err := addValueLabels(in, d.Variables, columns)
-	if err != nil {
-		return nil, err
-	}
-	parts := d.Parts(in.Path)
-	parts.Warnings = append(parts.Warnings, warnings...)
-	if from == nil && !r.isUTF8(columns) {
-		parts.Warnings = append(parts.Warnings, format.AssumedEncoding)
-	}
-	return table.Assemble(parts)
+	return data.table(ctx, in, true)
 }
 
 func (r *dataSetReader) readColumns() ([]column, error) {
@@ -90,48 +71,7 @@ func (r *dataSetReader) readColumn(j int) (c column, ok bool) {
 		ok = ok && hasFormat && hasLabel
 	}
 	inRow := c.offset >= 0 && c.offset+c.width <= r.rowLength
-	return c, ok && inRow && (c.text || storage == numeric && c.width >= 3 && c.width <= 8)
-}
-
-func (r *dataSetReader) cell(c column, row int) []byte {
-	return r.data[row*r.rowLength+c.offset:][:c.width]
-}
-
-func (r *dataSetReader) variable(c column, from encoding.Encoding) labelled.Variable {
-	v := labelled.Variable{Name: decodeText(c.name, from), Label: decodeText(c.label, from)}
-	if c.text {
-		v.Kind = labelled.Text
-		v.Texts = func() ([]string, error) {
-			texts := make([]string, r.rows)
-			for row := range texts {
-				texts[row] = decodeText(r.cell(c, row), from)
-			}
-			return texts, nil
-		}
-		return v
-	}
-	bigEndian := r.order == binary.BigEndian
-	v.Numbers = func() ([]float64, []byte) {
-		return labelled.DecodeNumbers(r.rows, func(row int) (float64, byte) {
-			return ieeeFloat(r.cell(c, row), bigEndian)
-		})
-	}
-	applyFormat(&v, decodeText(c.format, from))
-	return v
-}
-
-func (r *dataSetReader) isUTF8(columns []column) bool {
-	for _, c := range columns {
-		if !utf8.Valid(c.name) || !utf8.Valid(c.label) {
-			return false
-		}
-		for row := 0; c.text && row < r.rows; row++ {
-			if !utf8.Valid(r.cell(c, row)) {
-				return false
-			}
-		}
-	}
-	return true
+	return c, ok && inRow && (c.text || storage == numeric && c.width >= 2 && c.width <= 8)
 }
 
 // ieeeFloat reads a double that may lack its least significant bytes. A missing value is a NaN whose

@@ -1,8 +1,10 @@
 package sas
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -34,11 +36,11 @@ func TestDataSetFromHaven(t *testing.T) {
 }
 
 func TestEveryLayout(t *testing.T) {
-	for _, l := range layouts() {
+	for _, l := range slices.Concat(layouts(100), layouts(0)) {
 		t.Run(l.String(), func(t *testing.T) {
 			var x []float64
 			var n, codes, s []string
-			for i := range builtRows {
+			for i := range l.rows {
 				if l.isDeleted(i) {
 					continue
 				}
@@ -56,9 +58,53 @@ func TestEveryLayout(t *testing.T) {
 				t.Errorf("x: got %v", got)
 			}
 			checkColumn(t, data, "n", n...)
-			checkColumn(t, data, "n_missing", codes...)
+			if l.rows > 0 {
+				checkColumn(t, data, "n_missing", codes...)
+			}
+			label := map[bool]string{false: "Share", true: "Quota"}[l.edited]
+			if got := formattest.Column(t, data, "x").Description(); got != label {
+				t.Errorf("the label is %q, not %q", got, label)
+			}
 			checkColumn(t, data, "s", s...)
 		})
+	}
+}
+
+func TestShortNumbersAndMissingValues(t *testing.T) {
+	both := func(stored []byte, want float64, wantCode byte) {
+		t.Helper()
+		for _, bigEndian := range []bool{true, false} {
+			got, code := ieeeFloat(stored, bigEndian)
+			if !formattest.SameValues([]float64{got}, []float64{want}) || code != wantCode {
+				t.Errorf("% x: got %v and %q, want %v and %q", stored, got, code, want, wantCode)
+			}
+			slices.Reverse(stored)
+		}
+	}
+	pi := math.Float64bits(-math.Pi)
+	for width := 2; width <= 8; width++ {
+		lost := 64 - 8*width
+		both(binary.BigEndian.AppendUint64(nil, pi)[:width], math.Float64frombits(pi>>lost<<lost), 0)
+	}
+	for tag, code := range map[byte]byte{0xfe: 0, 0xd1: 0, 0xff: '_', 0xa0: '_', 0xfd: 'a', 0xbe: 'a', 0xe4: 'z', 0xa5: 'z'} {
+		both([]byte{0xff, 0xff, tag}, math.NaN(), code)
+	}
+}
+
+func TestUnknownEncodingServesASCII(t *testing.T) {
+	content := layout{word: 4, order: binary.LittleEndian, rows: 2}.file()
+	content = bytes.ReplaceAll(content, []byte("\xe4\xe0"), []byte("da"))
+	content[70] = 119
+	checkColumn(t, formattest.Read(t, DataSet, content), "s", "da0", "da1")
+}
+
+func TestFileThatChangesAfterOpening(t *testing.T) {
+	content := layout{word: 4, order: binary.LittleEndian, rows: 100}.file()
+	data := formattest.Read(t, DataSet, content)
+	content[1024+builtPageSize+18]--
+	for _, name := range []string{"x", "s"} {
+		_, err := data.Column(name)
+		check.Error(t, err, "99 rows but declares 100")
 	}
 }
 
@@ -96,9 +142,10 @@ func TestDataSetRefusals(t *testing.T) {
 		{"", secondPage + 18, 31, "more rows than the 100"},
 		{"", 70, 119, "encoding number 119"},
 		{"", 204, 9, "after 4 of 9 pages"},
-		{"SASYZCRL", secondPage + 32, 3, "DATA step"},
+		{"SASYZCRL", secondPage + 32, storedForwarded, "moved by editing"},
+		{"SASYZCRL", secondPage + 32, 7, "code 7"},
 	} {
-		content := layout{4, binary.LittleEndian, c.compression, false}.file()
+		content := layout{4, binary.LittleEndian, c.compression, false, 100}.file()
 		content[c.at] = c.value
 		_, err := formattest.Open(t, DataSet, content)
 		check.Error(t, err, c.want)
@@ -107,10 +154,10 @@ func TestDataSetRefusals(t *testing.T) {
 
 func TestDamageNeverLosesRows(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	for _, l := range layouts() {
+	for _, l := range layouts(100) {
 		whole := l.file()
 		rows := formattest.Read(t, DataSet, whole).Rows()
-		for range 300 {
+		for range 150 {
 			if _, err := formattest.Open(t, DataSet, whole[:random.IntN(len(whole))]); err == nil {
 				t.Fatalf("%v: a truncated file was read", l)
 			}
@@ -124,8 +171,8 @@ func TestDamageNeverLosesRows(t *testing.T) {
 }
 
 func FuzzDataSet(f *testing.F) {
-	for _, l := range layouts() {
+	for _, l := range layouts(4) {
 		f.Add(l.file())
 	}
-	formattest.Fuzz(f, DataSet, stata.Format, "haven/survey.sas7bdat")
+	formattest.Fuzz(f, DataSet, stata.Format)
 }

@@ -2,6 +2,7 @@ package sas
 
 import (
 	"bytes"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/base/text"
+	"github.com/mi/mi/internal/format/labelled"
 )
 
 // encodingNames has SAS's numbers for the encodings that --encoding can name too.
@@ -45,14 +47,29 @@ func encodingOf(number byte, named string) (encoding.Encoding, error) {
 		number, fault.Option("encoding"))
 }
 
-// decodeText drops the padding of a field, and returns it as UTF-8.
+// decodeText drops the padding of a field, and returns it as UTF-8. If the encoding has no character for
+// some byte, as when SAS has cut one short, the bytes are spelled out so that different values stay different.
 func decodeText(field []byte, from encoding.Encoding) string {
+	field = unpadded(field)
+	if isASCII(field) {
+		return string(field)
+	}
+	decoded := text.DecodeField(field, from)
+	if strings.ContainsRune(decoded, utf8.RuneError) {
+		return labelled.Escaped(field)
+	}
+	return decoded
+}
+
+func unpadded(field []byte) []byte { return bytes.TrimRight(field, " \x00") }
+
+// isASCII reports whether text reads the same in every encoding.
+func isASCII(field []byte) bool {
 	const escape = 0x1b // ISO 2022 spells other alphabets in ASCII after it.
-	field = bytes.TrimRight(field, " \x00")
 	for _, b := range field {
 		if b >= utf8.RuneSelf || b == escape {
-			return text.DecodeField(field, from)
+			return false
 		}
 	}
-	return string(field)
+	return true
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/mi/mi/internal/format"
@@ -63,12 +64,21 @@ func openPaged(content format.Content) (*pagedFile, error) {
 	return f, nil
 }
 
-// readPage counts from 0.
+// readPage counts from 1.
 func (f *pagedFile) readPage(number int, page []byte) error {
-	if n, err := f.content.ReadAt(page, int64(f.headerSize)+int64(number)*int64(f.pageSize)); n < len(page) {
-		return err
+	return readAt(f.content, page, int64(f.headerSize)+int64(number-1)*int64(f.pageSize))
+}
+
+// readAt fills a buffer.
+func readAt(content format.Content, buffer []byte, at int64) error {
+	n, err := content.ReadAt(buffer, at)
+	switch {
+	case n == len(buffer):
+		return nil
+	case errors.Is(err, io.EOF):
+		return table.Damaged(labelled.ErrShort)
 	}
-	return nil
+	return err
 }
 
 // pick chooses between the offsets or sizes of 32-bit and 64-bit files.

@@ -1,13 +1,7 @@
 // Package sas reads SAS data sets and transport files, from their published layouts.
 package sas
 
-import (
-	"context"
-
-	"github.com/mi/mi/internal/format"
-	"github.com/mi/mi/internal/format/labelled"
-	"github.com/mi/mi/internal/table"
-)
+import "github.com/mi/mi/internal/format"
 
 // DataSet is the format sas7bdat.
 var DataSet = format.Format{
@@ -27,10 +21,4 @@ var Transport = format.Format{
 	Recognize:  format.Signature(headerMark),
 	Read:       readTransport,
 	TakesSheet: true,
-}
-
-func readTransport(_ context.Context, in format.Input) (*table.Table, error) {
-	return labelled.ReadWhole(in, func(content []byte, decode labelled.Decoder) (*labelled.Dataset, error) {
-		return parseTransport(content, decode, in.Options.Sheet)
-	})
 }

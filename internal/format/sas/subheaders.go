@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"slices"
+
+	"github.com/mi/mi/fault"
 )
 
 // The signatures that subheaders start with.
@@ -86,7 +88,7 @@ func (r *dataSetReader) readRowSize(body []byte) error {
 	deleted := r.integer(body, 7*r.word, r.word)
 	r.rows = total - deleted
 	if r.rowLength == 0 {
-		return damaged("it has no variables")
+		return fault.New(fault.CannotRead, "", "it has no variables; check the SAS step that made it")
 	}
 	leastPerRow := min(r.rowLength, 3*r.word) // A compressed row takes a pointer at least.
 	if r.rowLength < 0 || r.rowLength > r.pageSize || deleted < 0 || r.rows < 0 ||

@@ -45,8 +45,8 @@ func addValueLabels(in format.Input, variables []labelled.Variable, columns []co
 		variables[j].Values = sets[name]
 	}
 	if len(partial) > 0 {
-		warnings = append(warnings, "labels of ranges, of OTHER and of long texts are left out of the formats "+
-			strings.Join(partial, ", "))
+		warnings = append(warnings, "labels that are not of single values, such as those of ranges and of OTHER, "+
+			"are left out of the formats "+strings.Join(partial, ", "))
 	}
 	return warnings, nil
 }
@@ -97,10 +97,7 @@ func parseLabelSets(content format.Content, names []string, encodingName string)
 		if !found || name == "" {
 			continue
 		}
-		labels, whole, err := c.valueLabels(f, func(field []byte) string { return decodeText(field, from) })
-		if err != nil {
-			return nil, nil, fmt.Errorf("format %s: %w", name, err)
-		}
+		labels, whole := c.valueLabels(f, func(field []byte) string { return decodeText(field, from) })
 		sets[name] = labels
 		if !whole {
 			partial = append(partial, name)
@@ -127,22 +124,25 @@ func openCatalog(content format.Content) (*catalog, error) {
 	return &catalog{pagedFile: file, body: all[file.headerSize:]}, nil
 }
 
-// singleValue returns the value of a range that has only one. A range of text ends in a key of 16 bytes,
-// and one of numbers in its two ends and then the same widened by the format's fuzz.
-func (c *catalog) singleValue(stored []byte, isText bool, decode func([]byte) string) (string, bool) {
-	const plainNumbers, plainText = 1, 10
-	rangeType := c.integer(stored, 6, 2)
-	keys, _ := part(stored, 22, len(stored)-22)
-	if isText {
-		if rangeType != plainText || len(keys) != 16 {
-			return "", false
-		}
-		return decode(keys), true
+// singleValue returns the value of a range that has only one. A range of text ends in its value, and one
+// of numbers in its two ends and then the same widened by the format's fuzz. ReadStat writes no type
+// of range, and one end.
+func (c *catalog) singleValue(f userFormat, stored []byte, decode func([]byte) string) (string, bool) {
+	const untyped, plainText, keysAt = 0, 10, 22
+	keys, _ := part(stored, keysAt, len(stored)-keysAt)
+	if strings.HasPrefix(f.name, "$") {
+		rangeType := c.integer(stored, 6, 2)
+		key, ok := part(keys, f.keyOffset, len(keys)-f.keyOffset)
+		return decode(key), ok && len(key) > 0 && (rangeType == plainText || rangeType == untyped && len(keys) == 16)
 	}
-	if rangeType != plainNumbers || len(keys) != 32 || !bytes.Equal(keys[:8], keys[8:16]) {
+	if len(keys) != 8 && (len(keys) < 16 || !bytes.Equal(keys[:8], keys[8:16])) {
 		return "", false
 	}
-	return sortableNumber(binary.BigEndian.Uint64(keys))
+	key := binary.BigEndian.Uint64(keys)
+	if key == 0 { // No value is stored so.
+		return "", false
+	}
+	return sortableNumber(key)
 }
 
 // sortableNumber reads a double that is stored so that its bytes sort: with the sign bit set if it is
