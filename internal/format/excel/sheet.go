@@ -1,6 +1,7 @@
 package excel
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -77,9 +78,7 @@ func (w *workbook) scanRows(x *elements, visit func(row) error) error {
 			return table.Damaged(fmt.Errorf("the element %.40q stands where a row should", x.name))
 		}
 		r, err := w.readRow(x, previous)
-		if x.err != nil {
-			break
-		} else if err != nil {
+		if err := cmp.Or(x.err, err); err != nil {
 			return table.Damaged(err)
 		}
 		previous = r

@@ -33,7 +33,7 @@ func newParser(ctx context.Context, content format.Content, namedEncoding string
 	if err != nil {
 		return nil, table.Damaged(err)
 	}
-	source := &guarded{Reader: plain, ctx: ctx, packed: float64(content.Size())}
+	source := &guarded{Reader: plain, cancelled: ctx.Err, packed: float64(content.Size())}
 	p := &parser{stream: stream{source: source, in: bufio.NewReaderSize(source, blockSize), order: binary.BigEndian}}
 	p.readFormat()
 	version := p.integer()

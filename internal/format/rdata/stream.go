@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"cmp"
 	"compress/bzip2"
-	"context"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -55,14 +54,14 @@ func decompressed(content format.Content) (io.Reader, error) {
 // guarded stops a stream when the work is cancelled, or when it proves to be a compression bomb.
 type guarded struct {
 	io.Reader
-	ctx              context.Context
+	cancelled        func() error
 	packed, unpacked float64
 	refusal          error
 	ended            error // kept, since a look ahead may be the first to meet it
 }
 
 func (g *guarded) Read(p []byte) (int, error) {
-	g.refusal = cmp.Or(g.ctx.Err(), format.CheckExpansion(g.packed, g.unpacked, bombAdvice))
+	g.refusal = cmp.Or(g.cancelled(), format.CheckExpansion(g.packed, g.unpacked, bombAdvice))
 	if err := cmp.Or(g.refusal, g.ended); err != nil {
 		return 0, err
 	}
@@ -111,7 +110,7 @@ func (s *stream) finish() error {
 	}
 	if _, err := s.in.ReadByte(); err == nil {
 		s.fail(errors.New("more follows its first object"))
-	} else if err != io.EOF { //nolint:errorlint // Only io.EOF itself is a clean end.
+	} else if err != io.EOF {
 		s.fail(err)
 	}
 	return s.err
