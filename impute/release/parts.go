@@ -19,7 +19,11 @@ import (
 )
 
 // Parts is a release in the making: a directory beside it, with a folder for each imputation
-// or nest that is done. Separate processes can each add one.
+// or nest that is done. Any number of processes can add parts and assemble them at once.
+//
+// There are no locks, which outlive a killed process or do not reach across a cluster's nodes. Instead every
+// folder is filled under a name of its own and then renamed. The first to arrive is kept, and the others, having
+// the same origin, are the same. A process that finds the parts gone looks for the release's receipt.
 type Parts struct {
 	Origin Origin
 	target string
@@ -52,12 +56,16 @@ func OpenParts(dir string) (*Parts, error) {
 	p := &Parts{target: dir}
 	err := readRecord(PartsDir(dir), &p.Origin)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fault.New(fault.InvalidRelease, "only", "%s: %w; make the parts with %s",
-			filepath.Join(PartsDir(dir), recordName), fs.ErrNotExist, fault.Option("only"))
+		return nil, noParts(dir)
 	} else if err == nil && (p.Origin.Count < 1 || p.Origin.Count > MostTables) {
 		err = fault.New(fault.InvalidRelease, "", "%s is damaged; delete it and start again", PartsDir(dir))
 	}
 	return p, err
+}
+
+func noParts(dir string) error {
+	return fault.New(fault.InvalidRelease, "only", "%s: %w; make the parts with %s",
+		filepath.Join(PartsDir(dir), recordName), fs.ErrNotExist, fault.Option("only"))
 }
 
 // StartParts is OpenParts, after making the directory if nobody has. The caller must check
@@ -67,25 +75,34 @@ func StartParts(dir string, origin Origin) (*Parts, error) {
 		return nil, fault.New(fault.InvalidOption, "m", "a release cannot have %d parts", origin.Count)
 	}
 	if !exists(PartsDir(dir)) {
-		if err := place(PartsDir(dir), func(stage string) error { return writeRecord(stage, origin) }); err != nil {
+		stage, err := newStage(PartsDir(dir))
+		if err != nil {
+			return nil, err
+		}
+		if err := place(stage, func() error { return writeRecord(stage.dir, origin) }); err != nil {
 			return nil, err
 		}
 	}
-	return OpenParts(dir)
+	p, err := OpenParts(dir)
+	switch {
+	case !errors.Is(err, fs.ErrNotExist):
+		return p, err
+	case exists(PartsDir(dir)) && !exists(filepath.Join(PartsDir(dir), recordName)):
+		return nil, fault.New(fault.InvalidRelease, "",
+			"%s has no %s; delete it and start again", PartsDir(dir), recordName)
+	}
+	return &Parts{Origin: origin, target: dir}, nil // Another process has just assembled them.
 }
 
 // place makes a folder appear whole. Another process may get there first, with the same.
-func place(dir string, fill func(stage string) error) error {
-	stage, err := newStage(dir)
-	if err != nil {
-		return err
-	}
+func place(stage *stage, fill func() error) error {
+	dir := stage.shown
 	defer stage.discard()
-	if err := fill(stage.dir); err != nil {
+	if err := fill(); err != nil {
 		return stage.hide(fmt.Errorf("%s was not written: %w", dir, err))
 	}
 	durable.SyncDir(stage.dir)
-	if err := os.Rename(stage.dir, dir); err != nil && !exists(dir) {
+	if err := os.Rename(stage.dir, dir); err != nil && !exists(dir) && !errors.Is(err, fs.ErrExist) {
 		return stage.hide(err)
 	}
 	durable.SyncDir(filepath.Dir(dir))
@@ -119,36 +136,111 @@ func (p *Parts) Missing() (numbers []int) {
 	return numbers
 }
 
-// Add makes some parts from a release that has their origin.
+// gone reports whether the parts were removed, perhaps to make way for those of another origin.
+func (p *Parts) gone() bool {
+	var current Origin
+	return readRecord(PartsDir(p.target), &current) != nil || current != p.Origin
+}
+
+func (p *Parts) goneError() error {
+	return fault.New(fault.OutputExists, "output",
+		"%s was removed during this run, by hand or by another run with the same output; "+
+			"let that one finish, or choose another name", PartsDir(p.target))
+}
+
+// Add makes some parts from a release that has their origin. It stops early, without an error, if another
+// process assembles the release meanwhile.
 func (p *Parts) Add(ctx context.Context, r *Release, numbers []int, options WriteOptions) error {
-	draws := r.Manifest.R
-	step := parallel.Counter(len(numbers)*draws, options.Progress)
-	return parallel.For(ctx, options.Threads, len(numbers), func(_, i int) error {
-		return place(p.folder(numbers[i]), func(stage string) error {
-			record := part{Origin: p.Origin, Manifest: r.Manifest, Logs: make([]Log, draws), contents: contents{Files: make([]file, draws)}}
-			err := parallel.For(ctx, max(parallel.Workers(options.Threads, MostTables)/len(numbers), 1), draws, func(_, draw int) error {
-				defer step()
-				number := (numbers[i]-1)*draws + draw + 1
-				err := r.writeTable(ctx, stage, number, options, &record.Files[draw], &record.contents)
-				if err == nil && r.logs != nil {
-					record.Logs[draw] = *r.log(number - 1)
-				}
-				return err
-			})
-			if err != nil {
-				return err
+	step := parallel.Counter(len(numbers)*r.Manifest.R, options.Progress)
+	each := options
+	each.Threads = max(parallel.Workers(options.Threads, MostTables)/max(len(numbers), 1), 1)
+	err := parallel.For(ctx, options.Threads, len(numbers), func(_, i int) error {
+		if exists(p.folder(numbers[i])) {
+			for range r.Manifest.R {
+				step()
 			}
-			return writeRecord(stage, record)
-		})
+			return nil
+		}
+		stage, err := p.stagePart(numbers[i])
+		if err != nil {
+			return err
+		}
+		return place(stage, func() error { return p.writePart(ctx, r, numbers[i], stage.dir, each, step) })
 	})
+	if err == nil || ctx.Err() != nil || !p.gone() {
+		return err
+	}
+	if checkReceipt(p.target, p.Origin, true) != nil {
+		return p.goneError()
+	}
+	return nil
+}
+
+// stagePart makes a stage inside the parts' directory, and never the directory itself. It checks the origin
+// afterwards: from then on the stage goes wherever that directory does, so it cannot land among other parts.
+func (p *Parts) stagePart(number int) (*stage, error) {
+	folder := p.folder(number)
+	s := &stage{dir: durable.Partial(folder), target: folder, shown: folder}
+	if err := os.Mkdir(s.dir, 0o777); err != nil {
+		return nil, s.hide(err)
+	}
+	if p.gone() {
+		s.discard()
+		return nil, p.goneError()
+	}
+	return s, nil
+}
+
+// writePart writes a part's tables and record to dir, and calls step after each table.
+func (p *Parts) writePart(ctx context.Context, r *Release, number int, dir string, options WriteOptions, step func()) error {
+	draws := r.Manifest.R
+	record := part{Origin: p.Origin, Manifest: r.Manifest, Logs: make([]Log, draws)}
+	record.Files = make([]file, draws)
+	err := parallel.For(ctx, options.Threads, draws, func(_, draw int) error {
+		defer step()
+		table := (number-1)*draws + draw + 1
+		err := r.writeTable(ctx, dir, table, options, &record.Files[draw], &record.contents)
+		if err == nil && r.logs != nil {
+			record.Logs[draw] = *r.log(table - 1)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return writeRecord(dir, record)
 }
 
 // Assemble checks the parts, seals them as the release and removes them. It returns the manifest.
+// If another process has sealed the same parts, before or meanwhile, it does as [Assembled] does.
 func (p *Parts) Assemble(ctx context.Context, options WriteOptions) (Manifest, error) {
+	var manifest Manifest
 	records, err := p.check(ctx, options.Threads)
+	if err == nil {
+		manifest, err = p.seal(ctx, records, options)
+	} else if !p.gone() {
+		return Manifest{}, err
+	}
+	if err != nil && ctx.Err() == nil {
+		// The order matters: the parts go only after the release has appeared.
+		gone := p.gone()
+		if checkReceipt(p.target, p.Origin, true) == nil {
+			manifest, err = Assembled(ctx, p.target, p.Origin, true, options)
+		} else if gone {
+			err = p.goneError()
+		}
+	}
 	if err != nil {
 		return Manifest{}, err
 	}
+	if !p.gone() {
+		durable.Remove(PartsDir(p.target))
+	}
+	return manifest, nil
+}
+
+// seal publishes the release that the records describe.
+func (p *Parts) seal(ctx context.Context, records []part, options WriteOptions) (Manifest, error) {
 	r := &Release{Manifest: records[0].Manifest}
 	all := contents{Shared: records[0].Shared, Replicates: records[0].Replicates}
 	for _, record := range records {
@@ -161,7 +253,19 @@ func (p *Parts) Assemble(ctx context.Context, options WriteOptions) (Manifest, e
 		return Manifest{}, fault.New(fault.InvalidRelease, "",
 			"%s is damaged; delete it and start again: %w", PartsDir(p.target), cmp.Or(err, fs.ErrInvalid))
 	}
-	err = r.publish(ctx, p.target, options, func(stage string) (contents, error) {
+	// The receipt comes first, so that no crash leaves the release without one.
+	var staged string
+	accept := options.Accept
+	options.Accept = func(written *Release) error {
+		if accept != nil {
+			if err := accept(written); err != nil {
+				return err
+			}
+		}
+		return p.writeReceipt(staged)
+	}
+	err := r.publish(ctx, p.target, options, func(stage string) (contents, error) {
+		staged = stage
 		return all, parallel.For(ctx, options.Threads, len(records), func(_, i int) (err error) {
 			for _, f := range records[i].all() {
 				err = cmp.Or(err, durable.Link(filepath.Join(p.folder(i+1), f.Name), filepath.Join(stage, f.Name)))
@@ -172,7 +276,6 @@ func (p *Parts) Assemble(ctx context.Context, options WriteOptions) (Manifest, e
 	if err != nil {
 		return Manifest{}, err
 	}
-	durable.Remove(PartsDir(p.target))
 	return r.FinalManifest(ctx)
 }
 

@@ -54,19 +54,35 @@ func (s *stage) discard() {
 	}
 }
 
-func (s *stage) commit() error {
+// commit moves the stage to the target. Unless it may replace what is there, only an empty directory gives way,
+// so that of two runs that both found the place free, the second fails.
+func (s *stage) commit(replace bool) error {
 	durable.SyncDir(s.dir)
-	var err error
-	if !exists(s.target) {
-		err = os.Rename(s.dir, s.target)
-	} else if durable.Exchange(s.dir, s.target) != nil {
-		err = s.replaceInTwoSteps()
+	_ = syscall.Rmdir(s.target) // Only if it is an empty directory.
+	err := os.Rename(s.dir, s.target)
+	if err != nil && exists(s.target) {
+		if !replace {
+			return s.refusal(err)
+		}
+		if err = durable.Exchange(s.dir, s.target); err != nil {
+			err = s.replaceInTwoSteps()
+		}
 	}
 	if err != nil {
 		return fault.New(fault.CannotWrite, "output", "cannot put the release at %s: %w", s.shown, err)
 	}
 	durable.SyncDir(filepath.Dir(s.target))
 	return nil
+}
+
+// refusal explains why the stage could not take the place of a target that exists.
+func (s *stage) refusal(cause error) error {
+	if !exists(filepath.Join(s.target, ManifestName)) {
+		return fault.New(fault.CannotWrite, "output", "cannot put the release at %s: %w", s.shown, cause)
+	}
+	return fault.New(fault.OutputExists, "force",
+		"another run has just put a release at %s; replace it with %s, or choose another name",
+		s.shown, fault.Option("force"))
 }
 
 // replaceInTwoSteps is for file systems that cannot swap directories. A crash

@@ -80,7 +80,7 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 	if err := cmp.Or(ctx.Err(), CheckTarget(dir, options)); err != nil {
 		return err
 	}
-	return stage.commit()
+	return stage.commit(options.Force)
 }
 
 // withReplicates points the design at the release's own copy.
