@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,7 +27,8 @@ is interrupted, no release appears, and an earlier one stays as it was. Then wri
 the release, as OUTPUT-report.html.
 
 With --slurm each imputation is a task of a job array, and a last job assembles them. Options
-after -- go to sbatch. Running the job again, there or here, makes only what is missing.`,
+after -- go to sbatch; --array=%N there lets only N tasks run at once. Running the job again, there
+or here, makes only what is missing.`,
 		Example: "  mi run testdata/nhanes.toml",
 		Args: func(command *cobra.Command, args []string) error {
 			if dash := command.ArgsLenAtDash(); slurm && dash >= 0 {
@@ -90,8 +92,8 @@ func (c *console) loadJob(command *cobra.Command, path string, given job.Job) (j
 
 func submit(ctx context.Context, c *console, j job.Job, options []string) error {
 	s, err := j.Submit(ctx, options)
-	if s.Array != "" {
-		fmt.Fprintf(c.out, "Submitted %d part(s) as job %s.\n", s.Parts, s.Array)
+	if len(s.Arrays) > 0 {
+		fmt.Fprintf(c.out, "Submitted %d part(s) as job %s.\n", s.Parts, strings.Join(s.Arrays, ", "))
 	}
 	if err == nil {
 		_, err = fmt.Fprintf(c.out, "Submitted the assembly as job %s. Its results will be in %s.\n", s.Assembly, s.Logs)
@@ -105,9 +107,8 @@ func (c *console) printOutcome(j job.Job, outcome *job.Outcome, format outputFor
 	if outcome.Report != "" {
 		defer io.WriteString(c.log, describeReport(outcome.Report, outcome.Manifest.Confidential())) //nolint:errcheck // As for the rest of the log.
 	}
-	if parts := outcome.Parts; parts != nil {
-		_, err := fmt.Fprintf(c.out, "Part %d of %d is in %s; %d to go before mi assemble.\n", j.Only, parts.Origin.Count, release.PartsDir(j.Output), len(parts.Missing()))
-		return err
+	if outcome.Parts != nil {
+		return c.printPart(j, outcome.Parts)
 	}
 	if outcome.Manifest.Confidential() {
 		outcome.Manifest.Seed = nil // Logs get passed around.
@@ -122,4 +123,16 @@ func (c *console) printOutcome(j job.Job, outcome *job.Outcome, format outputFor
 		}
 	}
 	return c.printResult(outcome.Result, false, format)
+}
+
+func (c *console) printPart(j job.Job, parts *release.Parts) error {
+	missing := parts.Missing()
+	if slices.Contains(missing, j.Only) { // It was there a moment ago.
+		_, err := fmt.Fprintf(c.out, "Part %d of %d is in %s, which another run has assembled.\n",
+			j.Only, parts.Origin.Count, j.Output)
+		return err
+	}
+	_, err := fmt.Fprintf(c.out, "Part %d of %d is in %s; %d to go before mi assemble.\n",
+		j.Only, parts.Origin.Count, release.PartsDir(j.Output), len(missing))
+	return err
 }

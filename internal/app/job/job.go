@@ -5,8 +5,6 @@ package job
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io/fs"
 	"slices"
 
 	"github.com/mi/mi/analysis"
@@ -103,6 +101,10 @@ func (j Job) Run(ctx context.Context, progress Progress) (*Outcome, error) {
 }
 
 func (j Job) release(ctx context.Context, progress Progress) (*Outcome, error) {
+	inParts := j.inParts()
+	if err := refusePipes(j.sources()...); inParts && err != nil {
+		return nil, err
+	}
 	table, closeAll, err := j.open(ctx)
 	defer closeAll()
 	if err != nil {
@@ -116,7 +118,7 @@ func (j Job) release(ctx context.Context, progress Progress) (*Outcome, error) {
 	if !j.Seeded && j.usesSeed() {
 		j.Plan.Seed = rng.NewSeed()
 	}
-	if _, err := release.OpenParts(j.Output); j.Only > 0 || j.Resumable || !errors.Is(err, fs.ErrNotExist) {
+	if inParts {
 		return outcome, j.runInParts(ctx, table, progress, write, outcome)
 	}
 	made, err := j.make(ctx, table, progress)

@@ -5,12 +5,14 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
@@ -18,41 +20,68 @@ import (
 	"github.com/mi/mi/impute/release"
 )
 
-// origin digests everything that decides the release's bytes.
+// sources lists the files that decide the release's bytes, with "" for each that the job lacks.
+func (j Job) sources() []string {
+	design := j.Plan.Design
+	return []string{j.Input, j.Validation, j.Frame, design.ReplicateFile, design.Calibrate, j.Reading.Catalog}
+}
+
+// origin digests everything that decides the release's bytes. It leaves out where the files are,
+// since a task on a cluster reaches them by other paths.
 func (j Job) origin() (release.Origin, error) {
-	origin, input := release.Origin{Seed: j.Plan.Seed, Count: j.Plan.Imputations()}, sha256.New()
-	for role, path := range []string{j.Input, j.Validation, j.Frame, j.Plan.Design.ReplicateFile} {
+	origin := release.Origin{Seed: j.Plan.Seed, Count: j.Plan.Imputations()}
+	input := sha256.New()
+	for role, path := range j.sources() {
 		fmt.Fprintln(input, role)
-		if path != "" {
-			if err := digest(input, path); err != nil {
+		if path == "" {
+			continue
+		}
+		for _, file := range append([]string{path}, companions(path)...) {
+			if err := digest(input, file); err != nil {
 				return origin, fault.Default(fault.CannotRead, err)
 			}
 		}
 	}
-	if path := j.Plan.Design.Calibrate; path != "" {
-		if err := digest(input, path); err != nil {
-			return origin, fault.Default(fault.CannotRead, err)
-		}
-	}
+	reading := j.Reading
+	reading.Catalog = ""
 	plan := j.Plan
 	plan.Seed, plan.Validation, plan.SamplingFrame, plan.Design.ReplicateFile = 0, nil, nil, ""
 	plan.Kind, plan.M = cmp.Or(plan.Kind, release.Multiple), origin.Count
 	plan.Defaults = cmp.Or(plan.Defaults, impute.DefaultsFlexible)
 	text, err := json.Marshal(plan)
 	origin.Input = fmt.Sprintf("%x", input.Sum(nil))
-	origin.Plan = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(text, "%s %v %#v", cmp.Or(j.FileFormat, arrowio.Parquet), j.Compact, j.Reading)))
+	origin.Plan = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(text, "%s %v %#v", cmp.Or(j.FileFormat, arrowio.Parquet), j.Compact, reading)))
 	return origin, err
 }
 
-func pipeError(path string) error {
-	return fault.New(fault.CannotRead, "input",
-		"%s is a pipe, and every part must read the input again; save it to a file", path)
+// companions returns the files beside a data file that its reader takes unasked.
+func companions(path string) []string {
+	catalog := strings.TrimSuffix(path, filepath.Ext(path)) + ".sas7bcat"
+	if info, err := os.Stat(catalog); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	return []string{catalog}
 }
 
-// digest reads a file, or those of a directory.
+// refusePipes returns an error if any of the paths can be read only once. It opens none, which might block.
+func refusePipes(paths ...string) error {
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		if path == "-" {
+			path = "standard input"
+		} else if err != nil || info.IsDir() || info.Mode().IsRegular() {
+			continue
+		}
+		return fault.New(fault.CannotRead, "input",
+			"%s is a pipe, and a run in parts must read it again for each; save it to a file", path)
+	}
+	return nil
+}
+
+// digest reads a file, or those of a directory with their folders' names, which may be partition keys.
 func digest(hash io.Writer, root string) error {
-	if info, err := os.Stat(root); root == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular() {
-		return pipeError(root)
+	if err := refusePipes(root); err != nil {
+		return err
 	}
 	root, err := filepath.EvalSymlinks(root)
 	if err != nil {
@@ -62,8 +91,11 @@ func digest(hash io.Writer, root string) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
-		if entry.Type()&fs.ModeNamedPipe != 0 {
-			return pipeError(path)
+		if err := refusePipes(path); err != nil {
+			return err
+		}
+		if name, err := filepath.Rel(root, path); err == nil {
+			fmt.Fprintln(hash, filepath.ToSlash(filepath.Dir(name)))
 		}
 		file, err := os.Open(path)
 		if err != nil {
@@ -88,20 +120,34 @@ func (j *Job) joinParts() (*release.Parts, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := j.checkOrigin(parts.Origin, origin); err != nil {
+		return nil, err
+	}
+	j.Plan.Seed = parts.Origin.Seed
+	return parts, nil
+}
+
+// checkOrigin returns an error unless the parts that were found are the job's own.
+func (j Job) checkOrigin(found, own release.Origin) error {
 	var differs string
 	switch {
-	case parts.Origin.Input != origin.Input:
+	case found.Input != own.Input:
 		differs = "input"
-	case parts.Origin.Plan != origin.Plan:
+	case found.Plan != own.Plan:
 		differs = "plan"
-	case parts.Origin.Seed != origin.Seed && j.Seeded:
+	case found.Seed != own.Seed && j.Seeded:
 		differs = "seed"
 	default:
-		j.Plan.Seed = parts.Origin.Seed
-		return parts, nil
+		return nil
 	}
-	return nil, fault.New(fault.OutputExists, "output",
+	return fault.New(fault.OutputExists, "output",
 		"%s holds parts made from another %s; delete it to start again", release.PartsDir(j.Output), differs)
+}
+
+// inParts reports whether the job was asked to run in parts, or has some to go on from.
+func (j Job) inParts() bool {
+	_, err := release.OpenParts(j.Output)
+	return j.Only > 0 || j.Resumable || !errors.Is(err, fs.ErrNotExist)
 }
 
 func (j Job) runInParts(ctx context.Context, table *arrowio.Table, progress Progress, write release.WriteOptions, outcome *Outcome) error {
@@ -127,18 +173,42 @@ func (j Job) runInParts(ctx context.Context, table *arrowio.Table, progress Prog
 	return err
 }
 
-// Assemble seals the parts and runs the analyses. A job with no input takes the parts on trust.
+// Assemble seals the parts, unless that is done already, and runs the analyses.
+// A job with no input takes the parts on trust.
 func (j Job) Assemble(ctx context.Context, progress Progress) (*Outcome, error) {
+	var origin release.Origin
+	if j.Input != "" {
+		var err error
+		if origin, err = j.origin(); err != nil {
+			return nil, err
+		}
+	}
+	outcome := new(Outcome)
+	write := j.writeOptions(ctx, progress, outcome)
 	parts, err := release.OpenParts(j.Output)
 	if err == nil && j.Input != "" {
-		parts, err = j.joinParts()
+		err = j.checkOrigin(parts.Origin, origin)
+	}
+	if err == nil {
+		outcome.Manifest, err = parts.Assemble(ctx, write)
+	} else if errors.Is(err, fs.ErrNotExist) {
+		outcome.Manifest, err = release.Assembled(ctx, j.Output, origin, j.Seeded, write)
+		if err == nil && outcome.Manifest.Confidential() && j.hasReport() {
+			// That report has warnings which went with the parts, since the release must not hold them.
+			outcome.Report = j.Report
+			return outcome, nil
+		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	outcome := new(Outcome)
-	if outcome.Manifest, err = parts.Assemble(ctx, j.writeOptions(ctx, progress, outcome)); err == nil {
-		j.addReport(ctx, progress, outcome)
-	}
-	return outcome, err
+	j.addReport(ctx, progress, outcome)
+	return outcome, nil
+}
+
+// hasReport reports whether the job's report was written after its release.
+func (j Job) hasReport() bool {
+	page, errPage := os.Stat(j.Report)
+	manifest, errManifest := os.Stat(filepath.Join(j.Output, release.ManifestName))
+	return errPage == nil && errManifest == nil && !page.ModTime().Before(manifest.ModTime())
 }

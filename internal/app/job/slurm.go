@@ -8,8 +8,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/mi/mi/fault"
@@ -19,54 +19,101 @@ import (
 
 // Submission is what was handed to Slurm.
 type Submission struct {
-	Parts           int    // that were missing
-	Array, Assembly string // job ids; no array if no part was missing
-	Logs            string
+	Parts    int      // that were queued
+	Arrays   []string // job ids; none if no part was missing
+	Assembly string   // job id
+	Logs     string
 }
 
-// Submit sends a job file's missing parts to Slurm as an array, with a job that assembles
-// them afterwards. The options go to sbatch as they are.
+// Submit sends a job file's missing parts to Slurm as arrays, with a job that assembles them afterwards.
+// The options go to sbatch as they are, but for a throttle, --array=%N, which is added to the arrays.
 func (j Job) Submit(ctx context.Context, options []string) (s Submission, err error) {
-	for _, option := range options {
-		if name, _, _ := strings.Cut(option, "="); slices.Contains([]string{"-a", "--array", "-d", "--dependency", "--wrap"}, name) {
-			return s, fault.New(fault.ConflictingOptions, "slurm", "mi sets sbatch's %s itself; leave it out", name)
-		}
+	options, throttle, err := takeThrottle(options)
+	if err != nil {
+		return s, err
 	}
 	if _, err := exec.LookPath("sbatch"); err != nil {
 		return s, fault.New(fault.Unsupported, "slurm",
 			"sbatch is not on the path; run this on a cluster's login node, or leave %s out", fault.Option("slurm"))
 	}
+	limits, err := clusterLimits(ctx)
+	if err != nil {
+		return s, err
+	}
 	missing, err := j.prepareParts(ctx)
 	if err != nil {
 		return s, err
 	}
-	program, errProgram := os.Executable()
-	file, errFile := filepath.Abs(j.path)
-	logs, errLogs := filepath.Abs(filepath.Clean(j.Output) + ".logs")
-	if err := cmp.Or(errProgram, errFile, errLogs, os.MkdirAll(logs, 0o777)); err != nil {
+	q, err := j.newQueue(options)
+	if err != nil {
 		return s, err
 	}
-	script := func(command, more string) string {
-		if j.Force {
-			more += " --force"
+	s.Logs = q.logs
+	for _, a := range limits.split(missing) {
+		var after []string
+		if throttle != "" { // Slurm throttles each array by itself, so they take turns.
+			after = s.Arrays[max(len(s.Arrays)-1, 0):]
 		}
-		return fmt.Sprintf("#!/bin/sh\nexec %s %s %s --threads \"${SLURM_CPUS_PER_TASK:-1}\"%s\n", shellWord(program), command, shellWord(file), more)
-	}
-	s.Parts, s.Logs = len(missing), logs
-	after := []string{"--job-name=mi-assemble", "--chdir=" + logs, "--output=assemble.log"}
-	if len(missing) > 0 {
-		own := []string{"--job-name=mi", "--chdir=" + logs, "--output=part-%a.log", "--array=" + ranges(missing)}
-		if s.Array, err = sbatch(ctx, script("run", ` --only "$SLURM_ARRAY_TASK_ID"`), slices.Concat(own, options)); err != nil {
+		id, err := q.submitArray(ctx, a, throttle, after)
+		if err != nil {
 			return s, err
 		}
-		after = append(after, "--dependency=afterany:"+s.Array) // So that it can say which parts failed.
+		s.Arrays = append(s.Arrays, id)
+		s.Parts += len(a.indices)
 	}
-	s.Assembly, err = sbatch(ctx, script("assemble", ""), slices.Concat(after, options))
+	s.Assembly, err = q.submit(ctx, "assemble", "", s.Arrays, "--job-name=mi-assemble", "--output=assemble.log")
 	return s, err
+}
+
+// takeThrottle returns sbatch's options without any --array=%N, and the "%N". It refuses those that mi sets.
+func takeThrottle(options []string) (rest []string, throttle string, err error) {
+	for i := 0; i < len(options); i++ {
+		name, value := ownOption(options[i])
+		switch name {
+		case "":
+			rest = append(rest, options[i])
+		case "--array":
+			if value == "" && i+1 < len(options) {
+				i++
+				value = options[i]
+			}
+			if !throttlePattern.MatchString(value) {
+				return nil, "", fault.New(fault.ConflictingOptions, "slurm",
+					"mi sets sbatch's --array itself; leave it out, or give only a throttle, as in --array=%%10")
+			}
+			throttle = value
+		default:
+			return nil, "", fault.New(fault.ConflictingOptions, "slurm", "mi sets sbatch's %s itself; leave it out", name)
+		}
+	}
+	return rest, throttle, nil
+}
+
+var throttlePattern = regexp.MustCompile(`^%[1-9]\d*$`)
+
+// ownOption returns the full name of an option that mi sets, however sbatch lets it be shortened, and any
+// value attached to it. The name is empty for any other argument.
+func ownOption(argument string) (name, value string) {
+	if value, ok := strings.CutPrefix(argument, "-a"); ok {
+		return "--array", strings.TrimPrefix(value, "=")
+	}
+	if value, ok := strings.CutPrefix(argument, "-d"); ok {
+		return "--dependency", value
+	}
+	given, value, _ := strings.Cut(argument, "=")
+	for _, name := range []string{"--array", "--dependency", "--wrap"} {
+		if len(given) >= len("--ar") && strings.HasPrefix(name, given) {
+			return name, value
+		}
+	}
+	return "", ""
 }
 
 // prepareParts finds the slips that it can before anything is queued.
 func (j Job) prepareParts(ctx context.Context) (missing []int, err error) {
+	if err := refusePipes(append(j.sources(), j.path)...); err != nil {
+		return nil, err
+	}
 	table, closeAll, err := j.open(ctx)
 	defer closeAll()
 	if err != nil {
@@ -85,12 +132,55 @@ func (j Job) prepareParts(ctx context.Context) (missing []int, err error) {
 	return parts.Missing(), nil
 }
 
+// queue submits the Slurm jobs of one job file. Its paths are absolute.
+type queue struct {
+	program, file, logs string
+	force               bool
+	options             []string // the user's, for sbatch
+}
+
+func (j Job) newQueue(options []string) (queue, error) {
+	program, errProgram := os.Executable()
+	file, errFile := filepath.Abs(j.path)
+	logs, errLogs := filepath.Abs(filepath.Clean(j.Output) + ".logs")
+	err := cmp.Or(errProgram, errFile, errLogs, os.MkdirAll(logs, 0o777))
+	q := queue{program: program, file: file, logs: logs, force: j.Force, options: options}
+	return q, fault.Default(fault.CannotWrite, err)
+}
+
+func (q queue) submitArray(ctx context.Context, a array, throttle string, after []string) (id string, err error) {
+	only, log := ` --only "$SLURM_ARRAY_TASK_ID"`, "part-%a.log"
+	if a.offset > 0 {
+		only = fmt.Sprintf(` --only "$((%d + SLURM_ARRAY_TASK_ID))"`, a.offset)
+		log = fmt.Sprintf("part-%d+%%a.log", a.offset)
+	}
+	return q.submit(ctx, "run", only, after, "--job-name=mi", "--output="+log, "--array="+ranges(a.indices)+throttle)
+}
+
+// submit queues a command of mi, with flags that are already quoted for the shell. It starts once the jobs
+// in after have ended, even badly, so that the assembly can say which parts failed.
+func (q queue) submit(ctx context.Context, command, flags string, after []string, own ...string) (id string, err error) {
+	if q.force {
+		flags += " --force"
+	}
+	script := fmt.Sprintf("#!/bin/sh\nexec %s %s %s --threads \"${SLURM_CPUS_PER_TASK:-1}\"%s\n",
+		shellWord(q.program), command, shellWord(q.file), flags)
+	own = append(own, "--chdir="+q.logs)
+	if len(after) > 0 {
+		own = append(own, "--dependency=afterany:"+strings.Join(after, ":"))
+	}
+	return sbatch(ctx, script, slices.Concat(own, q.options))
+}
+
 func sbatch(ctx context.Context, script string, options []string) (id string, err error) {
 	var stderr bytes.Buffer
 	command := exec.CommandContext(ctx, "sbatch", append([]string{"--parsable"}, options...)...)
 	command.Stdin, command.Stderr = strings.NewReader(script), &stderr
+	// This variable would make an array of the assembly.
+	command.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SBATCH_ARRAY_INX=") })
 	output, err := command.Output()
-	if id, _, _ = strings.Cut(strings.TrimSpace(string(output)), ";"); err != nil || id == "" {
+	id, _, _ = strings.Cut(strings.TrimSpace(string(output)), ";")
+	if err != nil || id == "" {
 		return "", fault.New(fault.InvalidOption, "slurm",
 			"sbatch did not queue the job; check the options after --\n%s", strings.TrimSpace(stderr.String()))
 	}
@@ -99,19 +189,3 @@ func sbatch(ctx context.Context, script string, options []string) (id string, er
 
 // shellWord keeps any text a single word. Nothing else from the job is ever in a script.
 func shellWord(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }
-
-// ranges writes ascending numbers as in "1-6,8".
-func ranges(numbers []int) string {
-	var runs []string
-	for from := 0; from < len(numbers); {
-		to := from
-		for to+1 < len(numbers) && numbers[to+1] == numbers[to]+1 {
-			to++
-		}
-		if runs = append(runs, strconv.Itoa(numbers[from])); to > from {
-			runs[len(runs)-1] += "-" + strconv.Itoa(numbers[to])
-		}
-		from = to + 1
-	}
-	return strings.Join(runs, ",")
-}
