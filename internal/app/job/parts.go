@@ -18,6 +18,7 @@ import (
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/format/ddi"
 )
 
 // sources lists the files that decide the release's bytes, with "" for each that the job lacks.
@@ -36,7 +37,7 @@ func (j Job) origin() (release.Origin, error) {
 		if path == "" {
 			continue
 		}
-		for _, file := range append([]string{path}, companions(path)...) {
+		for _, file := range filesRead(path) {
 			if err := digest(input, file); err != nil {
 				return origin, fault.Default(fault.CannotRead, err)
 			}
@@ -54,13 +55,16 @@ func (j Job) origin() (release.Origin, error) {
 	return origin, err
 }
 
-// companions returns the files beside a data file that its reader takes unasked.
-func companions(path string) []string {
+// filesRead returns the files that opening a path reads: itself, and any codebook or catalog that goes with it.
+func filesRead(path string) []string {
+	if extract, err := ddi.Locate(path); err == nil && extract != nil {
+		return []string{extract.CodebookPath, extract.DataPath}
+	}
 	catalog := strings.TrimSuffix(path, filepath.Ext(path)) + ".sas7bcat"
 	if info, err := os.Stat(catalog); err != nil || !info.Mode().IsRegular() {
-		return nil
+		return []string{path}
 	}
-	return []string{catalog}
+	return []string{path, catalog}
 }
 
 // refusePipes returns an error if any of the paths can be read only once. It opens none, which might block.

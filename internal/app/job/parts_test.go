@@ -23,9 +23,10 @@ func TestOriginFollowsContentNotPlace(t *testing.T) {
 		check.OK(t, os.MkdirAll(filepath.Dir(path), 0o777))
 		check.OK(t, os.WriteFile(path, []byte(content), 0o666))
 	}
-	j := Job{Input: "data.sas7bdat", Frame: "frame"}
+	j := Job{Input: "data.sas7bdat", Frame: "frame", Validation: "extract.xml"}
+	write(j.Validation, `<codeBook><dataDscr><var name="A"><location StartPos="1" EndPos="1" width="1"/></var></dataDscr></codeBook>`)
 	j.Reading.Catalog = "named.sas7bcat"
-	for _, path := range []string{j.Input, j.Reading.Catalog, "frame/year=2020/0.parquet"} {
+	for _, path := range []string{j.Input, j.Reading.Catalog, "extract.dat", "frame/year=2020/0.parquet"} {
 		write(path, "first")
 	}
 	origin := func() release.Origin {
@@ -46,6 +47,7 @@ func TestOriginFollowsContentNotPlace(t *testing.T) {
 	for name, change := range map[string]func(){
 		"the named catalog":         func() { write("named.sas7bcat", "second") },
 		"a catalog beside the data": func() { write("data.sas7bcat", "first") },
+		"a codebook's data":         func() { write("extract.dat", "second") },
 		"a partition's key":         func() { check.OK(t, os.Rename("frame/year=2020", "frame/year=2021")) },
 	} {
 		before := origin()

@@ -61,7 +61,7 @@ func (j Job) Submit(ctx context.Context, options []string) (s Submission, err er
 		s.Arrays = append(s.Arrays, id)
 		s.Parts += len(a.indices)
 	}
-	s.Assembly, err = q.submit(ctx, "assemble", "", s.Arrays, "--job-name=mi-assemble", "--output=assemble.log")
+	s.Assembly, err = q.submit(ctx, "assemble", "", s.Arrays, "--job-name=mi-assemble", q.logTo("assemble.log"))
 	return s, err
 }
 
@@ -143,9 +143,19 @@ func (j Job) newQueue(options []string) (queue, error) {
 	program, errProgram := os.Executable()
 	file, errFile := filepath.Abs(j.path)
 	logs, errLogs := filepath.Abs(filepath.Clean(j.Output) + ".logs")
+	if strings.Contains(logs, `\`) {
+		return queue{}, fault.New(fault.InvalidOption, "output",
+			"Slurm cannot write logs in %s, since it drops backslashes from the path; choose another place", logs)
+	}
 	err := cmp.Or(errProgram, errFile, errLogs, os.MkdirAll(logs, 0o777))
 	q := queue{program: program, file: file, logs: logs, force: j.Force, options: options}
 	return q, fault.Default(fault.CannotWrite, err)
+}
+
+// logTo returns sbatch's option for a log whose name is this pattern. Slurm reads the whole path as a pattern,
+// even the working directory of a relative one, and a job whose log cannot be opened fails without a word.
+func (q queue) logTo(pattern string) string {
+	return "--output=" + filepath.Join(strings.ReplaceAll(q.logs, "%", "%%"), pattern)
 }
 
 func (q queue) submitArray(ctx context.Context, a array, throttle string, after []string) (id string, err error) {
@@ -154,7 +164,7 @@ func (q queue) submitArray(ctx context.Context, a array, throttle string, after 
 		only = fmt.Sprintf(` --only "$((%d + SLURM_ARRAY_TASK_ID))"`, a.offset)
 		log = fmt.Sprintf("part-%d+%%a.log", a.offset)
 	}
-	return q.submit(ctx, "run", only, after, "--job-name=mi", "--output="+log, "--array="+ranges(a.indices)+throttle)
+	return q.submit(ctx, "run", only, after, "--job-name=mi", q.logTo(log), "--array="+ranges(a.indices)+throttle)
 }
 
 // submit queues a command of mi, with flags that are already quoted for the shell. It starts once the jobs

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -54,4 +55,13 @@ func TestTakeThrottle(t *testing.T) {
 		_, _, err := takeThrottle([]string{given})
 		check.Error(t, err, "itself; leave it out")
 	}
+}
+
+func TestLogsFolderIsNoPattern(t *testing.T) {
+	got := filepath.ToSlash(queue{logs: "/100%j"}.logTo("part-%a.log"))
+	if want := "--output=/100%%j/part-%a.log"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	_, err := Job{Output: filepath.Join(t.TempDir(), `a\b`)}.newQueue(nil)
+	check.Error(t, err, "backslashes")
 }
