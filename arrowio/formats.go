@@ -20,15 +20,18 @@ import (
 // Format is a file format.
 type Format string
 
-// The formats that are read and written.
+// The formats that are read and written. SAS files and IPUMS extracts are only read, and so need no name.
 const (
-	Parquet     Format = "parquet"
-	Arrow       Format = "arrow" // the IPC file format, also called Feather version 2
-	ArrowStream Format = "arrows"
-	Excel       Format = "xlsx"
-	CSV         Format = "csv"
-	TSV         Format = "tsv"
-	Stata       Format = "dta" // format 118, or 119 beyond 32,767 columns
+	Parquet      Format = "parquet"
+	Arrow        Format = "arrow" // the IPC file format, also called Feather version 2
+	ArrowStream  Format = "arrows"
+	CSV          Format = "csv"
+	TSV          Format = "tsv"
+	Stata        Format = "dta" // format 118, or 119 beyond 32,767 columns
+	SPSS         Format = "sav"
+	SPSSDeflated Format = "zsav"
+	Excel        Format = "xlsx"
+	RDS          Format = "rds"
 )
 
 // formats lists every format. A file is read as the first that recognizes it, or else as text.

@@ -1,5 +1,6 @@
 // Package arrowio holds tables of named, typed, nullable columns, and reads and
-// writes them as Parquet, Arrow IPC, CSV and Stata files. It reads SAS files too.
+// writes them as Parquet, Arrow IPC, CSV, Stata, SPSS, Excel and R files. It reads
+// SAS files and IPUMS extracts too.
 //
 // A column is decoded when it is first asked for. The others are carried from
 // the file that was opened to the file that is written; between Parquet files

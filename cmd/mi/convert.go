@@ -45,7 +45,7 @@ Labels survive in all but text and Excel.`,
 			return err
 		}
 		kept := table
-		save.Inputs = args[:1]
+		save.Inputs = reading.Sources(args[0])
 		save.Warn = c.warnOfLoss
 		if len(exclude) > 0 {
 			kept = table.Without(exclude...)

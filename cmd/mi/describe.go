@@ -51,7 +51,10 @@ columns that look like skip patterns, identifiers, clusters, category codes or c
 		if !draft {
 			return c.print(descriptionResult{description}, *format)
 		}
-		input, err := filepath.Abs(args[0]) // So that the job runs wherever it is saved.
+		input := args[0]
+		if input != "-" {
+			input, err = filepath.Abs(input) // So that the job runs wherever it is saved.
+		}
 		if err == nil && reading.Catalog != "" {
 			reading.Catalog, err = filepath.Abs(reading.Catalog)
 		}

@@ -21,9 +21,21 @@ var customaryCodes = func() []float64 {
 	return codes
 }()
 
+// decimalCodes are 99.9, 99.99 and the like, and the same ending in 7 or 8: a full field with implied decimals.
+var decimalCodes = func() (codes []float64) {
+	for nines := 999.0; nines < 1e11; nines = 10*nines + 9 {
+		for _, unit := range []float64{10, 100} {
+			if nines/unit > 99 {
+				codes = append(codes, (nines-2)/unit, (nines-1)/unit, nines/unit)
+			}
+		}
+	}
+	return codes
+}()
+
 // MissingCodes returns the values of a column that look like codes for no answer:
 // the usual words, a few negative numbers among many that are not, or a customary
-// code well above every other value.
+// code well above every other value, such as 999, or 999.99 where decimals were implied.
 func MissingCodes(column *arrowio.Column) []string {
 	if column.Type() == arrowio.Category {
 		var codes []string
@@ -78,7 +90,7 @@ func MayHaveCodes(column *arrowio.Column, e kernel.Extremes) bool {
 
 func isSuspect(value float64) bool {
 	if value != float64(int64(value)) {
-		return false
+		return value > 99 && int64(value)%100 == 99 && slices.Contains(decimalCodes, value)
 	}
 	size := math.Abs(value)
 	return value < 0 && value >= -9 || size >= 7 && int64(size)%10 >= 6 && slices.Contains(customaryCodes, size)

@@ -13,7 +13,7 @@ import (
 
 // nonAnswerLabel is wider than nonAnswer, since a codebook's labels are longer than the words in a cell.
 var nonAnswerLabel = regexp.MustCompile(`(?i)^[-\d.:\s(\[]*(dk|n/a|don.{0,3}t know|do not know|refus(ed|al)$|` +
-	`refused( to answer|\s*[/(,])|no (answer|response)$|inapplicable|not in universe|niu|iap|prefer not to|` +
+	`refused( to answer|\s*[/(,])|no (answer|response)$|inapplicable|not in universe|n\.?i\.?u|iap|prefer not to|` +
 	`missing\s*[/(,:]|unknown\s*[/(,-]|not (applicable|ascertained|asked))`)
 
 // CodeScan finds a column's [MissingCodes] a chunk at a time, and also the values whose labels say that they are

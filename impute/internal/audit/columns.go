@@ -45,10 +45,12 @@ func usedColumns(set *target.Set, models []*model.Model) []*arrowio.Column {
 		names = append(names, set.Sources(m.Terms.Columns())...)
 	}
 	var columns []*arrowio.Column
-	for i, name := range names {
-		if slices.Contains(names[:i], name) || set.Roles.Design.Describes(name) {
+	seen := map[string]bool{}
+	for _, name := range names {
+		if seen[name] || set.Roles.Design.Describes(name) {
 			continue
 		}
+		seen[name] = true
 		if column, err := set.Table.Column(name); err == nil {
 			columns = append(columns, column)
 		}

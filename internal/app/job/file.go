@@ -127,7 +127,10 @@ func Load(path string) (Job, error) {
 		return Job{}, fmt.Errorf("%s: %w", path, err)
 	}
 	j.path = path
-	for _, named := range []*string{&j.Input, &j.Output, &j.Report, &j.Validation, &j.Frame, &j.Plan.Design.ReplicateFile} {
+	if j.Input != "-" { // Standard input, as on the command line.
+		j.Input = beside(path, j.Input)
+	}
+	for _, named := range []*string{&j.Output, &j.Report, &j.Validation, &j.Frame, &j.Plan.Design.ReplicateFile} {
 		*named = beside(path, *named)
 	}
 	j.Reading.Catalog = beside(path, j.Reading.Catalog)

@@ -70,7 +70,25 @@ func (j Job) Check() error {
 
 func (j Job) inputs() []string {
 	paths := []string{j.Input, j.Validation, j.Frame, j.Plan.Design.Calibrate, j.path}
+	paths = append(paths, j.companions()...)
 	return slices.DeleteFunc(paths, func(path string) bool { return path == "" })
+}
+
+// otherReading is for the validation sample and the frame. A sheet or a catalog belongs to the input alone.
+func (j Job) otherReading() arrowio.ReadOptions {
+	reading := j.Reading
+	reading.Sheet = ""
+	reading.Catalog = ""
+	return reading
+}
+
+// companions returns the files that are read with those that the job names, such as a codebook.
+func (j Job) companions() []string {
+	paths := j.Reading.Sources(j.Input)[1:]
+	for _, path := range []string{j.Validation, j.Frame, j.Plan.Design.ReplicateFile, j.Plan.Design.Calibrate} {
+		paths = append(paths, j.otherReading().Sources(path)[1:]...)
+	}
+	return paths
 }
 
 // open returns the input, and puts the other tables in the plan.
@@ -83,12 +101,25 @@ func (j *Job) open(ctx context.Context) (input *arrowio.Table, closeAll func(), 
 			}
 		}
 	}
-	for i, path := range []string{j.Input, j.Validation, j.Frame} {
-		if (i == 0 || path != "") && err == nil {
-			*tables[i], err = j.Reading.Open(ctx, path)
-		}
+	input, err = j.Reading.Open(ctx, j.Input)
+	if err == nil && j.Validation != "" {
+		j.Plan.Validation, err = j.openOther(ctx, j.Validation, "validation")
+	}
+	if err == nil && j.Frame != "" {
+		j.Plan.SamplingFrame, err = j.openOther(ctx, j.Frame, "frame")
 	}
 	return input, closeAll, err
+}
+
+// openOther opens the file that an option names. Advice to choose a sheet would not work for it.
+func (j Job) openOther(ctx context.Context, path string, option fault.Option) (*arrowio.Table, error) {
+	table, err := j.otherReading().Open(ctx, path)
+	if problem, ok := errors.AsType[*fault.Error](err); ok && problem.Option == "sheet" {
+		return nil, fault.New(fault.AmbiguousFile, option,
+			"%s holds several tables, and %s applies to the input alone; convert the one for %s to a file of its own",
+			path, fault.Option("sheet"), option)
+	}
+	return table, err
 }
 
 // Run carries out the job. If it fails, no release appears.

@@ -15,19 +15,25 @@ import (
 	"github.com/mi/mi/internal/table/arrays"
 )
 
-func readFile(ctx context.Context, in format.Input) (*table.Table, error) {
+func readFile(ctx context.Context, in format.Input) (_ *table.Table, err error) {
+	allocator := new(cappedAllocator)
+	defer allocator.explain(&err)
+	defer table.RecoverDamage(&err)
 	content := in.Content
-	reader, err := ipc.NewFileReader(content, ipc.WithAllocator(arrays.Allocator), ipc.WithBodySizeLimit(content.Size()))
+	reader, err := ipc.NewFileReader(content, ipc.WithAllocator(allocator), ipc.WithBodySizeLimit(content.Size()))
 	if err != nil {
 		return nil, table.Damaged(err)
 	}
 	return readBatches(ctx, in.Path, reader.Schema(), reader.Read)
 }
 
-func readStream(ctx context.Context, in format.Input) (*table.Table, error) {
+func readStream(ctx context.Context, in format.Input) (_ *table.Table, err error) {
+	allocator := new(cappedAllocator)
+	defer allocator.explain(&err)
+	defer table.RecoverDamage(&err)
 	content := in.Content
 	stream := &watchedReader{r: bufio.NewReader(content)}
-	reader, err := ipc.NewReader(stream, ipc.WithAllocator(arrays.Allocator),
+	reader, err := ipc.NewReader(stream, ipc.WithAllocator(allocator),
 		ipc.WithBodySizeLimit(content.Size()), ipc.WithMetadataSizeLimit(content.Size()))
 	if err != nil {
 		return nil, table.Damaged(err)

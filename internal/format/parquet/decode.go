@@ -84,11 +84,11 @@ type batchReader[T parquet.ColumnTypes] interface {
 // out, with a slot for each row, and returns the validity bitmap: nil if no row
 // is null.
 func eachBatch[T parquet.ColumnTypes](
-	f *storedField, null T, buffer func(row, n int) []T, visit func(batch []T),
+	f *storedField, null T, buffer func(row, n int) []T, visit func(batch []T) error,
 ) ([]byte, error) {
 	var valid []byte
 	optional := f.node.RepetitionType() == parquet.Repetitions.Optional
-	definitions := make([]int16, format.RowsPerBatch)
+	definitions := make([]int16, min(f.file.rows(), format.RowsPerBatch))
 	row := 0
 	for _, group := range f.file.groups {
 		if err := f.file.checkPages(group, f.leaves.from); err != nil {
@@ -116,7 +116,9 @@ func eachBatch[T parquet.ColumnTypes](
 					return nil, table.Damaged(fmt.Errorf("row group %d has fewer values than it declares", group+1))
 				}
 			}
-			visit(batch)
+			if err := visit(batch); err != nil {
+				return nil, err
+			}
 			row, left = row+len(batch), left-len(batch)
 		}
 		if err := chunk.Close(); err != nil {
@@ -142,7 +144,8 @@ func spread[T parquet.ColumnTypes](batch []T, present int, definitions []int16, 
 
 func decodeValues[T parquet.ColumnTypes](f *storedField, null T) ([]T, []byte, error) {
 	values := make([]T, f.file.rows())
-	valid, err := eachBatch(f, null, func(row, n int) []T { return values[row : row+n] }, func([]T) {})
+	buffer := func(row, n int) []T { return values[row : row+n] }
+	valid, err := eachBatch(f, null, buffer, func([]T) error { return nil })
 	return values, valid, err
 }
 
@@ -268,10 +271,37 @@ func requireRoom(bytes float64) error {
 
 // eachValue visits every row's bytes, which are nil for a null.
 func eachValue[T parquet.ByteArray | parquet.FixedLenByteArray](f *storedField, visit func([]byte)) ([]byte, error) {
-	buffer := make([]T, format.RowsPerBatch)
-	return eachBatch(f, nil, func(_, n int) []T { return buffer[:n] }, func(batch []T) {
+	// Values that share a prefix are each spelled out as they are read. None is longer than its chunk,
+	// so that bounds a batch; and measuring them costs as much as keeping them, so it stops at the limit.
+	const batchBytes = 64 << 20
+	longest := f.largestPrefixedChunk()
+	rows := min(f.file.rows(), format.RowsPerBatch, int(batchBytes/max(longest, 1)))
+	buffer := make([]T, max(rows, 1))
+	var size int64
+	return eachBatch(f, nil, func(_, n int) []T { return buffer[:min(n, len(buffer))] }, func(batch []T) error {
 		for _, value := range batch {
+			size += int64(len(value))
 			visit(value)
 		}
+		if longest > 0 && size > math.MaxInt32 {
+			return fault.New(fault.OutOfMemory, "", "its text expands to more than the 2 GB that a column can hold; leave it out")
+		}
+		return nil
 	})
+}
+
+// largestPrefixedChunk returns the uncompressed size of the largest chunk in DELTA_BYTE_ARRAY, or 0 if none is.
+func (f *storedField) largestPrefixedChunk() (size int64) {
+	for _, group := range f.file.groups {
+		chunk := f.file.footer.RowGroups[group].Columns[f.leaves.from].MetaData
+		if chunk == nil {
+			continue // Reading it will say so.
+		}
+		for _, encoding := range chunk.Encodings {
+			if parquet.Encoding(encoding) == parquet.Encodings.DeltaByteArray {
+				size = max(size, chunk.TotalUncompressedSize, 1)
+			}
+		}
+	}
+	return size
 }

@@ -134,8 +134,9 @@ func writeFloats(group file.SerialRowGroupWriter, values *array.Float64, from, t
 	if err != nil {
 		return err
 	}
-	present := make([]float64, 0, format.RowsPerBatch)
-	definitions := make([]int16, format.RowsPerBatch)
+	room := min(to-from, format.RowsPerBatch) // A short table may have very many columns.
+	present := make([]float64, 0, room)
+	definitions := make([]int16, room)
 	for ; from < to && err == nil; from += format.RowsPerBatch {
 		batch := values.Float64Values()[from:min(from+format.RowsPerBatch, to)]
 		present = present[:0]

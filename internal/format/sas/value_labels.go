@@ -23,7 +23,7 @@ import (
 // addValueLabels labels variables from the catalog that the user names, or else one of the data set's
 // own name. One that was not asked for must not keep the data from being read, so its failure is a warning.
 func addValueLabels(in format.Input, variables []labelled.Variable, columns []column) (warnings []string, _ error) {
-	path := cmp.Or(in.Options.Catalog, catalogBeside(in.Path))
+	path := cmp.Or(in.Options.Catalog, CatalogBeside(in.Path))
 	if path == "" {
 		return nil, nil
 	}
@@ -51,8 +51,8 @@ func addValueLabels(in format.Input, variables []labelled.Variable, columns []co
 	return warnings, nil
 }
 
-// catalogBeside returns the path of the catalog that has a data set's name, or "" if there is none.
-func catalogBeside(dataSet string) string {
+// CatalogBeside returns the path of the catalog that has a data set's name, or "" if there is none.
+func CatalogBeside(dataSet string) string {
 	path := strings.TrimSuffix(dataSet, filepath.Ext(dataSet)) + ".sas7bcat"
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return ""
