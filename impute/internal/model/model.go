@@ -78,6 +78,9 @@ func Choose(ctx context.Context, set *target.Set, policy Policy, threads int, no
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := checkWidth(models, len(set.Table.Names())-len(set.Roles.Exclude)); err != nil {
+		return nil, nil, err
+	}
 	slices.SortStableFunc(models, func(a, b *Model) int {
 		return cmp.Or(policy.stageOf(a)-policy.stageOf(b), policy.sizeOf(a)-policy.sizeOf(b))
 	})
