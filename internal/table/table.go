@@ -175,6 +175,9 @@ func (t *Table) With(columns ...*Column) (*Table, error) {
 		derived.index[column.Name()] = len(derived.entries)
 		derived.entries = append(derived.entries, e)
 	}
+	if len(derived.entries) > MostColumns {
+		return nil, fmt.Errorf("%s with %d column(s) added: %w", t.source, len(derived.entries)-len(t.entries), ErrTooManyColumns)
+	}
 	return &derived, nil
 }
 
