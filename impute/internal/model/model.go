@@ -78,7 +78,8 @@ func Choose(ctx context.Context, set *target.Set, policy Policy, threads int, no
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := checkWidth(models, len(set.Table.Names())-len(set.Roles.Exclude)); err != nil {
+	flags := len(set.All)
+	if err := checkWidth(models, len(set.Table.Names())-flags-len(set.Roles.Exclude)); err != nil {
 		return nil, nil, err
 	}
 	slices.SortStableFunc(models, func(a, b *Model) int {
