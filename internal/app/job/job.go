@@ -5,6 +5,7 @@ package job
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/mi/mi/analysis"
