@@ -109,9 +109,7 @@ func eachBatch[T parquet.ColumnTypes](
 			}
 			batch = batch[:read]
 			if present < len(batch) {
-				if valid == nil {
-					valid = slices.Repeat([]byte{0xff}, int(bitutil.BytesForBits(int64(f.file.rows()))))
-				}
+				valid = orAllValid(valid, f.file.rows())
 				if !spread(batch, present, definitions, null, valid, row) {
 					return nil, table.Damaged(fmt.Errorf("row group %d has fewer values than it declares", group+1))
 				}
@@ -126,6 +124,14 @@ func eachBatch[T parquet.ColumnTypes](
 		}
 	}
 	return valid, nil
+}
+
+// orAllValid spells out a nil validity bitmap, so that bits of it can be cleared.
+func orAllValid(valid []byte, rows int) []byte {
+	if valid != nil {
+		return valid
+	}
+	return slices.Repeat([]byte{0xff}, int(bitutil.BytesForBits(int64(rows))))
 }
 
 // spread moves the values at the front of batch out to their rows, and reports
