@@ -6,7 +6,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -86,9 +85,20 @@ func Long(t testing.TB) {
 }
 
 // Root returns the path of a file in the repository.
-func Root(name string) string {
-	_, self, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(self), "..", "..", name)
+func Root(name string) string { return filepath.Join(root, name) }
+
+// root is found before any test changes directory, and not from this file's path, which -trimpath removes.
+var root = findRoot()
+
+func findRoot() string {
+	dir, _ := os.Getwd()
+	for dir != filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+		dir = filepath.Dir(dir)
+	}
+	return dir
 }
 
 // Testdata returns the path of a file in the repository's testdata.
