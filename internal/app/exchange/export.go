@@ -65,6 +65,9 @@ func Export(ctx context.Context, source *release.Release, layout Layout, scores 
 		}
 		if number == 1 && layout != SAS {
 			original, err := m.Unfilled(table)
+			if err == nil && layout == Stata {
+				original, err = softened(original, table, m.Variables)
+			}
 			if err == nil && scores != nil {
 				original, err = scores.blanked(original)
 			}

@@ -20,7 +20,7 @@ func (im *importer) findFilled() error {
 			return err
 		}
 		if column.HoldsMissingCodes() && im.original != nil {
-			im.keepOriginal(column)
+			im.keepReasons(column)
 		} else if column.Type() != arrowio.Other {
 			if err := im.flag(column); err != nil {
 				return err
@@ -31,16 +31,6 @@ func (im *importer) findFilled() error {
 		im.warn("nothing-imputed", "", "the imputations are all alike, so they add nothing to a standard error; check that these are the imputed files")
 	}
 	return nil
-}
-
-// keepOriginal gives every imputation the original's reasons for missing values. SPSS and Stata keep
-// a reason in the value's own cell, so filling the cell wipes it out, but it is not itself imputed.
-func (im *importer) keepOriginal(reasons *arrowio.Column) {
-	values := make([]float64, len(im.original))
-	for place, row := range im.original {
-		values[place] = reasons.Values()[row]
-	}
-	im.extra = append(im.extra, reasons.WithValues(values))
 }
 
 func (im *importer) flag(column *arrowio.Column) error {
