@@ -30,8 +30,6 @@ type labelCase struct {
 	lostBy string
 	// recodedBy has those that hold it in another way, and may say so.
 	recodedBy string
-	// unreportedBy has those that lose it and do not say so, as docs/files.md admits.
-	unreportedBy string
 }
 
 const withoutLabels = "csv tsv xlsx "
@@ -75,7 +73,7 @@ func labelCases(t *testing.T) []labelCase {
 		},
 		{
 			name: "nanoseconds", values: instants(arrow.Nanosecond, "UTC", 1_600_000_000_000_000_001),
-			lostBy: "dta sav zsav", recodedBy: "xlsx", unreportedBy: "rds",
+			lostBy: "dta sav zsav rds", recodedBy: "xlsx",
 		},
 
 		{name: "data set label", values: integers, dataSetLabel: "Enquête 2020", lostBy: withoutLabels},
@@ -97,7 +95,7 @@ func labelCases(t *testing.T) []labelCase {
 		{name: "codes of text", values: texts, valueLabels: []string{"m", "Male", "1", "One"}, lostBy: withoutLabels + "dta"},
 		{name: "a long value label", values: integers, valueLabels: []string{"1", strings.Repeat("x", 121)}, lostBy: withoutLabels + "sav zsav"},
 
-		{name: "factor", values: factor(false), lostBy: withoutLabels, unreportedBy: "xlsx"},
+		{name: "factor", values: factor(false), lostBy: withoutLabels},
 		{name: "label of a factor", values: factor(false), label: "Level", lostBy: withoutLabels},
 		{name: "ordered factor", values: factor(true), lostBy: withoutLabels},
 
@@ -107,7 +105,7 @@ func labelCases(t *testing.T) []labelCase {
 		{name: "reasons of a date", values: dates, reasons: reasons, recodedBy: "sav zsav"},
 		{
 			name: "labelled reasons of a date", values: dates, reasons: reasons, valueLabels: refused,
-			lostBy: withoutLabels, recodedBy: "sav zsav", unreportedBy: "rds",
+			lostBy: withoutLabels + "rds", recodedBy: "sav zsav",
 		},
 		{name: "reasons of a factor", values: factor(true), reasons: reasons, lostBy: withoutLabels + "rds", recodedBy: "sav zsav"},
 		{name: "reasons of a boolean", values: booleans, reasons: reasons, lostBy: "rds", recodedBy: "sav zsav"},
@@ -203,9 +201,6 @@ func (c labelCase) follow(t *testing.T, data *Table, route ...format.Format) *Ta
 	}
 	last := route[len(route)-1]
 	back, messages := through(t, data, last)
-	if isAmong(last, c.unreportedBy) {
-		return nil
-	}
 	if isAmong(last, c.lostBy) {
 		named := func(message string) bool { return strings.HasSuffix(message, ": y") || c.dataSetLabel != "" }
 		if !slices.ContainsFunc(messages, named) {

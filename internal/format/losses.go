@@ -23,6 +23,7 @@ const (
 	LostValueLabels    Loss = "value labels are left out"
 	LostCategoryOrder  Loss = "the order of categories is left out"
 	LostDataSetLabel   Loss = "the data set's label is left out"
+	LostNanoseconds    Loss = "parts of a microsecond are left out"
 )
 
 // Losses gathers what a writer could not hold. It is safe for concurrent use, and a nil one gathers nothing.

@@ -39,7 +39,7 @@ func write(ctx context.Context, w io.Writer, t *table.Table, options format.Writ
 	if err != nil {
 		return err
 	}
-	noteLostLabels(t, columns, options.Losses)
+	options.Losses.AddAllLabels(t, columns)
 	makers := make([]cellMaker, len(columns))
 	for i, values := range columns {
 		lose := func(loss format.Loss) { options.Losses.Add(loss, t.Entries()[i].Field().Name) }

@@ -43,14 +43,22 @@ func checkColumn(c *table.Column, program string) error {
 
 // What a Variable cannot say.
 const (
-	lostZone        format.Loss = "time zones are left out, and the times are written in UTC"
-	lostNanoseconds format.Loss = "parts of a microsecond are left out"
-	lostEmptyText   format.Loss = "empty text becomes missing"
+	lostZone      format.Loss = "time zones are left out, and the times are written in UTC"
+	lostEmptyText format.Loss = "empty text becomes missing"
 )
 
 type columnLoss struct {
 	loss   format.Loss
 	column string
+}
+
+// ReportLoss is for a writer that shares only one of the losses of FromTable.
+func (d *Dataset) ReportLoss(losses *format.Losses, loss format.Loss) {
+	for _, l := range d.losses {
+		if l.loss == loss {
+			losses.Add(l.loss, l.column)
+		}
+	}
 }
 
 // ReportLosses is for a writer that takes all its values from the variables of FromTable.
@@ -68,7 +76,7 @@ func (d *Dataset) noteLosses(c *table.Column, stored arrow.Array) {
 		}
 	}
 	if hasNanoseconds(stored) {
-		lose(lostNanoseconds)
+		lose(format.LostNanoseconds)
 	}
 	if arrays.Text(stored) != nil && slices.Contains(c.Levels(), "") {
 		lose(lostEmptyText)

@@ -18,7 +18,8 @@ const millisecondsTo1970 = daysTo1970 * arrays.MillisecondsPerDay
 // timesOf returns a variable's dates or times. It returns nil for any other variable, and for one
 // that has a value which the type cannot hold, so that it stays the numbers that it is.
 func timesOf(v Variable, values []float64) arrow.Array {
-	const mostDays, mostMilliseconds = 1e9, 1e15
+	const mostDays = 1e9
+	const mostMilliseconds = 9e15 // An int64 holds little more, in microseconds.
 	microseconds := func(kind temporal.Kind, values []float64, perValue float64, epoch int64) arrow.Array {
 		if slices.ContainsFunc(values, func(value float64) bool { return math.Abs(value)*perValue > 1000*mostMilliseconds }) {
 			return nil

@@ -62,13 +62,19 @@ func (d *Dataset) Parts(source string) table.Parts {
 			withoutReasons = append(withoutReasons, v.realName())
 		}
 	}
-	if len(withoutReasons) > 0 {
-		parts.Warnings = []string{fmt.Sprintf(
-			"the reasons why values are missing are left out, since the name of their column, such as %s, is taken; "+
-				"rename that column to keep them: %s",
-			table.CodesColumn(withoutReasons[0]), format.ListColumns(withoutReasons))}
-	}
+	parts.Warnings = ReasonsLeftOut(withoutReasons)
 	return parts
+}
+
+// ReasonsLeftOut returns the warning, if any, for variables whose column of reasons has a name that is taken.
+func ReasonsLeftOut(variables []string) []string {
+	if len(variables) == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf(
+		"the reasons why values are missing are left out, since the name of their column, such as %s, is taken; "+
+			"rename that column to keep them: %s",
+		table.CodesColumn(variables[0]), format.ListColumns(variables))}
 }
 
 // numbers decodes a variable that is not text.

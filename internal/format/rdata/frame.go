@@ -24,6 +24,7 @@ func partsOf(frame *object) (table.Parts, error) {
 	}
 	whole := labelled.Dataset{Label: frame.firstString("label"), Rows: rowsOf(frame)}
 	parts := whole.Parts("")
+	var withoutReasons []string
 	for j, column := range frame.items {
 		if what := unreadable(column); what != "" {
 			parts.Warnings = append(parts.Warnings,
@@ -35,15 +36,29 @@ func partsOf(frame *object) (table.Parts, error) {
 				fmt.Errorf("column %q has %d values for %d rows", names[j], column.length, parts.Rows))
 		}
 		entries := entriesOf(names[j], column)
-		if len(entries) > 1 && slices.Contains(names, table.CodesColumn(names[j])) {
+		if other := slices.Index(names, table.CodesColumn(names[j])); len(entries) > 1 && other >= 0 {
 			entries = entries[:1]
+			if !spellsReasons(frame.items[other], column) {
+				withoutReasons = append(withoutReasons, names[j])
+			}
 		}
 		parts.Entries = append(parts.Entries, entries...)
 	}
+	parts.Warnings = append(parts.Warnings, labelled.ReasonsLeftOut(withoutReasons)...)
 	if len(parts.Entries) == 0 {
 		return parts, errors.New("its data frame has no column of numbers, factors or text; check what was saved")
 	}
 	return parts, nil
+}
+
+// spellsReasons reports whether a column of text has all the reasons for another's missing values.
+func spellsReasons(text, column *object) bool {
+	if text.texts == nil || text.length != column.length {
+		return false
+	}
+	variables := []labelled.Variable{variableOf("y", column), variableOf(table.CodesColumn("y"), text)}
+	both := labelled.Dataset{Rows: column.length, Variables: variables}
+	return both.Parts("").Warnings == nil
 }
 
 // rowsOf counts the row names, which R abbreviates to NA and ±n if they are 1 to n.

@@ -26,6 +26,7 @@ func write(ctx context.Context, w io.Writer, t *table.Table, options format.Writ
 	if err != nil {
 		return err
 	}
+	d.ReportLoss(options.Losses, format.LostNanoseconds)
 	compressed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // The level is valid.
 	e := encoder{bufio.NewWriterSize(compressed, 1<<16)}
 	const version, firstR = 2, 0x02_03_00
@@ -41,9 +42,7 @@ func write(ctx context.Context, w io.Writer, t *table.Table, options format.Writ
 		}
 		out := vectorOf(column, v)
 		out.noteLosses(v, options.Losses)
-		if isOffset(column.Scale().Zone) {
-			options.Losses.Add("a zone that is an offset is left out, and the times are written in UTC", v.Name)
-		}
+		noteTimeLosses(column, options.Losses)
 		e.vector(out)
 		names = append(names, v.Name)
 	}
@@ -125,8 +124,27 @@ func (v *vector) noteLosses(of labelled.Variable, losses *format.Losses) {
 	if v.kind != doubleVector && slices.ContainsFunc(v.tags, func(tag byte) bool { return tag != 0 }) {
 		losses.Add("the reasons for missing values are left out, since R has them for numbers alone", of.Name)
 	}
-	if slices.ContainsFunc(v.texts, func(t text) bool { return strings.Contains(t.value, "\x00") }) {
+	if v.hasZeroByte() {
 		losses.Add("zero bytes in text become spaces", of.Name)
+	}
+}
+
+// hasZeroByte looks in the levels and labels too.
+func (v *vector) hasZeroByte() bool {
+	return slices.ContainsFunc(v.texts, func(t text) bool { return strings.Contains(t.value, "\x00") }) ||
+		slices.ContainsFunc(v.attributes, func(a attribute) bool { return a.value.hasZeroByte() })
+}
+
+// noteTimeLosses tells what R's classes of dates and times do not hold of a column.
+func noteTimeLosses(column *table.Column, losses *format.Losses) {
+	if scale := column.Scale(); !scale.IsTime() || scale.IsPeriod() {
+		return
+	}
+	if isOffset(column.Scale().Zone) {
+		losses.Add("a zone that is an offset is left out, and the times are written in UTC", column.Name())
+	}
+	if len(column.ValueLabels()) > 0 {
+		losses.Add(format.LostValueLabels, column.Name())
 	}
 }
 

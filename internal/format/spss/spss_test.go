@@ -173,7 +173,12 @@ func TestWrongCaseCountIsRefused(t *testing.T) {
 	check.Error(t, err, "6 cases", "says 5")
 }
 
-func FuzzRead(f *testing.F) { formattest.Fuzz(f, Format, ipc.File, samples...) }
+func FuzzRead(f *testing.F) {
+	// Only a file that we wrote has our own attributes.
+	flags := tableOf(f, table.Booleans("a b", []float64{0, 1}), table.Categories("g", []float64{1, 0}, []string{"b", "a"}, true))
+	f.Add(formattest.Write(f, Format, flags))
+	formattest.Fuzz(f, Format, ipc.File, samples...)
+}
 
 func TestCasesAreInTheEncodingThatTheFileNames(t *testing.T) {
 	if got := formattest.Labels(formattest.Column(t, sample(t, "pspp.sav"), "miasto"))[0]; got != "Łódź" {

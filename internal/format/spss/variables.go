@@ -143,12 +143,12 @@ func (c *converter) convertNumber(v *variable, out *labelled.Variable) {
 
 // kindThatHolds returns the kind that a format calls for, or another if that cannot hold the values.
 func (c *converter) kindThatHolds(kind labelled.Kind, v *variable, letterFor func(float64) byte) labelled.Kind {
-	const mostSeconds = 9e11 // Within what package labelled takes for a time.
+	const mostSeconds = 8.9e12 // Within what package labelled takes for a time.
 	for seconds := range c.occurring(v) {
 		switch {
 		case math.IsNaN(seconds) || letterFor(seconds) != 0:
 		case math.Abs(seconds) > mostSeconds:
-			c.warn(c.text(v.name) + " has a date or time beyond 28,000 years, so it is left as SPSS's count of seconds")
+			c.warn(c.text(v.name) + " has a date or time beyond 280,000 years, so it is left as SPSS's count of seconds")
 			return labelled.Double
 		case kind == labelled.Date && hasTimeOfDay(seconds):
 			kind = labelled.Time // A format only hides the time.

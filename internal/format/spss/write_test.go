@@ -21,7 +21,7 @@ import (
 	"github.com/mi/mi/internal/table/temporal"
 )
 
-func tableOf(t *testing.T, columns ...*table.Column) *table.Table {
+func tableOf(t testing.TB, columns ...*table.Column) *table.Table {
 	t.Helper()
 	data, err := table.New(columns...)
 	check.OK(t, err)
