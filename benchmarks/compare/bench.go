@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"embed"
 	"encoding/binary"
@@ -28,7 +29,23 @@ import (
 var peers embed.FS
 
 // bench is a scratch directory with a built mi in it.
-type bench struct{ dir, mi string }
+type bench struct {
+	dir, mi string
+	// data is the directory of real files, if one was given.
+	data string
+	// size multiplies the usual number of rows.
+	size int
+	// alone says that no peer is run.
+	alone bool
+}
+
+// repeats is how many runs a median is taken of: one, at the larger size.
+func (b *bench) repeats(usual int) int {
+	if b.size > 1 {
+		return 1
+	}
+	return usual
+}
 
 // save writes the columns in the format that each name calls for. A name that ends in
 // .bin gets the names on one line, and then the doubles column by column, for peers/common.R.
@@ -36,6 +53,9 @@ func (b *bench) save(columns []*arrowio.Column, names ...string) error {
 	table, err := arrowio.NewTable(columns...)
 	for i := 0; i < len(names) && err == nil; i++ {
 		path := filepath.Join(b.dir, names[i])
+		if filepath.Ext(path) == ".bin" && b.alone {
+			continue
+		}
 		if filepath.Ext(path) != ".bin" {
 			err = table.Save(context.Background(), path, arrowio.SaveOptions{})
 			continue
@@ -71,23 +91,34 @@ func (b *bench) execute(program string, args ...string) (output []byte, t timing
 
 // timeMi returns the median of some runs of a whole command.
 func (b *bench) timeMi(count int, args ...string) (output []byte, median timing, err error) {
-	runs := make([]timing, count)
+	runs := make([]timing, b.repeats(count))
 	for i := range runs {
 		if output, runs[i], err = b.execute(b.mi, args...); err != nil {
 			return nil, median, err
 		}
 	}
 	slices.SortFunc(runs, func(x, y timing) int { return int(1e6 * (x.seconds - y.seconds)) })
-	return output, runs[count/2], nil
+	return output, runs[len(runs)/2], nil
 }
 
-// timeR runs a peer script. It prints the seconds that its work took, which leave
-// out starting R and reading the data, and then its answers.
-func (b *bench) timeR(name, script string, args ...string) (timing, error) {
+// timePeer runs a script in R or Python. It prints the seconds that its work took, which leave
+// out starting the interpreter and reading the data, and then its answers.
+func (b *bench) timePeer(name, script string, args ...string) (timing, error) {
+	if b.alone {
+		return timing{skipped: true}, nil
+	}
+	return b.runScript(name, script, args...)
+}
+
+func (b *bench) runScript(name, script string, args ...string) (timing, error) {
+	interpreter := "Rscript"
+	if filepath.Ext(script) == ".py" {
+		interpreter = cmp.Or(os.Getenv("PYTHON"), "python3")
+	}
 	if err := os.CopyFS(b.dir, peers); err != nil && !errors.Is(err, fs.ErrExist) {
 		return timing{}, err
 	}
-	return b.timeItself(name, "Rscript", append([]string{"peers/" + script}, args...)...)
+	return b.timeItself(name, interpreter, append([]string{"peers/" + script}, args...)...)
 }
 
 func (b *bench) timeItself(name, program string, args ...string) (timing, error) {

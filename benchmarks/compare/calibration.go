@@ -63,6 +63,6 @@ func calibration(b *bench) ([]comparison, error) {
 	for _, e := range estimates {
 		answers = append(answers, e.Estimate, e.SE)
 	}
-	peer, err := b.timeR("survey, mitools", "calibration.R")
+	peer, err := b.timePeer("survey, mitools", "calibration.R")
 	return []comparison{{"raking and domain means", ours.answering(answers...), []timing{peer}}}, err
 }

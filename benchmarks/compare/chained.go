@@ -12,7 +12,8 @@ import (
 // chained is 100,000 rows of 20 variables. Six continuous ones, three binary and
 // one of four classes are each 15% missing; m = 5, with five iterations.
 func chained(b *bench) ([]comparison, error) {
-	const rows, missing = 100_000, 0.15
+	const missing = 0.15
+	rows := b.size * 100_000
 	r := rand.New(rand.NewPCG(1, 1))
 	common := workload.Generate(rows, func(int) float64 { return r.NormFloat64() })
 	var columns []*arrowio.Column
@@ -40,17 +41,28 @@ func chained(b *bench) ([]comparison, error) {
 		return nil, err
 	}
 
-	defaults, err := chainedPair(b, "flexible", "pmm", "mice")
+	defaults, err := chainedPair(b, "flexible", []peer{
+		{"mice's defaults", "chained.R", []string{"mice", "pmm"}},
+	})
 	if err != nil {
 		return nil, err
 	}
-	linear, err := chainedPair(b, "linear", "norm", "mice", "forked mice")
+	linear, err := chainedPair(b, "linear", []peer{
+		{"mice with norm, forked", "chained.R", []string{"forked mice", "norm"}},
+		{"Amelia", "amelia.R", nil},
+		{"IterativeImputer", "chained.py", nil},
+	})
 	return []comparison{defaults, linear}, err
 }
 
-// chainedPair times one of mi's defaults beside mice with a method for the continuous variables.
-// With pmm, mice's methods are its own defaults; with norm they are the same as mi's linear ones.
-func chainedPair(b *bench, defaults, method string, modes ...string) (comparison, error) {
+// peer is a script to time.
+type peer struct {
+	name, script string
+	args         []string
+}
+
+// chainedPair times one of mi's defaults beside the peers whose models are most like them.
+func chainedPair(b *bench, defaults string, rivals []peer) (comparison, error) {
 	c := comparison{task: "chained equations, " + defaults}
 	var err error
 	_, c.ours, err = b.timeMi(3, "impute", "chained.parquet", "-o", "chained", "--defaults", defaults,
@@ -72,12 +84,12 @@ func chainedPair(b *bench, defaults, method string, modes ...string) (comparison
 		// Two sets of five imputations differ by about a quarter of this.
 		c.ours.tolerances = append(c.ours.tolerances, e.SE)
 	}
-	for _, mode := range modes {
-		peer, err := b.timeR(mode+", "+method, "chained.R", mode, method)
+	for _, rival := range rivals {
+		t, err := b.timePeer(rival.name, rival.script, rival.args...)
 		if err != nil {
 			return c, err
 		}
-		c.peers = append(c.peers, peer)
+		c.peers = append(c.peers, t)
 	}
 	return c, nil
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -73,7 +72,7 @@ func clusters(b *bench) (all []comparison, err error) {
 			}
 			c.ours.tolerances = append(c.ours.tolerances, tolerance)
 		}
-		peer, err := b.timeR(task.peer, "clusters.R", task.peer, task.model)
+		peer, err := b.timePeer(task.peer, "clusters.R", task.peer, task.model)
 		if err != nil {
 			return nil, err
 		}
@@ -88,20 +87,13 @@ func clusters(b *bench) (all []comparison, err error) {
 	return all, nil
 }
 
-// households shows how the default models grow with the rows, at two and a half to a household.
-func households(b *bench) (all []comparison, err error) {
-	for _, rows := range []int{100_000, 1_000_000} {
-		file := fmt.Sprint(rows, ".parquet")
-		if err := b.save(inClusters(rows, rows*2/5), file); err != nil {
-			return nil, err
-		}
-		c := comparison{task: fmt.Sprintf("%d rows in households", rows)}
-		_, c.ours, err = b.timeMi(1, "impute", file, "-o", "households", "--cluster", "g",
-			"-m", "5", "--iterations", "5", "--seed", "1", "--force")
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, c)
+// households is three variables under the defaults, for 100,000 rows in 40,000 households.
+func households(b *bench) ([]comparison, error) {
+	rows := b.size * 100_000
+	if err := b.save(inClusters(rows, rows*2/5), "households.parquet"); err != nil {
+		return nil, err
 	}
-	return all, nil
+	_, ours, err := b.timeMi(1, "impute", "households.parquet", "-o", "households", "--cluster", "g",
+		"-m", "5", "--iterations", "5", "--seed", "1", "--force")
+	return []comparison{{task: "households", ours: ours}}, err
 }

@@ -77,7 +77,7 @@ func compatiblePair(b *bench, name, model string) (c comparison, err error) {
 		// Two sets of five imputations differ by about a quarter of this.
 		c.ours.tolerances = append(c.ours.tolerances, 1.5*e.SE)
 	}
-	peer, err := b.timeR("smcfcs", "compatible.R", name, model)
+	peer, err := b.timePeer("smcfcs", "compatible.R", name, model)
 	c.peers = []timing{peer}
 	return c, err
 }

@@ -3,9 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/mi/mi/arrowio"
@@ -48,8 +46,7 @@ func imputeChild(file, encoded string) error {
 		err = makeTables(ctx, table, plan)
 		seconds[i] = time.Since(start).Seconds()
 	}
-	slices.Sort(seconds)
-	fmt.Println(seconds[len(seconds)/2])
+	printTiming(seconds, nil)
 	return err
 }
 

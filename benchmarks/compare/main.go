@@ -1,7 +1,7 @@
-// Command compare generates workloads, runs mi and its R peers on them in turn,
+// Command compare generates workloads, runs mi and its R and Python peers on them in turn,
 // checks that their answers agree, and prints the ratios. From the repository root:
 //
-//	go run ./benchmarks/compare [WORKLOAD...]
+//	go run ./benchmarks/compare [-data DIR] [-peers=false] [-tenfold=false] [WORKLOAD...]
 //
 // The quality benchmark scores imputations of real files, and times nothing. It is run alone:
 //
@@ -9,7 +9,8 @@
 package main
 
 import (
-	"cmp"
+	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"log"
@@ -27,6 +28,8 @@ import (
 type benchmark struct {
 	name string
 	run  func(b *bench) ([]comparison, error)
+	// grows says that it is also run at ten times its size, with no peers.
+	grows bool
 }
 
 // comparison is mi beside any peers on one task.
@@ -43,13 +46,29 @@ type timing struct {
 	megabytes float64
 	// A peer must agree with mi to within the tolerances that mi gives.
 	answers, tolerances []float64
+	// skipped marks a peer that was not run, since mi was to run alone.
+	skipped bool
 }
 
 var benchmarks = []benchmark{
-	{"means", means}, {"cross-products", crossProducts}, {"chained", chained}, {"clusters", clusters}, {"households", households},
-	{"compatible", compatible}, {"analysis", analyses}, {"calibration", calibration}, {"fieller-creasey", fiellerCreasey},
-	{"tables", tables}, {"cox", coxModels},
-	{"wide", wide}, {"growth", growth}, {"census", census},
+	{name: "means", run: means, grows: true},
+	{name: "cross-products", run: crossProducts, grows: true},
+	{name: "csv", run: csvFile, grows: true},
+	{name: "stat-files", run: statFiles},
+	{name: "chained", run: chained, grows: true},
+	{name: "nhanes", run: nhanes, grows: true},
+	{name: "many-variables", run: manyVariables, grows: true},
+	{name: "clusters", run: clusters},
+	{name: "households", run: households, grows: true},
+	{name: "compatible", run: compatible},
+	{name: "analysis", run: analyses},
+	{name: "levels", run: manyLevels, grows: true},
+	{name: "calibration", run: calibration},
+	{name: "tables", run: tables},
+	{name: "cox", run: coxModels},
+	{name: "fieller-creasey", run: fiellerCreasey, grows: true},
+	{name: "wide", run: wide},
+	{name: "census", run: census},
 }
 
 func main() {
@@ -66,56 +85,93 @@ func main() {
 	}
 }
 
-func compare(names []string) error {
-	for _, name := range names {
-		if !slices.ContainsFunc(benchmarks, func(w benchmark) bool { return w.name == name }) {
-			return fmt.Errorf("there is no workload %q", name)
+// settings are the command's flags.
+type settings struct {
+	peers, tenfold bool
+	// data is the directory that has the NHANES file.
+	data string
+}
+
+func parseSettings(args []string) (s settings, chosen []benchmark, err error) {
+	flags := flag.NewFlagSet("compare [FLAG...] [WORKLOAD...]", flag.ExitOnError)
+	flags.BoolVar(&s.peers, "peers", true, "run the peers, at the usual size")
+	flags.BoolVar(&s.tenfold, "tenfold", true, "run mi at ten times the usual size too")
+	flags.StringVar(&s.data, "data", "", "the `directory` that has "+nhanesFile)
+	if err := flags.Parse(args); err != nil || flags.NArg() == 0 {
+		return s, benchmarks, err
+	}
+	for _, name := range flags.Args() {
+		at := slices.IndexFunc(benchmarks, func(w benchmark) bool { return w.name == name })
+		if at < 0 {
+			return s, nil, fmt.Errorf("there is no workload %q", name)
 		}
+		chosen = append(chosen, benchmarks[at])
+	}
+	return s, chosen, nil
+}
+
+// compare goes on after a workload fails, since a whole run is long, and reports the failures at the end.
+func compare(args []string) (failures error) {
+	s, chosen, err := parseSettings(args)
+	if err != nil {
+		return err
 	}
 	dir, err := os.MkdirTemp("", "mi-benchmark-")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	b := &bench{dir: dir, mi: filepath.Join(dir, "mi")}
-	if out, err := exec.Command("go", "build", "-o", b.mi, "./cmd/mi").CombinedOutput(); err != nil {
+	program := filepath.Join(dir, "mi")
+	if out, err := exec.Command("go", "build", "-o", program, "./cmd/mi").CombinedOutput(); err != nil {
 		return fmt.Errorf("building mi: %w\n%s", err, out)
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "task (%s)\tmi (s)\tmi (MB)\tpeer\tpeer (s)\tpeer (MB)\tratio\n", kernel.Name())
-	defer func() { _ = table.Flush() }()
-	for _, w := range benchmarks {
-		if len(names) > 0 && !slices.Contains(names, w.name) {
-			continue
+	fmt.Fprintf(table, "task (%s)\tsize\tmi (s)\tmi (MB)\tpeer\tpeer (s)\tpeer (MB)\tratio\n", kernel.Name())
+	for _, w := range chosen {
+		usual := bench{dir: filepath.Join(dir, w.name), mi: program, data: s.data, size: 1, alone: !s.peers}
+		failures = errors.Join(failures, w.report(io.MultiWriter(table, os.Stderr), &usual))
+		if w.grows && s.tenfold {
+			large := usual
+			large.size = 10
+			large.alone = true
+			failures = errors.Join(failures, w.report(io.MultiWriter(table, os.Stderr), &large))
 		}
-		log.Println("running", w.name)
-		b.dir = filepath.Join(dir, w.name)
-		if err := os.Mkdir(b.dir, 0o700); err != nil {
-			return err
-		}
-		comparisons, err := w.run(b)
-		for _, c := range comparisons {
-			err = cmp.Or(err, c.print(table))
-		}
-		if err := cmp.Or(err, os.RemoveAll(b.dir)); err != nil {
-			return fmt.Errorf("%s: %w", w.name, err)
-		}
+	}
+	return errors.Join(failures, table.Flush())
+}
+
+// report runs the workload in an empty directory, and prints its lines.
+func (w benchmark) report(table io.Writer, b *bench) error {
+	log.Printf("running %s at %d times its usual size", w.name, b.size)
+	if err := os.Mkdir(b.dir, 0o700); err != nil {
+		return err
+	}
+	comparisons, err := w.run(b)
+	for _, c := range comparisons {
+		err = errors.Join(err, c.print(table, b.size))
+	}
+	if err := errors.Join(err, os.RemoveAll(b.dir)); err != nil {
+		log.Print(err)
+		return fmt.Errorf("%s: %w", w.name, err)
 	}
 	return nil
 }
 
-func (c comparison) print(table io.Writer) error {
-	ours := fmt.Sprintf("%s\t%.3g\t%.0f\t", c.task, c.ours.seconds, c.ours.megabytes)
+func (c comparison) print(table io.Writer, size int) (disagreements error) {
+	ours := fmt.Sprintf("%s\t%d\t%.3g\t%.0f\t", c.task, size, c.ours.seconds, c.ours.megabytes)
+	c.peers = slices.DeleteFunc(slices.Clone(c.peers), func(peer timing) bool { return peer.skipped })
 	if len(c.peers) == 0 {
 		fmt.Fprintln(table, ours+"\t\t\t")
 	}
 	for _, peer := range c.peers {
+		ratio := fmt.Sprintf("%.3g", peer.seconds/c.ours.seconds)
 		if err := agree(c.ours, peer); err != nil {
-			return err
+			disagreements = errors.Join(disagreements, err)
+			ratio = "answers differ"
 		}
-		fmt.Fprintf(table, "%s%s\t%.3g\t%.0f\t%.3g\n", ours, peer.name, peer.seconds, peer.megabytes, peer.seconds/c.ours.seconds)
+		fmt.Fprintf(table, "%s%s\t%.3g\t%.0f\t%s\n", ours, peer.name, peer.seconds, peer.megabytes, ratio)
 	}
-	return nil
+	return disagreements
 }
 
 func agree(ours, peer timing) error {

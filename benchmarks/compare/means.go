@@ -20,7 +20,7 @@ const predictors = 30
 
 // means is a fit, conditional means and a linearized variance, on 1,000,000 rows.
 func means(b *bench) (comparisons []comparison, err error) {
-	if err := b.save(workload.Survey(1, 1_000_000, predictors), "survey.parquet", "survey.bin"); err != nil {
+	if err := b.save(workload.Survey(1, b.size*1_000_000, predictors), "survey.parquet", "survey.bin"); err != nil {
 		return nil, err
 	}
 	for _, family := range []string{"logistic", "normal"} {
@@ -28,15 +28,24 @@ func means(b *bench) (comparisons []comparison, err error) {
 		if err != nil {
 			return nil, err
 		}
-		whole, err := b.imputeAndAnalyze(3, "survey.parquet", family, predictors, "--kind", "mean")
+		whole, err := b.imputeAndAnalyze(5, "survey.parquet", family, predictors, "--kind", "mean")
 		if err != nil {
 			return nil, err
 		}
-		peer, err := b.timeR("R, with svymean", "means.R", family)
+		peer, err := b.timePeer("R, with svymean", "means.R", family)
 		if err != nil {
 			return nil, err
 		}
-		comparisons = append(comparisons, comparison{family + ", in memory", inMemory, []timing{peer}}, comparison{family + ", whole commands", whole, []timing{peer}})
+		numpy, err := b.timePeer("NumPy", "means.py", family)
+		if err != nil {
+			return nil, err
+		}
+		// R's variance has no corrections for the filling, so it gives only the mean and U.
+		meanAndU := inMemory.answering(inMemory.answers[:2]...)
+		comparisons = append(comparisons,
+			comparison{family + ", in memory", meanAndU, []timing{peer}},
+			comparison{family + ", in memory", inMemory, []timing{numpy}},
+			comparison{family + ", whole commands", whole, []timing{peer}})
 	}
 	return comparisons, nil
 }
@@ -69,14 +78,14 @@ func (t timing) answering(answers ...float64) timing {
 
 // crossProducts is X'X for 772,000 rows and 31 columns. mi's time includes packing the columns.
 func crossProducts(b *bench) ([]comparison, error) {
-	if err := b.save(workload.Survey(1, 772_000, predictors), "survey.parquet", "survey.bin"); err != nil {
+	if err := b.save(workload.Survey(1, b.size*772_000, predictors), "survey.parquet", "survey.bin"); err != nil {
 		return nil, err
 	}
 	ours, err := b.timeChild("cross-products")
 	if err != nil {
 		return nil, err
 	}
-	peer, err := b.timeR("OpenBLAS dsyrk", "cross_products.R")
+	peer, err := b.timePeer("OpenBLAS dsyrk", "cross_products.R")
 	return []comparison{{"cross-products", ours, []timing{peer}}}, err
 }
 
@@ -94,8 +103,11 @@ func (b *bench) timeChild(task string) (timing, error) {
 
 // child prints the median time of a task, and its answers.
 func child(args []string) error {
-	if args[1] == imputeTask {
+	switch args[1] {
+	case imputeTask:
 		return imputeChild(args[2], args[3])
+	case readTask:
+		return readChild(args[2])
 	}
 	ctx := context.Background()
 	table, err := arrowio.Open(ctx, "survey.parquet")
@@ -106,18 +118,26 @@ func child(args []string) error {
 	if args[1] == "cross-products" {
 		task = formCrossProducts
 	}
-	var answers [2]float64
+	var answers []float64
 	for i := 0; i < len(seconds) && err == nil; i++ {
 		start := time.Now()
 		answers, err = task(ctx, table, args[1])
 		seconds[i] = time.Since(start).Seconds()
 	}
-	slices.Sort(seconds)
-	fmt.Println(seconds[len(seconds)/2], answers[0], answers[1])
+	printTiming(seconds, answers)
 	return err
 }
 
-func fitAndLinearize(ctx context.Context, table *arrowio.Table, family string) (answers [2]float64, err error) {
+// printTiming prints what timeItself reads: the median time, and the answers.
+func printTiming(seconds, answers []float64) {
+	slices.Sort(seconds)
+	fmt.Println(seconds[len(seconds)/2])
+	for _, answer := range answers {
+		fmt.Println(answer)
+	}
+}
+
+func fitAndLinearize(ctx context.Context, table *arrowio.Table, family string) (answers []float64, err error) {
 	plan := impute.Plan{Kind: release.Mean, Design: workload.Design, Variables: []impute.Variable{{Name: family, Predictors: workload.Predictors(predictors)}}}
 	made, err := impute.Run(ctx, table, plan, impute.Options{})
 	if err != nil {
@@ -127,10 +147,11 @@ func fitAndLinearize(ctx context.Context, table *arrowio.Table, family string) (
 	if err != nil {
 		return answers, err
 	}
-	return [2]float64{result.Estimates[0].Estimate, result.Estimates[0].Variance.Within}, nil
+	e := result.Estimates[0]
+	return []float64{e.Estimate, e.Variance.Within, e.SE() * e.SE()}, nil
 }
 
-func formCrossProducts(ctx context.Context, table *arrowio.Table, _ string) (answers [2]float64, err error) {
+func formCrossProducts(ctx context.Context, table *arrowio.Table, _ string) (answers []float64, err error) {
 	terms := []models.Term{models.Intercept()}
 	for j := range predictors {
 		column, err := table.Column(fmt.Sprint("x", j+1))
@@ -147,5 +168,5 @@ func formCrossProducts(ctx context.Context, table *arrowio.Table, _ string) (ans
 	if err != nil {
 		return answers, err
 	}
-	return [2]float64{p[1][1] - p[0][1]*p[0][1]/p[0][0], p[1][2] - p[0][1]*p[0][2]/p[0][0]}, nil
+	return []float64{p[1][1] - p[0][1]*p[0][1]/p[0][0], p[1][2] - p[0][1]*p[0][2]/p[0][0]}, nil
 }

@@ -47,19 +47,26 @@ func wide(b *bench) (comparisons []comparison, err error) {
 	return append(comparisons, comparison{task: "cp and sync of those files", ours: copying}), err
 }
 
-// growth shows time and memory at 1 and 10 times the rows, in memory.
-func growth(b *bench) (comparisons []comparison, err error) {
-	for _, rows := range []int{400_000, 4_000_000} {
-		name := fmt.Sprint(rows, ".parquet")
-		if err := b.save(workload.Survey(1, rows, predictors), name); err != nil {
-			return nil, err
-		}
-		ours, err := b.imputeAndAnalyze(3, name, "logistic", predictors, "-m", "5")
-		if comparisons = append(comparisons, comparison{task: fmt.Sprintf("%d rows, %d MB of columns", rows, rows*(predictors+4)*8/1e6), ours: ours}); err != nil {
-			return nil, err
-		}
+// manyVariables imputes each of 200 variables under the defaults. Its 100,000 rows are 160 MB of data.
+func manyVariables(b *bench) ([]comparison, error) {
+	const variables, missing = 200, 0.1
+	rows := b.size * 100_000
+	r := rand.New(rand.NewPCG(1, 1))
+	common := workload.Generate(rows, func(int) float64 { return r.NormFloat64() })
+	columns := make([]*arrowio.Column, variables)
+	for j := range columns {
+		columns[j] = arrowio.Floats(fmt.Sprint("y", j), workload.Generate(rows, func(row int) float64 {
+			if r.Float64() < missing {
+				return math.NaN()
+			}
+			return 0.6*common[row] + 0.8*r.NormFloat64()
+		}))
 	}
-	return comparisons, nil
+	if err := b.save(columns, "many.parquet"); err != nil {
+		return nil, err
+	}
+	_, ours, err := b.timeMi(1, "impute", "many.parquet", "-o", "release", "-m", "2", "--iterations", "2", "--seed", "1")
+	return []comparison{{task: fmt.Sprintf("200 variables, %d MB of data", rows*variables*8/1e6), ours: ours}}, err
 }
 
 // census streams a directory of 5 and then 50 files of 1,000,000 rows × 10.

@@ -32,7 +32,7 @@ func tables(b *bench) ([]comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	peer, err := b.timeR("survey, mitools", "tables.R")
+	peer, err := b.timePeer("survey, mitools", "tables.R")
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func coxModels(b *bench) ([]comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	peer, err := b.timeR("survey, mitools", "cox.R")
+	peer, err := b.timePeer("survey, mitools", "cox.R")
 	return []comparison{{"a Cox model", ours, []timing{peer}}}, err
 }
 
@@ -83,8 +83,8 @@ func (b *bench) releaseForBoth(columns []*arrowio.Column, flags ...string) error
 }
 
 // timeEstimates answers with each estimate and its standard error.
-func (b *bench) timeEstimates(source, estimand string) (timing, error) {
-	output, t, err := b.timeMi(5, "analyze", source, estimand, "--format", "json")
+func (b *bench) timeEstimates(source, estimand string, flags ...string) (timing, error) {
+	output, t, err := b.timeMi(5, append([]string{"analyze", source, estimand, "--format", "json"}, flags...)...)
 	if err != nil {
 		return t, err
 	}
