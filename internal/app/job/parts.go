@@ -12,13 +12,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/impute"
 	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/internal/format/ddi"
 )
 
 // sources lists the files that decide the release's bytes, with "" for each that the job lacks.
@@ -37,7 +35,7 @@ func (j Job) origin() (release.Origin, error) {
 		if path == "" {
 			continue
 		}
-		for _, file := range filesRead(path) {
+		for _, file := range (arrowio.ReadOptions{}).Sources(path) {
 			if err := digest(input, file); err != nil {
 				return origin, fault.Default(fault.CannotRead, err)
 			}
@@ -53,18 +51,6 @@ func (j Job) origin() (release.Origin, error) {
 	origin.Input = fmt.Sprintf("%x", input.Sum(nil))
 	origin.Plan = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(text, "%s %v %#v", cmp.Or(j.FileFormat, arrowio.Parquet), j.Compact, reading)))
 	return origin, err
-}
-
-// filesRead returns the files that opening a path reads: itself, and any codebook or catalog that goes with it.
-func filesRead(path string) []string {
-	if extract, err := ddi.Locate(path); err == nil && extract != nil {
-		return []string{extract.CodebookPath, extract.DataPath}
-	}
-	catalog := strings.TrimSuffix(path, filepath.Ext(path)) + ".sas7bcat"
-	if info, err := os.Stat(catalog); err != nil || !info.Mode().IsRegular() {
-		return []string{path}
-	}
-	return []string{path, catalog}
 }
 
 // refusePipes returns an error if any of the paths can be read only once. It opens none, which might block.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -355,4 +356,13 @@ func FuzzSheet(f *testing.F) {
 			t.Fatal(err)
 		}
 	})
+}
+
+func TestTextThatSpellsMissingComesBack(t *testing.T) {
+	data, err := table.New(table.Categories("country", []float64{0, math.NaN(), 1}, []string{"NA", "ZA"}, false))
+	check.OK(t, err)
+	back := formattest.Column(t, formattest.Read(t, Format, formattest.Write(t, Format, data)), "country")
+	if got := formattest.Labels(back); !slices.Equal(got, []string{"NA", "", "ZA"}) {
+		t.Errorf("got %q", got)
+	}
 }

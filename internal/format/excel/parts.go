@@ -10,6 +10,8 @@ const (
 	linksStart    = `<Relationships xmlns="` + schemas + `package/2006/relationships">`
 	contentType   = "application/vnd.openxmlformats-officedocument.spreadsheetml."
 
+	// ourName says who wrote a workbook. A program that saves it again puts its own.
+	ourName   = "mi"
 	sheetPart = "xl/worksheets/sheet1.xml"
 	// sheetStart takes the last cell and the last column. The columns are wide, or a date would be shown as ####.
 	sheetStart = xml.Header + `<worksheet` + mainNamespace + `><dimension ref="A1:%s"/>` +
@@ -27,7 +29,7 @@ var fixedParts = []struct{ name, content string }{
 	{"_rels/.rels", linksStart +
 		`<Relationship Id="rId1" Type="` + linkType + `/officeDocument" Target="xl/workbook.xml"/></Relationships>`},
 	{"xl/workbook.xml", `<workbook` + mainNamespace + ` xmlns:r="` + linkType + `">` +
-		`<sheets><sheet name="Sheet1" sheetId="1" r:id="rId1"/></sheets></workbook>`},
+		`<fileVersion appName="` + ourName + `"/><sheets><sheet name="Sheet1" sheetId="1" r:id="rId1"/></sheets></workbook>`},
 	{"xl/_rels/workbook.xml.rels", linksStart +
 		`<Relationship Id="rId1" Type="` + linkType + `/worksheet" Target="worksheets/sheet1.xml"/>` +
 		`<Relationship Id="rId2" Type="` + linkType + `/styles" Target="styles.xml"/></Relationships>`},

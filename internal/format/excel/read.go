@@ -59,6 +59,9 @@ func read(ctx context.Context, in format.Input) (*table.Table, error) {
 		return nil, err
 	}
 	g := &grid{header: in.Options.HeaderLine, missing: in.Options.MissingWords(), decimal: in.Options.Decimal}
+	if book.ours && in.Options.Missing == nil {
+		g.missing = []string{"#N/A"} // We write no other word for a missing value, so NA is Namibia.
+	}
 	titled := false
 	if g.header == 0 {
 		if g.header, titled, err = book.findHeader(chosen); err != nil {

@@ -23,6 +23,7 @@ type workbook struct {
 	displays  []display // by cell style
 	epoch1904 bool
 	stale     bool // whether its writer left the formulas to be calculated on opening
+	ours      bool // whether we wrote it, and no other program has saved it since
 }
 
 type sheet struct {
@@ -67,7 +68,10 @@ func openWorkbook(content format.Content) (*workbook, error) {
 // readIndex reads the part that lists the sheets, and the strings and styles that it refers to.
 func (w *workbook) readIndex(part string) error {
 	var index struct {
-		XMLName    xml.Name
+		XMLName xml.Name
+		Version struct {
+			Program string `xml:"appName,attr"`
+		} `xml:"fileVersion"`
 		Properties struct {
 			Epoch1904 bool `xml:"date1904,attr"`
 		} `xml:"workbookPr"`
@@ -87,6 +91,7 @@ func (w *workbook) readIndex(part string) error {
 		return errNotWorkbook
 	}
 	w.epoch1904 = index.Properties.Epoch1904
+	w.ours = index.Version.Program == ourName
 	w.stale = index.Calculation.OnLoad
 	related, err := w.relationships(part)
 	if err != nil {
