@@ -88,6 +88,7 @@ func (x *Matrix) pack(block *kernel.Block, rows kernel.Rows, shifts []float64) {
 	column := 0
 	for i := range x.terms {
 		switch term := &x.terms[i]; {
+		case len(term.Names) == 0: // A factor with one level.
 		case term.Codes != nil:
 			term.packDummies(block, column, rows.Numbers())
 		case term.Values != nil:
@@ -102,6 +103,10 @@ func (x *Matrix) pack(block *kernel.Block, rows kernel.Rows, shifts []float64) {
 var zeroOrOne = [2]float64{0, 1}
 
 func (t *Term) packDummies(block *kernel.Block, first int, rows []int32) {
+	if entries := block.Entries(first); entries != nil {
+		t.packEntries(entries, rows)
+		return
+	}
 	columns := block.Columns(first, len(t.Names))
 	clear(columns)
 	if len(columns) == 1 && t.Values == nil {
@@ -111,7 +116,7 @@ func (t *Term) packDummies(block *kernel.Block, first int, rows []int32) {
 		}
 		return
 	}
-	if len(columns) > 0 && t.Values == nil {
+	if t.Values == nil {
 		for i, row := range rows { // A negative code writes a zero: a branch would be mispredicted.
 			code := t.Codes[row]
 			negative := code >> 31

@@ -50,7 +50,7 @@ func (multinomial) fit(p *problem) (*Model, error) {
 	for i := range scratch {
 		scratch[i] = &pairScratch{
 			problem: p,
-			scaled:  kernel.NewBlock(width + 1),
+			scaled:  kernel.NewBlockOf(s.blocks[i].Shape),
 			roots:   make([]kernel.Vector, classes),
 			members: make([][]int, classes),
 		}
@@ -181,7 +181,7 @@ func pairSurface(total *sums, classes, width int) surface {
 	score := make([]float64, classes*width)
 	own := make([]*kernel.Gram, classes)
 	for class := range own {
-		own[class] = kernel.NewGram(width + 1)
+		own[class] = kernel.NewGramOf(total.grams[0].Shape)
 	}
 	for b := range classes {
 		for a := range b {

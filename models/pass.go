@@ -43,18 +43,22 @@ func (p *problem) newPasser(l layout) *passer {
 	// the number of threads cannot change a sum.
 	segments := p.x.Rows() / (blocksPerSegment * kernel.BlockRows)
 	segments = max(1, min(segments, mostSegments, mostSegmentSums/(max(l.grams, 1)*(width+5)*(width+5))))
+	shape := p.x.shape(width, l.grams)
+	if shape.IsSparse() && l.grams > 0 { // Clearing and adding a segment's sums could cost more than its rows.
+		segments = min(segments, max(2, p.x.Rows()/(width*width)&^1))
+	}
 	s := &passer{
 		problem:  p,
 		blocks:   make([]*kernel.Block, parallel.Workers(p.options.Threads, segments)),
 		segments: make([]sums, segments),
 	}
 	for i := range s.blocks {
-		s.blocks[i] = kernel.NewBlock(width)
+		s.blocks[i] = kernel.NewBlockOf(shape)
 	}
 	for i := range s.segments {
 		s.segments[i].extra = make([]float64, l.extra)
 		for range l.grams {
-			s.segments[i].grams = append(s.segments[i].grams, kernel.NewGram(width))
+			s.segments[i].grams = append(s.segments[i].grams, kernel.NewGramOf(shape))
 		}
 	}
 	return s

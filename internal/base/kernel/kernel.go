@@ -5,7 +5,12 @@ package kernel
 
 //go:generate go run -C gen . -out ../avx_amd64.s -stubs ../avx_amd64.go -pkg kernel
 
-import "sync/atomic"
+import (
+	"slices"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // BlockRows is the height of a Block: enough to spread the cost of reducing
 // each tile, while a few dozen columns still fit the second-level cache.
@@ -16,11 +21,13 @@ type Vector = [BlockRows]float64
 
 // Block is a column-major slab of up to BlockRows rows.
 type Block struct {
-	// The vector loops read whole tiles, so zero columns follow the real ones,
+	Shape
+	// The vector loops read whole tiles, so zero columns follow the dense ones,
 	// and whole strips of rows, so Resize keeps the unused rows at zero.
 	padded  []Vector
-	columns int
+	entries []Entries // by run
 	rows    int
+	scratch []float64
 }
 
 // paddedWidth rounds up to whole panels of four and leaves room for the last
@@ -29,38 +36,49 @@ func paddedWidth(columns int) int {
 	return (columns+3)/4*4 + 2
 }
 
-// NewBlock returns a block of zeros with no rows in use.
-func NewBlock(columns int) *Block {
-	return &Block{padded: make([]Vector, paddedWidth(columns)), columns: columns}
+// NewBlock returns a dense block of zeros with no rows in use.
+func NewBlock(columns int) *Block { return NewBlockOf(NewShape(columns)) }
+
+// NewBlockOf is NewBlock for any shape.
+func NewBlockOf(s Shape) *Block {
+	return &Block{Shape: s, padded: make([]Vector, paddedWidth(s.dense)), entries: make([]Entries, len(s.runs))}
 }
 
 // Resize sets the number of rows in use.
 func (b *Block) Resize(rows int) {
 	if rows < b.rows {
-		for j := range b.columns {
+		for j := range b.dense {
 			clear(b.padded[j][rows:b.rows])
 		}
 	}
 	b.rows = rows
 }
 
-// Column returns the rows in use of column j, to read or to fill.
+// Column returns the rows in use of the dense column j, to read or to fill.
 func (b *Block) Column(j int) []float64 {
-	return b.padded[:b.columns][j][:b.rows]
+	return b.padded[:b.dense][b.place(j)][:b.rows]
 }
 
-// Columns returns a run of whole columns, of which only the rows in use may be set.
+// Columns returns some whole dense columns, of which only the rows in use may be set.
 func (b *Block) Columns(first, count int) []Vector {
-	return b.padded[:b.columns][first : first+count]
+	return b.padded[:b.dense:b.dense][b.place(first):][:count]
 }
 
 // Combine sets dst to the sum of the leading columns times their coefficients.
 func (b *Block) Combine(dst *Vector, coefficients []float64) {
+	if b.IsSparse() {
+		b.combineSparse(dst, coefficients)
+	} else {
+		b.combineDense(dst, coefficients)
+	}
+}
+
+func (b *Block) combineDense(dst *Vector, coefficients []float64) {
 	if len(coefficients) == 0 || b.rows == 0 {
 		clear(dst[:])
 		return
 	}
-	active.combine(dst, b.padded[:b.columns][:len(coefficients)], coefficients, b.rows)
+	active.combine(dst, b.padded[:b.dense][:len(coefficients)], coefficients, b.rows)
 }
 
 // AddDots adds to each sum the inner product of its column with v, which has the rows in use.
@@ -68,54 +86,82 @@ func (b *Block) AddDots(sums, v []float64) {
 	if len(v) != b.rows {
 		panic("kernel: vector and block differ in height")
 	}
-	if len(sums) > 0 {
-		active.addDots(sums, b.padded[:b.columns][:len(sums)], v)
+	if b.IsSparse() {
+		b.addSparseDots(sums, v)
+	} else {
+		b.addDenseDots(sums, v)
 	}
 }
 
-// ScaleRows sets the leading columns to those of src, which may be b, with each row
+func (b *Block) addDenseDots(sums, v []float64) {
+	if len(sums) > 0 {
+		active.addDots(sums, b.padded[:b.dense][:len(sums)], v)
+	}
+}
+
+// ScaleRows sets the leading columns to those of src, which has the same runs and may be b, with each row
 // times its factor. Factors past the rows in use must be finite.
 func (b *Block) ScaleRows(src *Block, factors *Vector, columns int) {
-	if b.Resize(src.rows); columns > 0 && b.rows > 0 {
-		active.scaleRows(b.padded[:b.columns][:columns], src.padded[:src.columns][:columns], factors, b.rows)
+	b.Resize(src.rows)
+	dense, runs := b.leading(columns)
+	if dense > 0 && b.rows > 0 {
+		active.scaleRows(b.padded[:b.dense][:dense], src.padded[:src.dense][:dense], factors, b.rows)
+	}
+	for r := range runs {
+		b.entries[r].scaleRows(&src.entries[r], factors[:b.rows])
 	}
 }
 
 // Gram accumulates the cross-products of a block's columns.
 type Gram struct {
-	sums    []float64
-	columns int
-	stride  int
+	Shape
+	sums   []float64
+	stride int
 }
 
-// NewGram returns a zero Gram for blocks with the given number of columns.
-func NewGram(columns int) *Gram {
-	stride := paddedWidth(columns)
-	return &Gram{sums: make([]float64, stride*stride), columns: columns, stride: stride}
+// NewGram returns a zero Gram for dense blocks with the given number of columns.
+func NewGram(columns int) *Gram { return NewGramOf(NewShape(columns)) }
+
+// NewGramOf is NewGram for blocks of any shape.
+func NewGramOf(s Shape) *Gram {
+	stride := paddedWidth(s.columns)
+	return &Gram{Shape: s, sums: make([]float64, stride*stride), stride: stride}
 }
 
 // Reset sets every sum to zero.
 func (g *Gram) Reset() { clear(g.sums) }
 
 // At returns the sum of products of columns i and j.
-func (g *Gram) At(i, j int) float64 {
-	return g.sums[min(i, j)*g.stride+max(i, j)]
+func (g *Gram) At(i, j int) float64 { return g.sums[g.cell(i, j)] }
+
+func (g *Gram) cell(i, j int) int {
+	if g.places != nil {
+		i, j = g.places[i], g.places[j]
+	}
+	return min(i, j)*g.stride + max(i, j)
 }
 
 // AddBlock adds B'B.
 func (g *Gram) AddBlock(b *Block) {
-	if b.columns != g.columns {
-		panic("kernel: block and Gram differ in width")
+	if b.columns != g.columns || !slices.Equal(b.runs, g.runs) {
+		panic("kernel: block and Gram differ in shape")
 	}
 	if b.rows > 0 {
 		active.addGram(g, b)
+		g.addRuns(b)
 	}
 }
 
 // Add adds the sums of another Gram of the same width.
 func (g *Gram) Add(other *Gram) {
-	for i, sum := range other.sums {
-		g.sums[i] += sum
+	if slices.Equal(g.runs, other.runs) {
+		floats.Add(g.sums, other.sums)
+		return
+	}
+	for i := range g.columns {
+		for j := i; j < g.columns; j++ {
+			g.sums[g.cell(i, j)] += other.At(i, j)
+		}
 	}
 }
 

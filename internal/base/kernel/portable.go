@@ -3,11 +3,11 @@ package kernel
 import "math"
 
 func addGramPortable(g *Gram, b *Block) {
-	for i := range b.columns {
-		left := b.Column(i)
-		for j := i; j < b.columns; j++ {
+	for i := range b.dense {
+		left := b.padded[i][:b.rows]
+		for j := i; j < b.dense; j++ {
 			sum := 0.0
-			for row, right := range b.Column(j)[:len(left)] {
+			for row, right := range b.padded[j][:len(left)] {
 				sum += left[row] * right
 			}
 			g.sums[i*g.stride+j] += sum
