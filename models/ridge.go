@@ -59,8 +59,14 @@ func (n *newton) climbRidge() (*Model, error) {
 		means:     make([]float64, len(n.options.Ridge)),
 		symmetric: n.equations > 1,
 	}
+	resumed := &start[0] != &n.start[0]
+	if resumed {
+		if err := n.headStart(start); err != nil {
+			return nil, err
+		}
+	}
 	m, err := n.climb(start)
-	if errors.Is(err, errNoMaximum) && &start[0] != &n.start[0] {
+	if errors.Is(err, errNoMaximum) && resumed {
 		return n.climb(n.start)
 	}
 	return m, err
