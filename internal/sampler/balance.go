@@ -12,24 +12,22 @@ import (
 // balanceRows is enough rows to tell how far a draw bends the classes' shares.
 const balanceRows = 2000
 
-// balance moves the intercepts of drawn parameters so that the draw inflates no class.
+// balance moves the intercepts of drawn parameters so that the draw inflates no class. They lie at t
+// along the ray, and atFit has the probabilities at θ̂.
 //
 // A normal draw of the slopes spreads the linear predictors out, which raises a rare class's share by
 // about exp(k/2e), for k coefficients and e rows in the class. The true posterior lowers the intercept
 // to match. That rise is the same for the draw θ̂ + δ as for its mirror θ̂ − δ, so with T the log of a
 // class's expected share, the target T(θ̂) + (T(θ̂ + δ) − T(θ̂ − δ))/2 keeps the draw's noise alone.
-func balance(model *models.Model, fitted *models.Predictor, drawn models.Parameters) {
+func balance(model *models.Model, along ray, t float64, atFit [][]float64, drawn models.Parameters) {
 	const negligible, rounds = 0.01, 8
-	rows, classes := min(model.Rows, balanceRows), max(model.Classes, 2)
-	targets := sharesAt(probabilityRows(fitted, fitted.Fitted(), rows), classes, nil)
+	classes := len(atFit)
+	targets := sharesOf(atFit)
 	if rarest := slices.Min(targets) * float64(model.Rows); float64(len(model.Terms))/(2*rarest) < negligible {
 		return
 	}
-	mirror := models.Parameters{Coefficients: floats.ScaleTo(slices.Clone(model.Coefficients), 2, model.Coefficients)}
-	floats.Sub(mirror.Coefficients, drawn.Coefficients)
-	probabilities := probabilityRows(fitted, drawn, rows)
-	plus := sharesAt(probabilities, classes, nil)
-	minus := sharesAt(probabilityRows(fitted, mirror, rows), classes, nil)
+	probabilities := along.probabilities(t)
+	plus, minus := sharesOf(probabilities), sharesOf(along.probabilities(-t))
 	for k := range targets {
 		targets[k] *= math.Sqrt(plus[k] / minus[k])
 	}
@@ -37,7 +35,7 @@ func balance(model *models.Model, fitted *models.Predictor, drawn models.Paramet
 
 	odds := slices.Repeat([]float64{1}, classes)
 	for range rounds { // Iterative proportional fitting.
-		floats.Mul(odds, floats.DivTo(plus, targets, sharesAt(probabilities, classes, odds)))
+		floats.Mul(odds, floats.DivTo(plus, targets, sharesAt(probabilities, odds)))
 	}
 	for k := 1; k < classes; k++ {
 		if shift := math.Log(odds[k] / odds[0]); math.Abs(shift) < math.Inf(1) {
@@ -46,31 +44,27 @@ func balance(model *models.Model, fitted *models.Predictor, drawn models.Paramet
 	}
 }
 
-// probabilityRows returns the class probabilities of one row after another.
-func probabilityRows(predictor *models.Predictor, at models.Parameters, rows int) []float64 {
-	probabilitiesOf := predictor.Probabilities(at, 0)
-	all := make([]float64, 0, rows*len(probabilitiesOf(0)))
-	for i := range rows {
-		all = append(all, probabilitiesOf(i)...)
+// sharesOf returns the mean probability of each class.
+func sharesOf(probabilities [][]float64) []float64 {
+	shares := make([]float64, len(probabilities))
+	for k, class := range probabilities {
+		shares[k] = floats.Sum(class) / float64(len(class))
 	}
-	return all
+	return shares
 }
 
-// sharesAt returns the mean probability of each class, after its odds are multiplied by any factors.
-func sharesAt(probabilities []float64, classes int, factors []float64) []float64 {
-	if factors == nil {
-		factors = slices.Repeat([]float64{1}, classes)
+// sharesAt is sharesOf after each class's odds are multiplied by a factor.
+func sharesAt(probabilities [][]float64, factors []float64) []float64 {
+	scales := make([]float64, len(probabilities[0])) // that make each row sum to 1 again
+	for k, class := range probabilities {
+		floats.AddScaled(scales, factors[k], class)
 	}
-	shares := make([]float64, classes)
-	for row := range slices.Chunk(probabilities, classes) {
-		total := 0.0
-		for k, p := range row {
-			total += p * factors[k]
-		}
-		for k, p := range row {
-			shares[k] += p * factors[k] / total
-		}
+	for i, total := range scales {
+		scales[i] = 1 / total
 	}
-	floats.Scale(float64(classes)/float64(len(probabilities)), shares)
+	shares := make([]float64, len(probabilities))
+	for k, class := range probabilities {
+		shares[k] = factors[k] * floats.Dot(class, scales) / float64(len(class))
+	}
 	return shares
 }

@@ -143,10 +143,13 @@ func (c *classes) drawProbabilities(ctx context.Context, x Predictors, rows []in
 
 // steady corrects a draw of a shrunk model's parameters for their posterior's not being normal.
 func (c *classes) steady(drawn models.Parameters) {
-	if c.fitted != nil {
-		temper(c.model, c.fitted, drawn)
-		balance(c.model, c.fitted, drawn)
+	if c.fitted == nil {
+		return
 	}
+	along := newRay(c.fitted, drawn, len(c.values))
+	atFit := along.probabilities(0)
+	kept := temper(c.model, along, atFit, drawn)
+	balance(c.model, along, kept, atFit, drawn)
 }
 
 func (c *classes) Draw(ctx context.Context, x Predictors, rows []int32, r *rand.Rand) (Sampler, error) {

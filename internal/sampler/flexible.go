@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/support"
 )
@@ -43,6 +44,7 @@ type flexible struct {
 	zero    *classes // nil unless zeros have their own model
 	support *support.Scaled
 	amount  *LocationScale
+	threads int
 }
 
 // Memo keeps a variable's support and scores. The zero value is empty. It is safe for concurrent use.
@@ -65,7 +67,7 @@ func (s *scored) fill(data Data, scale support.Scale) {
 func (m *Memo) Fill(data Data, scale support.Scale) { m.all.fill(data, scale) }
 
 func newFlexible(ctx context.Context, spec Spec, data Data, options Options) (_ Fit, err error) {
-	f := &flexible{spec: spec}
+	f := &flexible{spec: spec, threads: options.Threads}
 	memo := cmp.Or(data.Memo, new(Memo))
 	known := &memo.all
 	if amounts := nonzeroRows(spec, data); amounts != nil {
@@ -148,7 +150,7 @@ func (f *flexible) Draw(ctx context.Context, x Predictors, rows []int32, r *rand
 		for range tries { // Rejection gives the truncated distribution.
 			value := 0.0
 			if !isZero(i) {
-				value = d.value(i, r) + f.spec.Delta
+				value = d.nextValue(i, r) + f.spec.Delta
 			}
 			if lower <= value && value <= upper {
 				return value, true
@@ -166,12 +168,13 @@ func (f *flexible) Draw(ctx context.Context, x Predictors, rows []int32, r *rand
 type drawnFlexible struct {
 	support              *support.Scaled
 	smooth, exact        bool
-	donors               Data // Y is their scores
-	donorMeans, donorSDs []float64
+	donors               Data      // Y is their scores
+	donorMeans, donorSDs []float64 // the latter is nil if all are sd
+	sd                   float64
 	means, sds           []float64
 	near                 *neighbours
-	// residuals has the donors', in the neighbours' order, unless ties make them random.
-	residuals []float64
+	// batch is nil unless values are drawn many at a time.
+	batch *batch
 	// sparseBelow and sparseAbove say that recipients crowd beyond that end of the donors.
 	sparseBelow, sparseAbove bool
 }
@@ -186,28 +189,32 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 		return nil, err
 	}
 	donors := f.amount.data
-	d := &drawnFlexible{support: f.support, smooth: f.spec.Smooth, donors: donors}
+	d := &drawnFlexible{support: f.support, smooth: f.spec.Smooth, donors: donors, sd: drawn.SD()}
 	low, high := f.support.Range()
 	d.exact = drawn.SD() < 0.01*(high-low)
-	var errs [4]error
-	d.donorMeans, errs[0] = drawn.Means(donors.Predictors, donors.Rows)
-	d.donorSDs, errs[1] = drawn.SDs(donors.Predictors, donors.Rows)
-	d.means, errs[2] = drawn.Means(x, rows)
-	d.sds, errs[3] = drawn.SDs(x, rows)
-	if err := cmp.Or(errs[:]...); err != nil {
+	var sums []float64
+	tasks := []func() error{
+		func() error { return d.sortDonors(drawn) },
+		func() error {
+			if donors.Weights == nil {
+				sums = bootstrapSums(len(donors.Rows), r)
+			}
+			return d.placeRecipients(drawn, x, rows)
+		},
+	}
+	threads := f.threads
+	if len(donors.Rows) < manyDonors {
+		threads = 1
+	}
+	if err := parallel.For(ctx, threads, len(tasks), func(_, i int) error { return tasks[i]() }); err != nil {
 		return nil, err
 	}
-	size := windowSize(len(donors.Rows))
-	if d.smooth && len(donors.Imputed) == 0 {
-		size = narrowWindowSize(len(donors.Rows))
+	d.near.cumulative = sums
+	if donors.Weights != nil {
+		d.near.weigh(donors.Weights, donors.Rows)
 	}
-	d.near = newNeighbours(d.donorMeans, size, func(donor int) float64 { return donors.bootstrapWeight(donor, r) })
-	if !f.support.Tied() {
-		inRowOrder := make([]float64, len(donors.Rows))
-		for donor := range inRowOrder {
-			inRowOrder[donor] = d.standardized(donor)
-		}
-		d.residuals = frame.Gather(inRowOrder, d.near.order)
+	if len(donors.Rows) >= manyDonors && !d.smooth && !f.support.Tied() {
+		d.batch = new(batch)
 	}
 	if f.spec.Confined {
 		return d, nil
@@ -215,6 +222,32 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 	d.sparseBelow = crowded(floats.Count(func(mean float64) bool { return mean < d.near.low }, d.means), len(rows))
 	d.sparseAbove = crowded(floats.Count(func(mean float64) bool { return mean > d.near.high }, d.means), len(rows))
 	return d, nil
+}
+
+// manyDonors is where they outgrow the cache, and are worth a second thread.
+const manyDonors = 10_000
+
+func (d *drawnFlexible) sortDonors(drawn DrawnLocationScale) (err error) {
+	if d.donorMeans, err = drawn.Means(d.donors.Predictors, d.donors.Rows); err != nil {
+		return err
+	}
+	size := windowSize(len(d.donors.Rows))
+	if d.smooth && len(d.donors.Imputed) == 0 {
+		size = narrowWindowSize(len(d.donors.Rows))
+	}
+	d.near = newNeighbours(d.donorMeans, size)
+	if drawn.fit.Spread != nil {
+		d.donorSDs, err = drawn.SDs(d.donors.Predictors, d.donors.Rows)
+	}
+	return err
+}
+
+func (d *drawnFlexible) placeRecipients(drawn DrawnLocationScale, x Predictors, rows []int32) (err error) {
+	if d.means, err = drawn.Means(x, rows); err != nil {
+		return err
+	}
+	d.sds, err = drawn.SDs(x, rows)
+	return err
 }
 
 // crowded reports whether clearly more recipients lie beyond the last twentieth of the donors than
@@ -228,14 +261,19 @@ func crowded(beyond, recipients int) bool {
 const bandwidth = 0.2
 
 func (d *drawnFlexible) value(i int, r *rand.Rand) float64 {
-	mean := d.means[i]
-	residual := d.residual(d.near.pick(mean, r), r)
-	if d.smooth {
-		if !d.support.IsList() {
-			residual = math.Sqrt(1-bandwidth*bandwidth)*residual + bandwidth*r.NormFloat64()
-		}
-		return d.support.Smoothed(mean + d.sds[i]*residual)
+	residual := d.residual(d.near.pick(d.means[i], r), r)
+	if !d.smooth {
+		return d.valueAt(d.score(i, residual))
 	}
+	if !d.support.IsList() {
+		residual = math.Sqrt(1-bandwidth*bandwidth)*residual + bandwidth*r.NormFloat64()
+	}
+	return d.support.Smoothed(d.means[i] + d.sds[i]*residual)
+}
+
+// score returns the i-th row's on the working scale, given its standardized residual.
+func (d *drawnFlexible) score(i int, residual float64) float64 {
+	mean := d.means[i]
 	// A draw leaves the observed range only where donors are sparse, and as far as its mean has left them behind.
 	low, high := d.support.Range()
 	farthest := (high - low) / 2
@@ -245,22 +283,23 @@ func (d *drawnFlexible) value(i int, r *rand.Rand) float64 {
 	if d.sparseAbove {
 		high += min(max(mean-d.near.high, 0), farthest)
 	}
-	score := min(max(mean+d.sds[i]*residual, low), high)
+	return min(max(mean+d.sds[i]*residual, low), high)
+}
+
+func (d *drawnFlexible) valueAt(score float64) float64 {
 	if d.exact { // The nearest observed value could be many residuals away.
 		return d.support.Smoothed(score)
 	}
 	return d.support.Observed(score)
 }
 
-// residual returns that of the donor at a place in the neighbours' order. A tied value could have come
-// from anywhere in its cell, and a point is drawn there, so that a shift moves the right share of such
-// donors to the next value.
-func (d *drawnFlexible) residual(place int, r *rand.Rand) float64 {
-	if d.residuals != nil {
-		return d.residuals[place]
+// residual returns a donor's. A tied value could have come from anywhere in its cell, and a point is drawn
+// there, so that a shift moves the right share of such donors to the next value.
+func (d *drawnFlexible) residual(donor int32, r *rand.Rand) float64 {
+	if !d.support.Tied() {
+		return d.standardized(donor)
 	}
-	donor := int(d.near.order[place])
-	score, mean, sd := d.donors.Y[d.donors.Rows[donor]], d.donorMeans[donor], d.donorSDs[donor]
+	score, mean, sd := d.donors.Y[d.donors.Rows[donor]], d.donorMeans[donor], d.donorSD(donor)
 	from, to := d.support.Cell(score)
 	if a, b := (from-mean)/sd, (to-mean)/sd; sd > 0 && a < b && from <= score && score <= to {
 		return truncatedNormal(a, b, r)
@@ -268,11 +307,18 @@ func (d *drawnFlexible) residual(place int, r *rand.Rand) float64 {
 	return d.standardized(donor)
 }
 
-func (d *drawnFlexible) standardized(donor int) float64 {
-	if sd := d.donorSDs[donor]; sd > 0 {
+func (d *drawnFlexible) standardized(donor int32) float64 {
+	if sd := d.donorSD(donor); sd > 0 {
 		return (d.donors.Y[d.donors.Rows[donor]] - d.donorMeans[donor]) / sd
 	}
 	return 0
+}
+
+func (d *drawnFlexible) donorSD(donor int32) float64 {
+	if d.donorSDs == nil {
+		return d.sd
+	}
+	return d.donorSDs[donor]
 }
 
 // valueWithin is for bounds that the donors hardly reach. It takes the errors as normal.

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/mixed"
 	"github.com/mi/mi/internal/search"
 	"github.com/mi/mi/internal/shrink"
@@ -63,6 +64,7 @@ func (l *LocationScale) fitSpread(ctx context.Context, residuals []float64, opti
 		return nil
 	}
 	data := Data{Predictors: Predictors{Matrix: l.data.Spread}, Y: make([]float64, len(l.data.Y)), Rows: l.data.Rows, Weights: l.data.Weights}
+	sizes := make([]float64, len(working))
 	for step := 0; ; step++ {
 		for i, row := range data.Rows {
 			data.Y[row] = working[i]
@@ -78,15 +80,29 @@ func (l *LocationScale) fitSpread(ctx context.Context, residuals []float64, opti
 		if step == steps {
 			break
 		}
-		for i, eta := range working {
-			working[i] += min(math.Abs(residuals[i])*math.Exp(-eta), largestRatio) - 1
+		for i, size := range exponentials(sizes, working) {
+			working[i] += min(math.Abs(residuals[i])/size, largestRatio) - 1
 		}
 	}
 	l.least, l.greatest = slices.Min(working), slices.Max(working)
-	for _, eta := range working {
-		l.meanSquare += math.Exp(2*eta) / float64(len(working))
-	}
+	exponentials(sizes, working)
+	l.meanSquare = floats.Dot(sizes, sizes) / float64(len(sizes))
 	return nil
+}
+
+// exponentials sets dst to those of some logs, and returns it. It works from the first of them, so
+// that no unit of measurement can reach the kernel's limit.
+func exponentials(dst, logs []float64) []float64 {
+	if len(logs) == 0 {
+		return dst
+	}
+	first := logs[0]
+	for i, log := range logs {
+		dst[i] = log - first
+	}
+	kernel.Exp(dst)
+	floats.Scale(math.Exp(first), dst)
+	return dst
 }
 
 // DrawnLocationScale is a LocationScale at a value of its parameters.
@@ -189,7 +205,8 @@ func (d DrawnLocationScale) SDs(x Predictors, rows []int32) ([]float64, error) {
 	unit := d.SD() / math.Sqrt(l.meanSquare)
 	least, greatest := l.SpreadLimits()
 	for i, eta := range sds {
-		sds[i] = unit * math.Exp(min(max(eta, least), greatest))
+		sds[i] = min(max(eta, least), greatest)
 	}
+	floats.Scale(unit, exponentials(sds, sds))
 	return sds, nil
 }

@@ -4,19 +4,22 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"sort"
+
+	"github.com/mi/mi/internal/support"
 )
 
 // neighbours picks a donor among those whose means are near a recipient's, by bootstrap weights.
 // It sorts the donors only into bins, which takes linear time.
 type neighbours struct {
-	cuts       []float64 // between the bins
-	order      []int32   // the donors, bin by bin
-	cumulative []float64 // the weight of those before each place in that order
-	windows    []window  // by bin
+	cuts       [donorBins]float64 // between the bins, and then NaN, which no mean reaches
+	order      []int32            // the donors, bin by bin
+	cumulative []float64          // the weight of those before each place in that order
+	windows    []window           // by bin
 	// low and high are the means below and above which the last twentieth of the donors lie.
 	low, high float64
 }
+
+const donorBins = 64
 
 // window is a stretch of the order.
 type window struct{ from, to int }
@@ -29,14 +32,16 @@ func windowSize(n int) int { return int(max(120, 2.5*math.Pow(float64(n), 0.6)))
 // ones, which adds an error to a slope that shows when every value is drawn.
 func narrowWindowSize(n int) int { return max(40, windowSize(n)/3) }
 
-func newNeighbours(means []float64, size int, weight func(donor int) float64) *neighbours {
-	n := &neighbours{order: make([]int32, len(means)), cumulative: make([]float64, len(means)+1)}
-	n.placeCuts(means)
+// newNeighbours sorts the donors by their means. Their weights are yet to be set.
+func newNeighbours(means []float64, size int) *neighbours {
+	n := &neighbours{order: make([]int32, len(means))}
+	starts := make([]int, n.placeCuts(means)+1)
 	bins := make([]uint8, len(means))
-	starts := make([]int, len(n.cuts)+2)
 	for donor, mean := range means {
 		bins[donor] = uint8(n.binOf(mean))
-		starts[bins[donor]+1]++
+	}
+	for _, bin := range bins {
+		starts[bin+1]++
 	}
 	for bin := 1; bin < len(starts); bin++ {
 		starts[bin] += starts[bin-1]
@@ -46,38 +51,57 @@ func newNeighbours(means []float64, size int, weight func(donor int) float64) *n
 		n.order[starts[bin]] = int32(donor)
 		starts[bin]++
 	}
-	for place, donor := range n.order {
-		n.cumulative[place+1] = n.cumulative[place] + weight(int(donor))
-	}
 	return n
 }
 
-// placeCuts takes quantiles of some of the means. Equal means always share a bin.
-func (n *neighbours) placeCuts(means []float64) {
-	const bins, enough = 64, 1024
+// placeCuts takes quantiles of some of the means, and returns the number of bins. Equal means always share one.
+func (n *neighbours) placeCuts(means []float64) (bins int) {
+	const enough = 1024
 	sample := make([]float64, 0, enough)
 	for i := 0; i < len(means); i += len(means)/enough + 1 {
 		sample = append(sample, means[i])
 	}
 	slices.Sort(sample)
-	for k := 1; k < bins; k++ {
-		n.cuts = append(n.cuts, sample[k*len(sample)/bins])
+	for k := 1; k < donorBins; k++ {
+		n.cuts[k-1] = sample[k*len(sample)/donorBins]
 	}
-	n.cuts = slices.Compact(n.cuts)
+	cuts := len(slices.Compact(n.cuts[:donorBins-1]))
+	for k := cuts; k < donorBins; k++ {
+		n.cuts[k] = math.NaN()
+	}
 	n.low, n.high = sample[len(sample)/20], sample[len(sample)-1-len(sample)/20]
+	return cuts + 1
 }
 
-// binOf counts the cuts at or below a mean, by a search with no branch to mispredict.
+// binOf counts the cuts at or below a mean, by a binary search with no branch to mispredict.
 func (n *neighbours) binOf(mean float64) int {
-	bin := 0
-	for size := len(n.cuts) + 1; size > 1; size -= size / 2 {
+	ahead := func(bin, step int) int {
 		reached := 0
-		if n.cuts[bin+size/2-1] <= mean {
+		if n.cuts[(bin+step-1)&(donorBins-1)] <= mean {
 			reached = 1
 		}
-		bin += reached * (size / 2)
+		return bin + reached*step
 	}
-	return bin
+	return ahead(ahead(ahead(ahead(ahead(ahead(0, 32), 16), 8), 4), 2), 1)
+}
+
+// bootstrapSums returns the running sums of n weights of a Bayesian bootstrap, from zero. The weights are
+// exchangeable, so they can be drawn before the donors are sorted.
+func bootstrapSums(n int, r *rand.Rand) []float64 {
+	sums, sum := make([]float64, n+1), 0.0
+	for place := range n {
+		sum += r.ExpFloat64()
+		sums[place+1] = sum
+	}
+	return sums
+}
+
+// weigh gives the donors, who are in some rows, the weights of those rows.
+func (n *neighbours) weigh(weights []float64, rows []int32) {
+	n.cumulative = make([]float64, len(n.order)+1)
+	for place, donor := range n.order {
+		n.cumulative[place+1] = n.cumulative[place] + weights[rows[donor]]
+	}
 }
 
 // windowsOf widens each bin, on the side that has given less, until it has enough donors.
@@ -99,25 +123,46 @@ func windowsOf(starts []int, enough int) []window {
 	return windows
 }
 
-// pick returns a place in the order.
-func (n *neighbours) pick(mean float64, r *rand.Rand) int {
-	w := n.windows[n.binOf(mean)]
-	return placeOf(n.cumulative, w, n.cumulative[w.from]+r.Float64()*(n.cumulative[w.to]-n.cumulative[w.from]))
+// pick returns a donor.
+func (n *neighbours) pick(mean float64, r *rand.Rand) int32 {
+	s := n.startSearch(mean, r)
+	for range interpolations {
+		s.interpolate(n.cumulative)
+	}
+	return n.order[s.finish(n.cumulative)]
 }
 
-// placeOf returns the first place in a window whose weight takes the sum to the target. The weights are
+func (n *neighbours) startSearch(mean float64, r *rand.Rand) placeSearch {
+	w := n.windows[n.binOf(mean)]
+	return newPlaceSearch(n.cumulative, w, n.cumulative[w.from]+r.Float64()*(n.cumulative[w.to]-n.cumulative[w.from]))
+}
+
+// placeSearch finds the first place in a window whose weight takes the sum to a target. The weights are
 // much alike, so a few interpolations leave little to search, and spare most of the cache misses.
-func placeOf(cumulative []float64, w window, target float64) int {
-	const guesses, near = 2, 8
-	guess, perWeight := w.from, float64(w.to-w.from)/(cumulative[w.to]-cumulative[w.from])
-	for range guesses {
-		guess = min(max(guess+int((target-cumulative[guess])*perWeight), w.from), w.to-1)
-	}
-	if from := guess - near; from > w.from && cumulative[from] < target {
+type placeSearch struct {
+	window
+	guess             int
+	target, perWeight float64
+}
+
+const interpolations = 3
+
+func newPlaceSearch(cumulative []float64, w window, target float64) placeSearch {
+	return placeSearch{w, w.from, target, float64(w.to-w.from) / (cumulative[w.to] - cumulative[w.from])}
+}
+
+func (s *placeSearch) interpolate(cumulative []float64) {
+	s.guess = min(max(s.guess+int((s.target-cumulative[s.guess])*s.perWeight), s.from), s.to-1)
+}
+
+func (s *placeSearch) finish(cumulative []float64) int {
+	const near = 8
+	w := s.window
+	if from := s.guess - near; from > w.from && cumulative[from] < s.target {
 		w.from = from
 	}
-	if to := guess + near; to < w.to && cumulative[to] >= target {
+	if to := s.guess + near; to < w.to && cumulative[to] >= s.target {
 		w.to = to
 	}
-	return w.from + sort.SearchFloat64s(cumulative[w.from+1:w.to], target)
+	return w.from + support.CountBelow(cumulative[w.from+1:w.to], s.target)
 }

@@ -17,7 +17,11 @@ func TestInterpolationFindsWhatAPlainSearchDoes(t *testing.T) {
 		w.to = rapid.IntRange(w.from+1, len(cumulative)-1).Draw(t, "to")
 		target := rapid.Float64Range(cumulative[w.from], cumulative[w.to]).Draw(t, "target")
 		want := w.from + sort.SearchFloat64s(cumulative[w.from+1:w.to], target)
-		if got := placeOf(cumulative, w, target); got != want {
+		s := newPlaceSearch(cumulative, w, target)
+		for range interpolations {
+			s.interpolate(cumulative)
+		}
+		if got := s.finish(cumulative); got != want {
 			t.Fatalf("got place %d, want %d", got, want)
 		}
 	})

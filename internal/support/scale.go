@@ -142,7 +142,21 @@ func (c *Scaled) cellAt(score float64) int {
 	inner := c.edges[1 : len(c.edges)-1]
 	stretch := c.stretchOf(score)
 	from, to := c.guide[stretch], c.guide[stretch+1]
-	return int(from) + sort.SearchFloat64s(inner[from:to], score)
+	return int(from) + CountBelow(inner[from:to], score)
+}
+
+// CountBelow returns how many of some ascending values are less than x. No branch of its binary search depends
+// on them, so the processor can start the next search while this one waits for memory.
+func CountBelow(ascending []float64, x float64) int {
+	count := 0
+	for size := len(ascending) + 1; size > 1; size -= size / 2 {
+		below := 0
+		if ascending[count+size/2-1] < x {
+			below = 1
+		}
+		count += below * (size / 2)
+	}
+	return count
 }
 
 // stretchOf cuts the range of the scores into equal stretches, and returns the one that has a score.
