@@ -4,16 +4,8 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
 
-	"gonum.org/v1/gonum/mathext"
-
-	"github.com/mi/mi/analysis"
-	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/combine"
-	"github.com/mi/mi/impute"
-	"github.com/mi/mi/impute/release"
-	"github.com/mi/mi/models"
 )
 
 // The study of Schafer and Schenker (2000), section 5.3: the ratio of the means
@@ -80,11 +72,7 @@ func FiellerCreasey(ctx context.Context, options Options) (*FiellerCreaseyStudy,
 // fiellerTrial adds three quantities for each row of Table 1, and then of Table 2.
 func fiellerTrial(ctx context.Context, r *rand.Rand, averages []average) error {
 	s := drawFiellerSample(r)
-	complete, err := s.analyze(ctx, s.y)
-	if err != nil {
-		return err
-	}
-	inferences := []combine.Inference{complete}
+	inferences := []combine.Inference{largeSample(s.ratio(s.y))}
 	shares := averages[3*len(fiellerTable1):]
 	for _, printed := range fiellerTable2 {
 		methods, err := s.applyMethods(ctx, printed.missing, r)
@@ -106,120 +94,4 @@ func fiellerTrial(ctx context.Context, r *rand.Rand, averages []average) error {
 		averages[3*i+2].add(percent(lower <= fiellerRatio && fiellerRatio <= upper))
 	}
 	return nil
-}
-
-type fiellerSample struct{ x, y, propensity []float64 }
-
-func drawFiellerSample(r *rand.Rand) fiellerSample {
-	s := fiellerSample{make([]float64, fiellerRows), make([]float64, fiellerRows), make([]float64, fiellerRows)}
-	spread := math.Sqrt(1 - fiellerCorrelation*fiellerCorrelation)
-	for i := range s.x {
-		z := r.NormFloat64()
-		s.x[i] = fiellerMean + z
-		s.y[i] = fiellerMean + fiellerCorrelation*z + spread*r.NormFloat64()
-		s.propensity[i] = fiellerCorrelation*z + spread*r.NormFloat64()
-	}
-	return s
-}
-
-var (
-	fiellerRequest = analysis.Request{Estimands: []string{"ratio(x, y)"}}
-	yOnX           = []impute.Variable{{Name: "y", Family: impute.Normal, Predictors: "x"}}
-	oneThread      = analysis.Options{Threads: 1}
-)
-
-// largeSample gives an inference the paper's normal reference distribution.
-func largeSample(estimate, variance float64) combine.Inference {
-	return combine.Complete(combine.Estimate{Value: estimate, Variance: variance}, math.Inf(1))
-}
-
-func (s fiellerSample) table(y []float64) (*arrowio.Table, error) {
-	return arrowio.NewTable(arrowio.Floats("x", s.x), arrowio.Floats("y", y))
-}
-
-// analyze takes y as complete.
-func (s fiellerSample) analyze(ctx context.Context, y []float64) (combine.Inference, error) {
-	table, err := s.table(y)
-	if err != nil {
-		return combine.Inference{}, err
-	}
-	result, err := analysis.OfTable(ctx, table, oneThread, fiellerRequest)
-	if err != nil {
-		return combine.Inference{}, err
-	}
-	return largeSample(result.Estimates[0].Estimate, result.Estimates[0].Variance.Total), nil
-}
-
-// applyMethods masks y and returns each method's inference, in the order of Table 1.
-func (s fiellerSample) applyMethods(ctx context.Context, rate float64, r *rand.Rand) ([]combine.Inference, error) {
-	y, threshold := slices.Clone(s.y), mathext.NormalQuantile(1-rate)
-	var missing []int32
-	for i, propensity := range s.propensity {
-		if propensity > threshold {
-			y[i], missing = math.NaN(), append(missing, int32(i))
-		}
-	}
-	table, err := s.table(y)
-	if err != nil {
-		return nil, err
-	}
-	means, model, err := imputeAndAnalyze(ctx, table, impute.Plan{Kind: release.Mean, Variables: yOnX})
-	if err != nil {
-		return nil, err
-	}
-	draws, _, err := imputeAndAnalyze(ctx, table, impute.Plan{M: 50, Seed: r.Uint64(), Variables: yOnX})
-	if err != nil {
-		return nil, err
-	}
-	single, err := s.imputeOnce(ctx, model, missing, r)
-	if err != nil {
-		return nil, err
-	}
-
-	inferences := []combine.Inference{single}
-	for _, m := range []int{5, 10, 50} { // The first m of 50 imputations are a release of m.
-		pooled, err := combine.Rubin(draws.Imputations[:m])
-		if err != nil {
-			return nil, err
-		}
-		inferences = append(inferences, pooled)
-	}
-	v := means.Variance
-	means.DF = math.Inf(1)
-	return append(inferences, largeSample(means.Estimate, v.Within), largeSample(means.Estimate, v.Within+v.C1), means.Inference), nil
-}
-
-func imputeAndAnalyze(ctx context.Context, table *arrowio.Table, plan impute.Plan) (analysis.Estimate, *models.Model, error) {
-	made, err := impute.Run(ctx, table, plan, impute.Options{Threads: 1})
-	if err != nil {
-		return analysis.Estimate{}, nil, err
-	}
-	result, err := analysis.OfRelease(ctx, made, oneThread, fiellerRequest)
-	if err != nil {
-		return analysis.Estimate{}, nil, err
-	}
-	return result.Estimates[0], made.Manifest.Variables[0].Fit, nil
-}
-
-// imputeOnce is section 3.2: one draw at the fitted parameters, taken as observed.
-func (s fiellerSample) imputeOnce(ctx context.Context, model *models.Model, missing []int32, r *rand.Rand) (combine.Inference, error) {
-	if len(missing) == 0 {
-		return s.analyze(ctx, s.y)
-	}
-	x, err := models.NewMatrix(len(s.x), models.Intercept(), models.Term{Names: []string{"x"}, Values: s.x})
-	if err == nil {
-		x, err = x.Select(missing)
-	}
-	if err != nil {
-		return combine.Inference{}, err
-	}
-	predictor, err := model.On(x)
-	if err != nil {
-		return combine.Inference{}, err
-	}
-	y := slices.Clone(s.y)
-	for i, mean := range predictor.Means(predictor.Fitted()) {
-		y[missing[i]] = mean + math.Sqrt(model.Dispersion)*r.NormFloat64()
-	}
-	return s.analyze(ctx, y)
 }
