@@ -58,7 +58,7 @@ func (t *Term) check(length int, first bool) error {
 		return fault.New(fault.InvalidData, "", "the term %q has no codes, so it needs exactly one name", t.Names)
 	case t.Values != nil && len(t.Values) != length, t.Codes != nil && len(t.Codes) != length:
 		return fault.New(fault.InvalidData, "", "the term %q does not have %d rows", t.Names, length)
-	case len(t.Codes) > 0 && int(slices.Max(t.Codes)) >= len(t.Names):
+	case slices.ContainsFunc(t.Codes, func(code int32) bool { return int(code) >= len(t.Names) }):
 		return fault.New(fault.InvalidData, "", "the term %q has a code with no name", t.Names)
 	case t.isIntercept() && !first && length > 0:
 		return fault.New(fault.InvalidData, "", "the intercept %q must be the first term", t.Names)
@@ -160,33 +160,6 @@ func (x *Matrix) multiply(dst, beta []float64) {
 		x.multiplyRows(dst[from:to], beta, rows[from:to])
 		return nil
 	})
-}
-
-func (x *Matrix) multiplyRows(dst, beta []float64, rows []int32) {
-	dst = dst[:len(rows)]
-	for _, term := range x.terms {
-		switch values, slope := term.Values, beta[:len(term.Names)]; {
-		case term.Codes != nil && values == nil:
-			shifted := append([]float64{0}, slope...) // A branch on the code would be mispredicted.
-			for i, row := range rows {
-				dst[i] += shifted[max(term.Codes[row], -1)+1]
-			}
-		case term.Codes != nil:
-			for i, row := range rows {
-				if code := term.Codes[row]; code >= 0 {
-					dst[i] += slope[code] * values[row]
-				}
-			}
-		case values != nil:
-			coefficient := slope[0]
-			for i, row := range rows {
-				dst[i] += coefficient * values[row]
-			}
-		default:
-			fill(dst, slope[0])
-		}
-		beta = beta[len(term.Names):]
-	}
 }
 
 // addWeighted adds weights[i] times the term's row i to the sums of its group,
