@@ -36,9 +36,15 @@ const TotalRow = "its last row looks like a total, but was read as data; if it i
 
 var totalWord = regexp.MustCompile(`(?i)^((grand )?totals?|sum):?$`)
 
+// IsTotal reports whether a cell is a word that heads a row of totals.
+func IsTotal(cell []byte) bool { return totalWord.Match(cell) }
+
 // EndsInTotal looks for such a word that is in the last of two or more rows, and nowhere above it.
 func EndsInTotal(c table.Cells) bool {
-	last := c.Last()
+	if c.Len() < 2 {
+		return false
+	}
+	last := c.At(c.Len() - 1)
 	above := bytes.TrimSuffix(c.Bytes(), last)
-	return totalWord.Match(last) && !bytes.Contains(above, last)
+	return IsTotal(last) && !bytes.Contains(above, last)
 }

@@ -16,13 +16,35 @@ type Cells struct {
 	text  []byte  // every cell, end to end
 	ends  []int32 // of each cell in text
 	dates *Dates  // nil unless ReadDates was called
+
+	source CellSource // in place of text and ends, for DeferredCells
+	filled bool       // whether the source has a cell that is not missing
+}
+
+// IsEmpty reports whether every cell is missing.
+func (c *Cells) IsEmpty() bool { return len(c.text) == 0 && !c.filled }
+
+// Len returns the number of rows.
+func (c *Cells) Len() int { return len(c.ends) }
+
+// At returns the text of a row, which the caller must not change.
+func (c *Cells) At(row int) []byte {
+	var start int32
+	if row > 0 {
+		start = c.ends[row-1]
+	}
+	return c.text[start:c.ends[row]]
+}
+
+// withoutDates returns the cells as they were before ReadDates.
+func (c *Cells) withoutDates() *Cells {
+	plain := *c
+	plain.dates = nil
+	return &plain
 }
 
 // Bytes returns the text of every cell, end to end.
 func (c *Cells) Bytes() []byte { return c.text }
-
-// Last returns the text of the last cell. There must be two or more.
-func (c *Cells) Last() []byte { return c.text[c.ends[len(c.ends)-2]:] }
 
 // Add appends a row.
 func (c *Cells) Add(cell string) {
@@ -32,6 +54,9 @@ func (c *Cells) Add(cell string) {
 
 // Array gives the column the narrowest type that loses nothing.
 func (c *Cells) Array() (arrow.Array, error) {
+	if c.deferred() {
+		return c.deferredArray()
+	}
 	if len(c.text) > math.MaxInt32 {
 		return nil, arrays.ErrTextTooLong
 	}
@@ -55,6 +80,9 @@ func (c *Cells) Array() (arrow.Array, error) {
 
 // Text returns the cells as they are spelled.
 func (c *Cells) Text() *array.String {
+	if c.deferred() {
+		return c.source.Cells().Text()
+	}
 	offsets := append([]int32{0}, c.ends...)
 	valid := arrays.Bitmap(len(c.ends), func(row int) bool { return offsets[row] < offsets[row+1] })
 	return arrays.Fixed(arrow.BinaryTypes.String, len(c.ends), valid, arrow.GetBytes(offsets), c.text).(*array.String)

@@ -28,7 +28,7 @@ type Dates struct {
 // cells must show whether the day or the month is first, or Array gives an error.
 func (c *Cells) ReadDates(order temporal.Order) Dates {
 	c.dates = &Dates{order: order}
-	if !c.startsWithDates() {
+	if !c.StartsWithDates() {
 		return *c.dates
 	}
 	if order != "" {
@@ -46,26 +46,22 @@ func (c *Cells) ReadDates(order temporal.Order) Dates {
 	return *c.dates
 }
 
-func (c *Cells) cell(row int) string {
-	var start int32
-	if row > 0 {
-		start = c.ends[row-1]
-	}
-	return string(c.text[start:c.ends[row]])
-}
+func (c *Cells) cell(row int) string { return string(c.At(row)) }
 
 func isDate(cell string, order temporal.Order) bool {
 	_, ok := temporal.Read(cell, order)
 	return ok
 }
 
-// startsWithDates spares other columns a whole pass.
-func (c *Cells) startsWithDates() bool {
-	const looked = 20
+// LeadingCells is how many cells that are not missing StartsWithDates looks at.
+const LeadingCells = 20
+
+// StartsWithDates is false for a column in which ReadDates will find nothing, and spares it a whole pass.
+func (c *Cells) StartsWithDates() bool {
 	if len(c.text) > math.MaxInt32 {
 		return false
 	}
-	for row, seen := 0, 0; row < len(c.ends) && seen < looked; row++ {
+	for row, seen := 0, 0; row < len(c.ends) && seen < LeadingCells; row++ {
 		cell := c.cell(row)
 		if cell == "" {
 			continue

@@ -110,6 +110,10 @@ func (e *Entry) decode() (*Column, error) {
 			e.column = &Column{field: e.field, typ: Other}
 			return
 		}
+		if e.cells.deferred() {
+			e.column, e.decodeErr = e.cells.deferredColumn(e.field)
+			return
+		}
 		values, err := e.read()
 		if errors.Is(err, ErrOnlyCarried) {
 			e.column = &Column{field: e.field, typ: Other}

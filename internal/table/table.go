@@ -134,6 +134,7 @@ func (t *Table) Load(ctx context.Context, threads int, names ...string) error {
 	if err := t.checkRoom(names); err != nil {
 		return err
 	}
+	t.want(names)
 	return parallel.For(ctx, threads, len(names), func(_, i int) error {
 		_, err := t.Column(names[i])
 		return err

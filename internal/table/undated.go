@@ -64,7 +64,7 @@ func (e *Entry) undated() *Entry {
 		plain.read = e.readUndated
 	}
 	if e.cells != nil {
-		plain.cells = &Cells{text: e.cells.text, ends: e.cells.ends}
+		plain.cells = e.cells.withoutDates()
 		plain.read = plain.cells.Array
 		plain.field.Metadata = withoutKey(e.field.Metadata, TextLayoutKey)
 	}

@@ -44,12 +44,17 @@ func marked(content []byte) encoding.Encoding {
 	return nil
 }
 
+// MeansUTF8 reports whether Decode, given this name, leaves valid UTF-8 as it is.
+func MeansUTF8(name string) bool {
+	return name == "" || strings.EqualFold(strings.ReplaceAll(name, "-", ""), "utf8")
+}
+
 // Decode returns a file as UTF-8. Its encoding is what it marks, or else the one named, or
 // else UTF-8, or else Windows-1252 if that gives Western words; assumed reports the last.
 func Decode(content []byte, name string) (decoded []byte, assumed bool, err error) {
 	from := marked(content)
 	content, hasMark := bytes.CutPrefix(content, []byte("\ufeff"))
-	if from == nil && !hasMark && name != "" && !strings.EqualFold(strings.ReplaceAll(name, "-", ""), "utf8") {
+	if from == nil && !hasMark && !MeansUTF8(name) {
 		if from, err = Encoding(name); err != nil {
 			return nil, false, err
 		}

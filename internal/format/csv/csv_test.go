@@ -179,3 +179,22 @@ func FuzzCSV(f *testing.F) {
 		}
 	})
 }
+
+func TestASecondRowOfNamesIsPointedOut(t *testing.T) {
+	for content, want := range map[string]string{
+		"g,y\n,kg\na,1\nb,2.5\n":            `with "kg" above the numbers of "y"`,
+		"body,\nsex,mass\nf,1\nm,2\n":       "",
+		"who,,\nsex,age,mass\nf,1,2\nm,2,3": "",
+		"a,,b\nsex,age,mass\nf,1,2\nm,2,3":  `with "age" above the numbers of "column_2"`,
+		"g;y\nsex;kg\na;1,5\nb;2,5\n":       `with "kg" above the numbers of "y"`,
+		"g,y\na,refused\nb,2\nc,refused\n":  "",
+		"g,y\na,007\nb,2\n":                 "",
+		"g,y\na,NA\nb,2\n":                  "",
+		"g,y\na,note\nb,\n":                 "",
+	} {
+		warnings := strings.Join(formattest.Read(t, Comma, []byte(content)).Warnings(), "\n")
+		if strings.Contains(warnings, "second row") != (want != "") || !strings.Contains(warnings, want) {
+			t.Errorf("%q: %s", content, warnings)
+		}
+	}
+}

@@ -1,11 +1,13 @@
 package csv
 
 import (
-	"strings"
+	"context"
+	"slices"
 	"time"
 
 	"github.com/apache/arrow-go/v18/arrow"
 
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
@@ -13,11 +15,13 @@ import (
 )
 
 // readDates finds the columns of dates and times, and warns of any that a few cells have spoiled.
-func (f *textFile) readDates(order string) (warnings []string) {
-	for i := range f.columns {
-		warnings = append(warnings, format.ReadDates(strings.TrimSpace(f.names[i]), &f.columns[i], order)...)
-	}
-	return warnings
+func (f *textFile) readDates(ctx context.Context, order string) ([]string, error) {
+	warnings := make([][]string, len(f.columns))
+	err := parallel.For(ctx, 0, len(f.columns), func(_, i int) error {
+		warnings[i] = format.ReadDates(f.name(i), &f.columns[i], order)
+		return nil
+	})
+	return slices.Concat(warnings...), err
 }
 
 // timePrinter prints an array of dates or times exactly, or is nil for any other. It uses the

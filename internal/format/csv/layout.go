@@ -49,10 +49,12 @@ func fromLine(content []byte, line int) []byte {
 	return content
 }
 
+const sampledBytes = 1 << 21
+
 // sample returns the first records that are not blank, and their commonest width with its count.
 func sample(content []byte, separator rune) (lines []sampledLine, width, count int) {
-	const mostLines, mostBytes = 60, 1 << 21
-	reader := newReader(content[:min(len(content), mostBytes)], separator)
+	const mostLines = 60
+	reader := newReader(content[:min(len(content), sampledBytes)], separator)
 	widths := map[int]int{}
 	for tries := 0; len(lines) < mostLines && tries < 10*mostLines; tries++ {
 		cells, err := reader.Read()

@@ -31,24 +31,78 @@ type textFile struct {
 	blank     int // rows that were skipped
 }
 
+// tuning has the sizes in bytes that affect the speed of reading, and never its result.
+type tuning struct {
+	held         int64 // a file no larger is held in memory
+	chunk        int   // small enough to stay in the processor's cache
+	chunkPerCell int   // of a row, so that the chunks of a wide file still have many rows
+}
+
 func read(ctx context.Context, in format.Input) (*table.Table, error) {
+	return readTuned(ctx, in, tuning{held: 1 << 22, chunk: 1 << 18, chunkPerCell: 1 << 9})
+}
+
+// readTuned takes the quickest way that the file allows: in chunks from the disk, in chunks from
+// memory once it is decoded, or record by record. Only the last explains what is wrong with a file.
+func readTuned(ctx context.Context, in format.Input, sizes tuning) (*table.Table, error) {
+	if in.Content.Size() > sizes.held && text.MeansUTF8(in.Options.Encoding) {
+		f, err := splitChunks(ctx, in.Content, in.Options, sizes)
+		if err == nil {
+			return f.table(ctx, in, false)
+		} else if !errors.Is(err, errIrregular) {
+			return nil, err
+		}
+	}
 	plain, assumed, err := plainText(in.Content, in.Options.Encoding)
 	if err != nil {
 		return nil, err
 	}
-	if plain, err = tidy(plain); err != nil {
+	f, err := splitChunks(ctx, bytes.NewReader(plain), in.Options, sizes)
+	if errors.Is(err, errIrregular) {
+		f, err = splitRecords(ctx, plain, in.Options)
+	}
+	if err != nil {
 		return nil, err
 	}
-	f := &textFile{missing: in.Options.MissingWords(), ambiguous: map[int]error{}}
-	if f.layout, err = layoutOf(plain, in.Options); err != nil {
+	return f.table(ctx, in, assumed)
+}
+
+// splitRecords is the plain twin of splitChunks, and defines how a file is read. It overwrites the text.
+func splitRecords(ctx context.Context, plain []byte, o format.ReadOptions) (*textFile, error) {
+	plain, err := tidy(plain)
+	if err != nil {
 		return nil, err
 	}
-	f.content = fromLine(plain, f.header)
-	if err := f.split(ctx); err != nil {
+	f, reader, err := readHeader(plain, o)
+	if err != nil {
 		return nil, err
 	}
-	f.readNumbers(in.Options.Decimal)
-	warnings := slices.Concat(f.warnings(assumed), f.readDates(in.Options.DateOrder))
+	f.columns = make([]table.Cells, len(f.names))
+	if err := f.eachRow(ctx, reader, f.addRow); err != nil {
+		return nil, err
+	}
+	f.readNumbers(o.Decimal)
+	return f, nil
+}
+
+// readHeader returns a file with no rows yet, and the reader of its rows.
+func readHeader(tidied []byte, o format.ReadOptions) (*textFile, *csv.Reader, error) {
+	l, err := layoutOf(tidied, o)
+	if err != nil {
+		return nil, nil, err
+	}
+	f := &textFile{layout: l, missing: o.MissingWords(), content: fromLine(tidied, l.header), ambiguous: map[int]error{}}
+	reader := newReader(f.content, f.separator)
+	return f, reader, f.readNames(reader)
+}
+
+func (f *textFile) table(ctx context.Context, in format.Input, assumedEncoding bool) (*table.Table, error) {
+	aboutDates, err := f.readDates(ctx, in.Options.DateOrder)
+	if err != nil {
+		return nil, err
+	}
+	f.content = nil // The columns outlive it.
+	warnings := slices.Concat(f.warnings(assumedEncoding), aboutDates)
 	return table.Assemble(table.Parts{Source: in.Path, Rows: f.rows, Entries: f.entries(), Warnings: warnings})
 }
 
@@ -65,20 +119,50 @@ func (f *textFile) warnings(assumedEncoding bool) (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf(
 			"%d row(s) with every cell empty were skipped; to keep such a row, put NA in a cell", f.blank))
 	}
-	if f.rows > 1 && slices.ContainsFunc(f.columns, format.EndsInTotal) {
+	if i := slices.IndexFunc(f.columns, headsNumbers); i >= 0 {
+		warnings = append(warnings, fmt.Sprintf(
+			"its first row looks like a second row of names or units, with %.40q above the numbers of %q, "+
+				"but was read as data; if it is one, delete it, or give --header-line",
+			f.columns[i].At(0), f.name(i)))
+	}
+	if slices.ContainsFunc(f.columns, format.EndsInTotal) {
 		warnings = append(warnings, format.TotalRow)
 	}
 	return warnings
 }
 
-func (f *textFile) entries() (entries []*table.Entry) {
-	for i, name := range f.names {
-		name = text.Unguard(strings.TrimSpace(name))
-		if name == "" && len(f.columns[i].Bytes()) == 0 { // A spreadsheet's margin.
-			continue
-		} else if name == "" { // R and pandas do not name their row numbers.
-			name = fmt.Sprintf("column_%d", i+1)
+// headsNumbers reports whether a column's first cell is its only word, and has numbers below it.
+func headsNumbers(c table.Cells) bool {
+	if c.Len() == 0 || !isText(c.At(0)) || len(c.At(0)) == len(c.Bytes()) {
+		return false
+	}
+	for row := 1; row < c.Len(); row++ {
+		if isText(c.At(row)) {
+			return false
 		}
+	}
+	return true
+}
+
+// isText is false for a missing cell, a number, or a code made of digits.
+func isText(cell []byte) bool {
+	_, _, number := table.ParseNumber(string(cell))
+	return !number && isWord(string(cell))
+}
+
+func (f *textFile) name(i int) string {
+	if isBlank(f.names[i]) { // R and pandas do not name their row numbers.
+		return fmt.Sprintf("column_%d", i+1)
+	}
+	return text.Unguard(strings.TrimSpace(f.names[i]))
+}
+
+func (f *textFile) entries() (entries []*table.Entry) {
+	for i := range f.names {
+		if isBlank(f.names[i]) && f.columns[i].IsEmpty() { // A spreadsheet's margin.
+			continue
+		}
+		name := f.name(i)
 		if err := f.ambiguous[i]; err != nil {
 			refuse := func() (arrow.Array, error) { return nil, err }
 			entries = append(entries, table.NewEntry(arrow.Field{Name: name, Nullable: true}, refuse))
@@ -110,16 +194,11 @@ func (f *textFile) readNames(reader *csv.Reader) (err error) {
 	return nil
 }
 
-// split deals each record's cells out to the columns.
-func (f *textFile) split(ctx context.Context) error {
-	reader := newReader(f.content, f.separator)
-	if err := f.readNames(reader); err != nil {
-		return err
-	}
-	f.columns = make([]table.Cells, len(f.names))
+// eachRow hands on the records that are rows of the table. One may lack cells that have no name.
+func (f *textFile) eachRow(ctx context.Context, reader *csv.Reader, add func(record []string)) error {
 	reader.ReuseRecord = true
-	for {
-		if f.rows%format.RowsPerBatch == 0 && ctx.Err() != nil {
+	for records := 0; ; records++ {
+		if records%format.RowsPerBatch == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		rest := f.content[reader.InputOffset():]
@@ -131,17 +210,17 @@ func (f *textFile) split(ctx context.Context) error {
 		}
 		if len(f.names) == 1 { // The reader skips empty lines, which here are missing values.
 			for range len(rest) - len(bytes.TrimLeft(rest, "\n")) {
-				f.addRow(nil)
+				add(nil)
 			}
 		}
-		if err := f.take(reader, record); err != nil {
+		if err := f.take(reader, record, add); err != nil {
 			return err
 		}
 	}
 }
 
 // take allows a separator at the end of the rows alone, or of the names alone.
-func (f *textFile) take(reader *csv.Reader, record []string) error {
+func (f *textFile) take(reader *csv.Reader, record []string, add func(record []string)) error {
 	width := len(f.names)
 	switch common := min(width, len(record)); {
 	case width > 1 && allBlank(record):
@@ -155,7 +234,7 @@ func (f *textFile) take(reader *csv.Reader, record []string) error {
 				"quote cells that contain %q and remove any notes, or give %s or %s",
 			line+f.header-1, len(record), width, f.separator, headerLineOption, separatorOption)
 	default:
-		f.addRow(record[:common])
+		add(record[:common])
 	}
 	return nil
 }

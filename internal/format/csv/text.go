@@ -8,7 +8,10 @@ import (
 	"github.com/mi/mi/internal/format"
 )
 
-const longestLine = 16 << 20
+const (
+	longestLine  = 16 << 20
+	endOfDOSFile = 0x1a
+)
 
 // plainText returns a text file as UTF-8, and whether its encoding had to be assumed.
 // The error for a file that is not text is text.ErrBinary.
@@ -17,7 +20,7 @@ func plainText(content format.Content, encoding string) (plain []byte, assumed b
 		return nil, false, err
 	}
 	plain, assumed, err = text.Decode(plain, encoding)
-	return bytes.TrimRight(plain, "\x1a"), assumed, err // DOS ended files so.
+	return bytes.TrimRight(plain, string(rune(endOfDOSFile))), assumed, err
 }
 
 // tidy works in place. Outside quotes it makes every line end a line feed, and removes the
