@@ -49,6 +49,37 @@ func (f Form) At(x float64) float64 {
 	return x - f.Constant
 }
 
+// atEach is At for many values, with the shapes that most forms have in loops of their own.
+func (f Form) atEach(values []float64) []float64 {
+	results, constant := make([]float64, len(values)), f.Constant
+	switch f.Shape {
+	case Main, Hinge:
+		floor := math.Inf(-1)
+		if f.Shape == Hinge {
+			floor = 0
+		}
+		for i, x := range values {
+			if !math.IsNaN(x) {
+				results[i] = max(x-constant, floor)
+			}
+		}
+	case Equal:
+		zeroOrOne := [2]float64{0, 1} // A branch would be mispredicted.
+		for i, x := range values {
+			equal := 0
+			if x == constant {
+				equal = 1
+			}
+			results[i] = zeroOrOne[equal]
+		}
+	default:
+		for i, x := range values {
+			results[i] = f.At(x)
+		}
+	}
+	return results
+}
+
 // String returns the form as a formula writes it.
 func (f Form) String() string {
 	p := f.Predictor

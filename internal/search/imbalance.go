@@ -14,8 +14,8 @@ import (
 // Imbalance returns the squared standardized difference between the predictor's mean and that of some
 // other values of it; for a factor, the sum over its levels. It is less what chance would seldom pass.
 func (p *Predictor) Imbalance(others []float64) float64 {
-	own := slices.DeleteFunc(slices.Clone(p.Column.Values()), math.IsNaN)
-	others = slices.DeleteFunc(slices.Clone(others), math.IsNaN)
+	own := withoutNaN(p.Column.Values())
+	others = withoutNaN(others)
 	if len(own) < 2 || len(others) == 0 {
 		return 0
 	}
@@ -36,14 +36,29 @@ func (p *Predictor) Imbalance(others []float64) float64 {
 	return max(sum-2*float64(len(shares))*chance, 0)
 }
 
+func withoutNaN(values []float64) []float64 {
+	if !math.IsNaN(floats.Sum(values)) {
+		return values
+	}
+	return slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+}
+
 func (p *Predictor) shares(values []float64) []float64 {
-	shares := make([]float64, len(p.levels.Values))
+	shares, share := make([]float64, len(p.levels.Values)), 1/float64(len(values))
 	for _, value := range values {
-		if level, found := slices.BinarySearch(p.levels.Values, value); found {
-			shares[level] += 1 / float64(len(values))
+		if level, found := p.levelOf(value); found {
+			shares[level] += share
 		}
 	}
 	return shares
+}
+
+func (p *Predictor) levelOf(value float64) (level int, found bool) {
+	levels := p.levels.Values
+	if code := int(value); code >= 0 && code < len(levels) && levels[code] == value { // Most are numbered from zero.
+		return code, true
+	}
+	return slices.BinarySearch(levels, value)
 }
 
 // HasColumn reports whether a column of a model matrix is of the predictor's main effect.
@@ -60,7 +75,7 @@ func (p *Predictor) Excludes(others []float64) int {
 	const shared = 3
 	if p.Factor {
 		return floats.Count(func(value float64) bool {
-			_, seen := slices.BinarySearch(p.levels.Values, value)
+			_, seen := p.levelOf(value)
 			return !seen && !math.IsNaN(value)
 		}, others)
 	}

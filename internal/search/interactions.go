@@ -26,7 +26,7 @@ func (f *Fit) AddInteractions() {
 		if len(tried) == 0 {
 			return
 		}
-		f.space.step([]*Fit{f}, tried, tests)
+		f.space.step([]*Fit{f}, f.space.newDesign(f.columns, tried), tests)
 		if len(f.Terms) == before || len(tried) == tests {
 			return
 		}
@@ -61,7 +61,7 @@ func (f *Fit) screen() (products []Term, tests int) {
 	for i, form := range forms {
 		own := f.space.formColumns(form)
 		positions[i] = sequence(len(columns), len(own))
-		columns = append(columns, centred(own)...)
+		columns = append(columns, own...)
 	}
 	if len(forms) < 2 || len(columns) == 0 {
 		return nil, 0
@@ -101,7 +101,7 @@ func blockSum(matrix [][]float64, rows, columns []int) (sum float64) {
 	return sum
 }
 
-// scoreTests returns, for each pair of centred columns a and b, (Σ w·e·a·b)²/Σ(w·e·a·b)², with e the
+// scoreTests returns, for each pair of columns a and b once centred, (Σ w·e·a·b)²/Σ(w·e·a·b)², with e the
 // residuals. With several responses it is the mean over the three that vary most.
 func (f *Fit) scoreTests(columns [][]float64) [][]float64 {
 	const mostResponses = 3
@@ -109,16 +109,20 @@ func (f *Fit) scoreTests(columns [][]float64) [][]float64 {
 	slices.SortStableFunc(residuals, func(a, b []float64) int { return cmp.Compare(stat.Variance(b, nil), stat.Variance(a, nil)) })
 	residuals = residuals[:min(len(residuals), mostResponses)]
 
-	squares := make([][]float64, len(columns))
-	tests := make([][]float64, len(columns))
+	means := make([]float64, len(columns))
 	for j, column := range columns {
-		squares[j] = floats.MulTo(make([]float64, len(column)), column, column)
-		tests[j] = make([]float64, len(columns))
+		means[j] = floats.Sum(column) / float64(len(column))
 	}
+	tests := newSquare(len(columns))
 	for _, residual := range residuals {
-		positive, negative, size := f.space.signedRoots(residual)
-		above, below := crossProducts(columns, positive), crossProducts(columns, negative)
-		variances := crossProducts(squares, size)
+		positive, negative, sizes := f.space.splitBySign(residual)
+		above, below := positive.products(columns, means), negative.products(columns, means)
+		variances := productsOf(len(columns), len(sizes), func(dst []float64, j, first int) {
+			column, sizes, mean := columns[j][first:][:len(dst)], sizes[first:][:len(dst)], means[j]
+			for i, value := range column {
+				dst[i] = (value - mean) * (value - mean) * sizes[i]
+			}
+		})
 		for i, row := range tests {
 			for j := range row {
 				if score := above[i][j] - below[i][j]; variances[i][j] > 0 {
@@ -130,15 +134,37 @@ func (f *Fit) scoreTests(columns [][]float64) [][]float64 {
 	return tests
 }
 
-// signedRoots splits weighted residuals by sign, since cross-products take only weights above zero.
-// It returns the roots of each part, and the sizes.
-func (s *Space) signedRoots(residuals []float64) (positive, negative, size []float64) {
-	positive, negative, size = make([]float64, s.rows), make([]float64, s.rows), make([]float64, s.rows)
+// weightedRows is some rows, with the roots of their weights.
+type weightedRows struct {
+	rows  []int32
+	roots []float64
+}
+
+// splitBySign makes weights of the weighted residuals, in two parts since cross-products take only
+// weights above zero. It also returns every row's size.
+func (s *Space) splitBySign(residuals []float64) (positive, negative weightedRows, sizes []float64) {
+	sizes = make([]float64, s.rows)
 	for i, e := range residuals {
 		if s.roots != nil {
 			e *= s.roots[i] * s.roots[i]
 		}
-		positive[i], negative[i], size[i] = math.Sqrt(max(e, 0)), math.Sqrt(max(-e, 0)), math.Abs(e)
+		sizes[i] = math.Abs(e)
+		part := &positive
+		if e < 0 {
+			part = &negative
+		}
+		part.rows = append(part.rows, int32(i))
+		part.roots = append(part.roots, math.Sqrt(sizes[i]))
 	}
-	return positive, negative, size
+	return positive, negative, sizes
+}
+
+// products returns the weighted cross-products of some columns about their means.
+func (w weightedRows) products(columns [][]float64, means []float64) [][]float64 {
+	return productsOf(len(columns), len(w.rows), func(dst []float64, j, first int) {
+		column, roots, mean := columns[j], w.roots[first:][:len(dst)], means[j]
+		for i, row := range w.rows[first:][:len(dst)] {
+			dst[i] = (column[row] - mean) * roots[i]
+		}
+	})
 }

@@ -152,11 +152,7 @@ func (f Form) columns() [][]float64 {
 	if p.Factor && f.Shape == Main {
 		return p.dummies()
 	}
-	column := make([]float64, p.Column.Len())
-	for i, x := range p.Column.Values() {
-		column[i] = f.At(x)
-	}
-	return [][]float64{column}
+	return [][]float64{f.atEach(p.Column.Values())}
 }
 
 func (p *Predictor) dummies() [][]float64 {

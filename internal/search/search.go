@@ -21,11 +21,13 @@ type Space struct {
 	scores    bool
 	mains     [][]float64
 	evaluated map[Form][][]float64
+	// spreads has the candidates for a spread, by the predictor that is left out, once they are needed.
+	spreads map[*Predictor]*design
 }
 
 // NewSpace returns the space of some predictors, with equal weights.
 func NewSpace(predictors []*Predictor, rows int) *Space {
-	s := &Space{predictors: predictors, rows: rows, evaluated: map[Form][][]float64{}}
+	s := &Space{predictors: predictors, rows: rows, evaluated: map[Form][][]float64{}, spreads: map[*Predictor]*design{}}
 	s.mains = [][]float64{slices.Repeat([]float64{1}, rows)}
 	for _, p := range predictors {
 		s.mains = slices.Concat(s.mains, s.formColumns(p.main), p.absence())
@@ -36,6 +38,7 @@ func NewSpace(predictors []*Predictor, rows int) *Space {
 // Weighted returns the space with weights on its rows.
 func (s *Space) Weighted(weights []float64) *Space {
 	weighted := *s
+	weighted.spreads = map[*Predictor]*design{}
 	weighted.roots = make([]float64, len(weights))
 	for i, weight := range weights {
 		weighted.roots[i] = math.Sqrt(weight)
@@ -104,7 +107,7 @@ func (s *Space) Curves(responses []Response, room int) []*Fit {
 	for i, response := range responses {
 		fits[i] = &Fit{space: s, response: centred(response), columns: s.mains, room: room}
 	}
-	s.step(fits, candidates, curved)
+	s.step(fits, s.newDesign(s.mains, candidates), curved)
 	return fits
 }
 
@@ -118,32 +121,25 @@ func centred(response Response) Response {
 	return columns
 }
 
-// step extends fits that have the same columns, from one matrix of cross-products. The candidates
+// step extends fits whose columns are the design's first, from one matrix of cross-products. The candidates
 // amount to so many independent tests.
-func (s *Space) step(fits []*Fit, candidates []Term, tests int) {
-	columns := slices.Clone(fits[0].columns)
-	inModel := len(columns)
-	groups := make([][]int, len(candidates))
-	for i, term := range candidates {
-		added := s.termColumns(term)
-		groups[i] = sequence(len(columns), len(added))
-		columns = append(columns, added...)
-	}
-	predictors := len(columns)
+func (s *Space) step(fits []*Fit, d *design, tests int) {
+	var responses [][]float64
 	for _, f := range fits {
-		columns = append(columns, f.response...)
+		responses = append(responses, f.response...)
 	}
-	shared := newTableau(crossProducts(columns, s.roots))
-	rank := shared.toggle(sequence(0, inModel))
+	shared := newTableau(s.productsWith(d, responses))
+	rank := shared.toggle(sequence(0, len(fits[0].columns)))
 
+	predictors := len(d.columns)
 	next := predictors
 	for _, f := range fits {
 		own := sequence(next, len(f.response))
 		next += len(own)
 		selection := stepwise{
 			tableau:   shared.part(slices.Concat(sequence(0, predictors), own)),
-			groups:    groups,
-			terms:     candidates,
+			groups:    d.groups,
+			terms:     d.candidates,
 			responses: sequence(predictors, len(own)),
 			df:        s.rows - rank,
 			room:      f.room,
@@ -152,10 +148,10 @@ func (s *Space) step(fits []*Fit, candidates []Term, tests int) {
 		}
 		for _, i := range selection.run() {
 			chiSquare, _ := selection.chiSquare(i)
-			f.Terms = append(f.Terms, candidates[i])
+			f.Terms = append(f.Terms, d.candidates[i])
 			f.Gains = append(f.Gains, chiSquare)
 		}
-		f.adopt(selection, columns[:predictors])
+		f.adopt(selection, d.columns)
 	}
 }
 

@@ -10,6 +10,27 @@ import (
 // Spread returns the forms on which the log of some residuals' size depends, and that log as they
 // predict it. There are at most room, each one column, and none of the predictor that is left out.
 func (s *Space) Spread(residuals []float64, room int, leftOut *Predictor) (forms []Form, logSizes []float64) {
+	sizes := LogSizes(residuals)
+	if sizes == nil {
+		return nil, nil
+	}
+	d := s.spreadDesign(leftOut)
+	if len(d.candidates) == 0 {
+		return nil, nil
+	}
+	spread := &Fit{space: s, response: centred(Response{sizes}), columns: s.mains[:1], room: room}
+	s.step([]*Fit{spread}, d, len(d.candidates))
+	for _, term := range spread.Terms {
+		forms = append(forms, term[0])
+	}
+	return forms, floats.SubTo(sizes, sizes, spread.Residuals[0])
+}
+
+// spreadDesign is kept, since the residuals of each scale and each round are searched among the same forms.
+func (s *Space) spreadDesign(leftOut *Predictor) *design {
+	if d, known := s.spreads[leftOut]; known {
+		return d
+	}
 	var candidates []Term
 	for _, p := range s.predictors {
 		if p != leftOut {
@@ -18,16 +39,10 @@ func (s *Space) Spread(residuals []float64, room int, leftOut *Predictor) (forms
 			}
 		}
 	}
-	sizes := LogSizes(residuals)
-	if len(candidates) == 0 || sizes == nil {
-		return nil, nil
-	}
-	spread := &Fit{space: s, response: centred(Response{sizes}), columns: s.mains[:1], room: room}
-	s.step([]*Fit{spread}, candidates, len(candidates))
-	for _, term := range spread.Terms {
-		forms = append(forms, term[0])
-	}
-	return forms, floats.SubTo(sizes, sizes, spread.Residuals[0])
+	d := s.newDesign(s.mains[:1], candidates)
+	d.products = crossProducts(d.columns, s.roots)
+	s.spreads[leftOut] = d
+	return d
 }
 
 // spreadForms leaves out what has a long tail, since the spread is its exponential.

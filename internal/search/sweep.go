@@ -5,34 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/mi/mi/internal/base/kernel"
 )
-
-// crossProducts returns C'WC for columns C, with roots the square roots of W, or nil.
-func crossProducts(columns [][]float64, roots []float64) [][]float64 {
-	block, gram := kernel.NewBlock(len(columns)), kernel.NewGram(len(columns))
-	for first, n := 0, len(columns[0]); first < n; first += kernel.BlockRows {
-		last := min(first+kernel.BlockRows, n)
-		block.Resize(last - first)
-		for j, column := range columns {
-			if roots == nil {
-				copy(block.Column(j), column[first:last])
-			} else {
-				floats.MulTo(block.Column(j), column[first:last], roots[first:last])
-			}
-		}
-		gram.AddBlock(block)
-	}
-	products := make([][]float64, len(columns))
-	for i := range products {
-		products[i] = make([]float64, len(columns))
-		for j := range products[i] {
-			products[i][j] = gram.At(i, j)
-		}
-	}
-	return products
-}
 
 // tableau is a matrix of cross-products on which some columns have been swept (Goodnight 1979).
 // Between two other columns it has the product of their residuals on the swept ones, and in a swept
@@ -53,11 +26,11 @@ func newTableau(products [][]float64) *tableau {
 
 // part copies some of the rows and columns.
 func (t *tableau) part(columns []int) *tableau {
-	p := &tableau{cells: make([][]float64, len(columns)), original: make([]float64, len(columns)), swept: make([]bool, len(columns))}
+	p := &tableau{cells: newSquare(len(columns)), original: make([]float64, len(columns)), swept: make([]bool, len(columns))}
 	for i, row := range columns {
-		p.cells[i] = make([]float64, len(columns))
+		from, to := t.cells[row], p.cells[i]
 		for j, column := range columns {
-			p.cells[i][j] = t.cells[row][column]
+			to[j] = from[column]
 		}
 		p.original[i], p.swept[i] = t.original[row], t.swept[row]
 	}
@@ -66,12 +39,16 @@ func (t *tableau) part(columns []int) *tableau {
 
 // enter sweeps a column in, unless the swept ones determine it.
 func (t *tableau) enter(k int) bool {
-	const leastUnexplained = 1e-8
-	if !(t.cells[k][k] > leastUnexplained*t.original[k]) {
+	if t.isDetermined(k) {
 		return false
 	}
 	t.sweep(k)
 	return true
+}
+
+func (t *tableau) isDetermined(k int) bool {
+	const leastUnexplained = 1e-8
+	return !(t.cells[k][k] > leastUnexplained*t.original[k])
 }
 
 func (t *tableau) sweep(k int) {
@@ -105,15 +82,35 @@ func (t *tableau) toggle(columns []int) (moved int) {
 // test returns |Σ log(RSS with a group of columns / RSS without)| over the responses, and the
 // number of columns that the group adds.
 func (t *tableau) test(columns, responses []int) (logRatio float64, rank int) {
-	const exact = 1e-11 // What is left of a response below this share is rounding.
+	if len(columns) == 1 {
+		return t.testColumn(columns[0], responses)
+	}
 	trial := t.part(slices.Concat(columns, responses))
 	rank = trial.toggle(sequence(0, len(columns)))
 	for i, response := range responses {
 		k := len(columns) + i
-		floor := exact*t.original[response] + math.SmallestNonzeroFloat64
-		logRatio += math.Log(max(t.cells[response][response], floor) / max(trial.cells[k][k], floor))
+		logRatio += t.logRatio(response, trial.cells[k][k])
 	}
 	return math.Abs(logRatio), rank
+}
+
+// testColumn is test for one column, as most candidates are. It works out just the cells of the sweep that it needs.
+func (t *tableau) testColumn(k int, responses []int) (logRatio float64, rank int) {
+	if !t.swept[k] && t.isDetermined(k) {
+		return 0, 0
+	}
+	for _, response := range responses {
+		slope := t.cells[k][response] * (1 / t.cells[k][k])
+		logRatio += t.logRatio(response, t.cells[response][response]-t.cells[response][k]*slope)
+	}
+	return math.Abs(logRatio), 1
+}
+
+// logRatio compares a response's sum of squares with another.
+func (t *tableau) logRatio(response int, other float64) float64 {
+	const exact = 1e-11 // What is left of a response below this share is rounding.
+	floor := exact*t.original[response] + math.SmallestNonzeroFloat64
+	return math.Log(max(t.cells[response][response], floor) / max(other, floor))
 }
 
 func sequence(first, count int) []int {
