@@ -131,6 +131,11 @@ func (p *logProduct) log() float64 {
 // effectsGiven draws the effects from the outermost level in, given the sums of the residuals and
 // their standard deviation at a precision of 1. With no random stream it returns their means.
 func (d *Design) effectsGiven(f factors, residuals sums, sigma float64, r *rand.Rand) Effects {
+	return d.effectsFrom(f, d.absorb(f, residuals, nil).levels, sigma, r)
+}
+
+// effectsFrom is effectsGiven for sums that have been absorbed.
+func (d *Design) effectsFrom(f factors, levels []sums, sigma float64, r *rand.Rand) Effects {
 	noise := func() float64 {
 		if r == nil {
 			return 0
@@ -138,7 +143,7 @@ func (d *Design) effectsGiven(f factors, residuals sums, sigma float64, r *rand.
 		return sigma * r.NormFloat64()
 	}
 	var outer []float64
-	for level, s := range d.absorb(f, residuals, nil).levels {
+	for level, s := range levels {
 		values := make([]float64, d.counts[level]*s.terms)
 		slopes := newSlopeCluster(f[level], s.terms)
 		for cluster := range d.counts[level] {

@@ -116,9 +116,9 @@ func (c *Copula) likelihood() likelihood {
 func (c *Copula) propagate(intervals Intervals) {
 	d, f := c.design, c.factors()
 	share, precisions := f.errorShare(), c.precisions(f, nil)
-	s := d.sumsOf(c.rows, c.values, precisions)
-	means := d.effectsGiven(f, s, 0, nil).values
-	variances := d.interceptVariances(f, d.absorb(f, s, nil).levels)
+	levels := d.absorb(f, d.sumsOf(c.rows, c.values, precisions), nil).levels
+	means := d.effectsFrom(f, levels, 0, nil).values
+	variances := d.interceptVariances(f, levels)
 	for i, row := range c.rows {
 		mean, variance := means[d.clusters[row]], variances[d.clusters[row]]
 		leverage := min(variance*precisions[i], 1-1e-9)
