@@ -1,58 +1,37 @@
 package paper
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
 	"github.com/mattn/go-runewidth"
-	"github.com/xuri/excelize/v2"
+
+	"github.com/mi/mi/internal/format/excel"
 )
 
 // WriteExcel writes a sheet for each table. The header is its first row, where other programs look for it,
 // and the title and the notes are below.
 func (d Document) WriteExcel(w io.Writer) error {
-	book := workbook{excelize.NewFile(), map[cellStyle]int{}}
-	defer book.Close()
-	for i, t := range d.Tables {
-		sheet := fmt.Sprintf("Table %d", i+1)
-		var err error
-		if i == 0 {
-			err = book.SetSheetName(book.GetSheetName(0), sheet)
-		} else {
-			_, err = book.NewSheet(sheet)
-		}
-		if err == nil {
-			err = book.addTable(sheet, t, d.Notes)
-		}
-		if err != nil {
-			return err
-		}
+	tables := d.Tables
+	if len(tables) == 0 { // A workbook must have a sheet.
+		tables = []Table{{Header: []string{""}}}
 	}
-	return book.Write(w)
+	sheets := make([]excel.Sheet, len(tables))
+	for i, t := range tables {
+		sheets[i] = sheetOf(fmt.Sprintf("Table %d", i+1), t, d.Notes)
+	}
+	return excel.WriteSheets(w, sheets)
 }
 
-type workbook struct {
-	*excelize.File
-	styles map[cellStyle]int
-}
-
-type cellStyle struct {
-	numberFormat            string
-	header, right, indented bool
-}
-
-func (b workbook) addTable(sheet string, t Table, notes []string) error {
+func sheetOf(name string, t Table, notes []string) excel.Sheet {
 	header := make([]Cell, len(t.Header))
 	for j, title := range t.Header {
 		header[j].Text = title
 	}
 	rows := slices.Concat([][]Cell{header}, t.Rows)
-	if err := b.fitColumns(sheet, rows); err != nil {
-		return err
-	}
+	sheet := excel.Sheet{Name: name, Widths: widthsOf(rows)}
 	rows = append(rows, nil)
 	if t.Title != "" {
 		notes = append([]string{t.Title}, notes...)
@@ -61,50 +40,40 @@ func (b workbook) addTable(sheet string, t Table, notes []string) error {
 		rows = append(rows, []Cell{{Text: note}})
 	}
 	for i, row := range rows {
+		cells := make([]excel.Cell, len(row))
 		for j, cell := range row {
-			style := cellStyle{header: i == 0, right: j >= t.TextColumns && i <= len(t.Rows), indented: cell.Indented}
-			if err := b.addCell(sheet, i, j, cell, style); err != nil {
-				return err
+			cells[j] = cell.inExcel()
+			cells[j].Style.Header = i == 0
+			if j >= t.TextColumns && i <= len(t.Rows) {
+				cells[j].Style.Align = "right"
 			}
 		}
+		sheet.Rows = append(sheet.Rows, cells)
 	}
-	return nil
+	return sheet
 }
 
-func (b workbook) fitColumns(sheet string, rows [][]Cell) error {
+func widthsOf(rows [][]Cell) []int {
 	const margin, widest = 3, 60
-	for j := range rows[0] {
-		width := 0
+	widths := make([]int, len(rows[0]))
+	for j := range widths {
 		for _, row := range rows {
-			width = max(width, runewidth.StringWidth(row[j].Text))
-		}
-		name, err := excelize.ColumnNumberToName(j + 1)
-		if err == nil {
-			err = b.SetColWidth(sheet, name, name, float64(min(width+margin, widest)))
-		}
-		if err != nil {
-			return err
+			widths[j] = max(widths[j], min(runewidth.StringWidth(row[j].Text)+margin, widest))
 		}
 	}
-	return nil
+	return widths
 }
 
-func (b workbook) addCell(sheet string, row, column int, cell Cell, style cellStyle) error {
-	name, err := excelize.CoordinatesToCellName(column+1, row+1)
+func (c Cell) inExcel() excel.Cell {
+	cell := excel.Cell{Text: oneLine(c.Text), Number: c.number, IsNumber: c.isNumber}
+	cell.Style = excel.Style{Align: "left", Indented: c.Indented}
 	switch {
-	case err != nil:
-		return err
-	case cell.isNumber:
-		style.numberFormat = numberFormat(cell.Text)
-		err = b.SetCellFloat(sheet, name, cell.number, -1, 64)
-	case cell.Text != "":
-		if strings.ContainsAny(cell.Text[:1], "=+-@") {
-			style.numberFormat = "@" // So that it stays text even when it is edited.
-		}
-		err = b.SetCellStr(sheet, name, oneLine(cell.Text))
+	case c.isNumber:
+		cell.Style.NumberFormat = numberFormat(c.Text)
+	case c.Text != "" && strings.ContainsAny(c.Text[:1], "=+-@"):
+		cell.Style.NumberFormat = "@" // So that it stays text even when it is edited.
 	}
-	id, styleErr := b.styleID(style)
-	return errors.Join(err, styleErr, b.SetCellStyle(sheet, name, name, id))
+	return cell
 }
 
 // numberFormat has Excel show a number as it was rounded.
@@ -118,27 +87,4 @@ func numberFormat(text string) string {
 		format += "E+00"
 	}
 	return format
-}
-
-func (b workbook) styleID(s cellStyle) (int, error) {
-	if id, known := b.styles[s]; known {
-		return id, nil
-	}
-	style := excelize.Style{Alignment: &excelize.Alignment{Horizontal: "left"}}
-	if s.right {
-		style.Alignment.Horizontal = "right"
-	}
-	if s.indented {
-		style.Alignment.Indent = 1
-	}
-	if s.numberFormat != "" {
-		style.CustomNumFmt = &s.numberFormat
-	}
-	if s.header {
-		style.Font = &excelize.Font{Bold: true}
-		style.Border = []excelize.Border{{Type: "bottom", Color: "000000", Style: 1}}
-	}
-	id, err := b.NewStyle(&style)
-	b.styles[s] = id
-	return id, err
 }

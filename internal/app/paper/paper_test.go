@@ -55,10 +55,10 @@ func TestAWorkbookHasNumbersAndNoFormula(t *testing.T) {
 		cell, shown, raw string
 		typ              excelize.CellType
 	}{
-		{"A2", "=1+1", "=1+1", excelize.CellTypeSharedString},
+		{"A2", "=1+1", "=1+1", excelize.CellTypeInlineString},
 		{"B2", "-0.33", "-0.328125", excelize.CellTypeUnset}, // A number has no type attribute.
-		{"B3", "Inf", "Inf", excelize.CellTypeSharedString},
-		{"A6", "1. use --missing", "1. use --missing", excelize.CellTypeSharedString},
+		{"B3", "Inf", "Inf", excelize.CellTypeInlineString},
+		{"A6", "1. use --missing", "1. use --missing", excelize.CellTypeInlineString},
 	} {
 		shown, _ := book.GetCellValue("Table 1", want.cell)
 		raw, _ := book.GetCellValue("Table 1", want.cell, excelize.Options{RawCellValue: true})

@@ -1,10 +1,8 @@
 package excel
 
 import (
-	"archive/zip"
 	"bufio"
 	"context"
-	"encoding/xml"
 	"fmt"
 	"html"
 	"io"
@@ -14,8 +12,6 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
-
-	"github.com/klauspost/compress/flate"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/format"
@@ -47,38 +43,19 @@ func write(ctx context.Context, w io.Writer, t *table.Table, options format.Writ
 			return t.ColumnError(t.Entries()[i], err)
 		}
 	}
-	archive := zip.NewWriter(w)
-	archive.RegisterCompressor(zip.Deflate, func(to io.Writer) (io.WriteCloser, error) {
-		return flate.NewWriter(to, flate.DefaultCompression)
+	const width = 19 // Any less, and a date with its time would be shown as ####.
+	return writeWorkbook(w, displayStyles, newSheet{
+		name:      "Sheet1",
+		widths:    slices.Repeat([]int{width}, max(len(makers), 1)),
+		rows:      t.Rows() + 1,
+		writeRows: func(w *bufio.Writer) error { return writeRows(ctx, w, t, makers) },
 	})
-	for _, fixed := range fixedParts {
-		part, err := archive.Create(fixed.name)
-		if err != nil {
-			return err
-		}
-		if _, err := io.WriteString(part, xml.Header+fixed.content); err != nil {
-			return err
-		}
-	}
-	part, err := archive.Create(sheetPart)
-	if err != nil {
-		return err
-	}
-	if err := writeSheet(ctx, bufio.NewWriter(part), t, makers); err != nil {
-		return err
-	}
-	return archive.Close()
 }
 
-// writeSheet leaves any error in writing to Flush.
-func writeSheet(ctx context.Context, w *bufio.Writer, t *table.Table, makers []cellMaker) error {
-	width := max(len(makers), 1)
-	_, _ = fmt.Fprintf(w, sheetStart, cellName(width, t.Rows()+1), width)
-	record := make([]newCell, width)
-	letters := make([]string, width)
-	for i := range letters {
-		letters[i] = columnName(i + 1)
-	}
+// writeRows leaves any error in writing to Flush.
+func writeRows(ctx context.Context, w *bufio.Writer, t *table.Table, makers []cellMaker) error {
+	record := make([]newCell, max(len(makers), 1))
+	letters := columnNames(len(record))
 	for row := range t.Rows() + 1 {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -100,8 +77,15 @@ func writeSheet(ctx context.Context, w *bufio.Writer, t *table.Table, makers []c
 		}
 		_, _ = w.Write(appendRow(w.AvailableBuffer(), strconv.Itoa(row+1), letters, record))
 	}
-	_, _ = w.WriteString(sheetEnd)
-	return w.Flush()
+	return nil
+}
+
+func columnNames(count int) []string {
+	letters := make([]string, count)
+	for i := range letters {
+		letters[i] = columnName(i + 1)
+	}
+	return letters
 }
 
 func appendRow(to []byte, number string, letters []string, record []newCell) []byte {
@@ -112,17 +96,19 @@ func appendRow(to []byte, number string, letters []string, record []newCell) []b
 	}
 	add(`<row r="`, number, `">`)
 	for i, c := range record {
-		if c.value == "" {
+		if c.value == "" && c.style == 0 {
 			continue
 		}
 		add(`<c r="`, letters[i], number, `"`)
-		if c.shown != asNumber {
-			add(` s="`, strconv.Itoa(int(c.shown)), `"`)
+		if c.style != 0 {
+			add(` s="`, strconv.Itoa(c.style), `"`)
 		}
-		switch c.typ {
-		case "":
+		switch {
+		case c.value == "":
+			add(`/>`)
+		case c.typ == "":
 			add(`><v>`, c.value, `</v></c>`)
-		case "inlineStr":
+		case c.typ == "inlineStr":
 			add(` t="inlineStr"><is><t xml:space="preserve">`, escape(c.value), `</t></is></c>`)
 		default:
 			add(` t="`, c.typ, `"><v>`, c.value, `</v></c>`)

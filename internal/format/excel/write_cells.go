@@ -22,7 +22,7 @@ type cellMaker func(row int) newCell
 // newCell is a cell to be written. One with no value is blank.
 type newCell struct {
 	typ   string // as the file names it; "" for a number
-	shown display
+	style int    // its position among the workbook's
 	value string
 }
 
@@ -35,7 +35,7 @@ func newNumber(number float64, shown display) newCell {
 	if size := math.Abs(number); size >= 1 && size < mostPlain {
 		notation = 'f'
 	}
-	return newCell{shown: shown, value: strconv.FormatFloat(number, notation, -1, 64)}
+	return newCell{style: int(shown), value: strconv.FormatFloat(number, notation, -1, 64)}
 }
 
 var errNested = fault.New(fault.Unsupported, "", "Excel cannot hold nested values; write Parquet or Arrow")
