@@ -88,6 +88,9 @@ func answerQueries(
 		}
 		a.setCovariances(covariances)
 		if q.designEffects {
+			if err := l.FormInfluence(ctx); err != nil {
+				return err
+			}
 			for d, variances := range variance.SimpleRandom(s, l) {
 				a.domains[d].simple = variances
 			}

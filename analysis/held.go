@@ -180,6 +180,7 @@ func answerTable(
 		Categorical:  p.categorical,
 		Filling:      filling,
 		Design:       variance.ForEstimators(method, design),
+		TakesScores:  true,
 		Needs:        p.methods.Estimator,
 		Workspace:    workspace,
 		Threads:      threads,

@@ -19,7 +19,7 @@ const (
 func (normal) fit(p *problem) (*Model, error) {
 	var start []float64
 	if p.x.hasIntercept() {
-		start = []float64{p.roughMean(p.y) - p.typicalOffset()}
+		start = []float64{p.x.roughMean(p.y) - p.typicalOffset()}
 	}
 	pass := p.weightedPasses()
 	prepare := p.irlsStepOf(normal{}, residuals)

@@ -50,5 +50,5 @@ func (p *problem) typicalOffset() float64 {
 	if p.x.offset == nil {
 		return 0
 	}
-	return p.roughMean(p.x.offset)
+	return p.x.roughMean(p.x.offset)
 }

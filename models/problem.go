@@ -27,21 +27,26 @@ type problem struct {
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {
-	p := &problem{ctx: ctx, x: x, y: y, rows: x.Rows(), options: options, shifts: make([]float64, len(x.names))}
+	return &problem{ctx: ctx, x: x, y: y, rows: x.Rows(), options: options, shifts: x.roughMeans()}
+}
+
+// roughMeans returns each column's shift, which is zero for dummies and without an intercept.
+func (x *Matrix) roughMeans() []float64 {
+	shifts := make([]float64, len(x.names))
 	column := 0
 	for _, term := range x.terms {
 		if x.Rows() > 0 && x.hasIntercept() && term.Codes == nil && term.Values != nil {
-			p.shifts[column] = p.roughMean(term.Values)
+			shifts[column] = x.roughMean(term.Values)
 		}
 		column += len(term.Names)
 	}
-	return p
+	return shifts
 }
 
 // roughMean averages a few hundred evenly spaced rows. It is exact for a
 // constant column.
-func (p *problem) roughMean(values []float64) float64 {
-	rows := p.x.rows.Numbers()
+func (x *Matrix) roughMean(values []float64) float64 {
+	rows := x.rows.Numbers()
 	first, sum, count := values[rows[0]], 0.0, 0.0
 	for i, stride := 0, len(rows)/kernel.BlockRows+1; i < len(rows); i += stride {
 		sum += values[rows[i]] - first

@@ -41,11 +41,11 @@ func (g glm) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear, err
 	fits := make([]*glmFit, rows.Count)
 	for d, members := range frame.RowsOf(rows.Of, rows.Count) {
 		fit, err := fitGLM(ctx, s, g.family, g.Predictors, outcome[0].Values, members)
-		if err == nil && fit.model != nil {
-			err = addCoefficients(ctx, l, s.Workspace, fit, d, outcome[0].Slopes)
-		}
 		if err != nil {
 			return nil, g.Call.Locate(err)
+		}
+		if fit.model != nil {
+			addCoefficients(l, fit, d)
 		}
 		fits[d] = fit
 		l.Fits = append(l.Fits, fit)
@@ -53,6 +53,13 @@ func (g glm) Linearize(ctx context.Context, s *Sample, rows *Rows) (*Linear, err
 	l.Reweigh = func(ctx context.Context, weights []float64) ([][]float64, error) {
 		return refitAll(ctx, fits, len(l.Terms), weights)
 	}
+	l.formInfluence = func(ctx context.Context) error {
+		return formInfluence(ctx, l, s.Workspace, fits, outcome[0].Slopes)
+	}
+	if !s.TakesScores || len(outcome[0].Slopes) > 0 {
+		return l, l.FormInfluence(ctx)
+	}
+	l.Scores = func(domain int) (*Scores, error) { return fits[domain].scores() }
 	return l, nil
 }
 
@@ -79,11 +86,34 @@ func asPredictor(categorical []string) condmean.Evaluation {
 	}
 }
 
-// addCoefficients adds a domain's coefficients and their influence, which is the inverse information
-// times the row's score (Binder 1983): hᵢ·wᵢ(yᵢ − μᵢ), with hᵢ = (X'WX)⁻¹xᵢ·μ'ᵢ/V(μᵢ).
-func addCoefficients(
-	ctx context.Context, l *Linear, w *Workspace, fit *glmFit, domain int, outcomeSlopes condmean.Sensitivity,
-) error {
+// addCoefficients adds a domain's coefficients, without their influence.
+func addCoefficients(l *Linear, fit *glmFit, domain int) {
+	for j, name := range fit.model.Terms {
+		at := l.findOrName(TermName{Name: name, Group: fit.groups[name]})
+		fit.positions = append(fit.positions, at)
+		l.Terms[at].Values[domain] = fit.model.Coefficients[j]
+	}
+}
+
+// formInfluence gives every term its column.
+func formInfluence(ctx context.Context, l *Linear, w *Workspace, fits []*glmFit, slopes condmean.Sensitivity) error {
+	for j := range l.Terms {
+		l.Terms[j].Influence = w.zeros()
+	}
+	for d, fit := range fits {
+		if fit.model == nil {
+			continue
+		}
+		if err := addInfluence(ctx, l, fit, d, slopes); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addInfluence adds that of a domain's rows, which is the inverse information times the row's score
+// (Binder 1983): hᵢ·wᵢ(yᵢ − μᵢ), with hᵢ = (X'WX)⁻¹xᵢ·μ'ᵢ/V(μᵢ).
+func addInfluence(ctx context.Context, l *Linear, fit *glmFit, domain int, outcomeSlopes condmean.Sensitivity) error {
 	h, err := fit.predictor.Sensitivities(ctx, models.Options{Threads: fit.threads})
 	if err != nil {
 		return err
@@ -91,11 +121,8 @@ func addCoefficients(
 	residuals := fit.predictor.Means(fit.predictor.Fitted())
 	floats.SubTo(residuals, fit.y, residuals)
 	floats.Mul(residuals, fit.weights)
-	for j, name := range fit.model.Terms {
-		at := l.findOrAdd(TermName{Name: name, Group: fit.groups[name]}, w)
-		fit.positions = append(fit.positions, at)
+	for j, at := range fit.positions {
 		term := &l.Terms[at]
-		term.Values[domain] = fit.model.Coefficients[j]
 		for i, row := range fit.rows {
 			term.Influence[row] = h[j][i] * residuals[i]
 		}
@@ -112,10 +139,19 @@ func addCoefficients(
 
 // findOrAdd returns the position of a term. A new one is undefined in every domain.
 func (l *Linear) findOrAdd(name TermName, w *Workspace) int {
+	at := l.findOrName(name)
+	if l.Terms[at].Influence == nil {
+		l.Terms[at].Influence = w.zeros()
+	}
+	return at
+}
+
+// findOrName is findOrAdd with no column of influence.
+func (l *Linear) findOrName(name TermName) int {
 	if at := slices.IndexFunc(l.Terms, func(term Term) bool { return term.Name == name.Name }); at >= 0 {
 		return at
 	}
-	l.Terms = append(l.Terms, Term{TermName: name, Values: undefined(l.Rows.Count), Influence: w.zeros()})
+	l.Terms = append(l.Terms, Term{TermName: name, Values: undefined(l.Rows.Count)})
 	return len(l.Terms) - 1
 }
 

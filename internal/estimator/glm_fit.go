@@ -81,6 +81,14 @@ func isInestimable(err error) bool {
 
 func (f *glmFit) position(term int) int { return f.positions[term] }
 
+func (f *glmFit) scores() (*Scores, error) {
+	if f.model == nil {
+		return nil, nil
+	}
+	bread, of, err := f.predictor.Scores(f.y, f.weights)
+	return &Scores{Rows: f.rows, Of: of, Bread: bread, Positions: f.positions}, err
+}
+
 func (f *glmFit) refit(ctx context.Context, weights []float64) ([]float64, error) {
 	if f.model == nil {
 		return nil, nil

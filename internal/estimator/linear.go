@@ -33,8 +33,32 @@ type Linear struct {
 	Fits []Fit
 	// Predictive says that the terms average those fits' predictions, and so vary with the sampled covariates too.
 	Predictive bool
+	// Scores, unless it is nil, stands for the terms' Influence, which is nil until FormInfluence is called.
+	// A domain with no fit has none.
+	Scores func(domain int) (*Scores, error)
 
-	parts []*Rows // of an expression's statistics, each of which may have dropped rows that another used
+	formInfluence func(ctx context.Context) error // nil once the terms have theirs
+	parts         []*Rows                         // of an expression's statistics, each of which may have dropped rows that another used
+}
+
+// Scores is a regression's influence in one domain as two factors: that of the row Rows[i] is Bread · Of(i).
+type Scores struct {
+	Rows []int32
+	// Of lists a score's entries, but for zeros of the dummies, in slices that it reuses.
+	Of    func(i int32) (columns []int32, values []float64)
+	Bread [][]float64
+	// Positions has the place among the [Linear]'s terms of each row of Bread.
+	Positions []int
+}
+
+// FormInfluence gives the terms their Influence, if Scores stood for it.
+func (l *Linear) FormInfluence(ctx context.Context) error {
+	form := l.formInfluence
+	if form == nil {
+		return nil
+	}
+	l.formInfluence, l.Scores = nil, nil
+	return form(ctx)
 }
 
 // Term is one number that is estimated in each domain.

@@ -29,6 +29,8 @@ type Sample struct {
 	Totals *Totals
 	// Design is nil for a chunk or a stack, which serve only smooth estimands.
 	Design Design
+	// TakesScores lets a regression give [Linear.Scores] in place of a column of influence for each term.
+	TakesScores bool
 
 	Needs
 	Workspace *Workspace

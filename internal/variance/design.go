@@ -16,7 +16,13 @@ var byDesign = descriptor{
 // and R's survey package. It is first-order, so it needs many PSUs. [survey.Design.Covariance] has the formula.
 type linearization struct{ design *survey.Design }
 
-func (m linearization) Covariances(_ context.Context, l *estimator.Linear, request Request) ([]Covariance, error) {
+func (m linearization) Covariances(ctx context.Context, l *estimator.Linear, request Request) ([]Covariance, error) {
+	if covariances, err := m.sandwiches(l); covariances != nil || err != nil {
+		return covariances, err
+	}
+	if err := l.FormInfluence(ctx); err != nil {
+		return nil, err
+	}
 	of := m.matrices
 	if l.Classes && !request.Joint {
 		of = m.diagonals

@@ -16,7 +16,9 @@ import (
 var byReplicates = descriptor{
 	applies: func(s Setting) bool { return s.Design.Replicates != "" },
 	needs:   Needs{Estimator: estimator.Needs{Reweighing: true}, WholeTable: true},
-	open:    func(data Data, _ Method) Method { return replication{data.Design, data.Threads} },
+	open: func(data Data, _ Method) Method {
+		return replication{data.Design, data.Threads, replicateScale(data.Design)}
+	},
 }
 
 // replication estimates again under each replicate's weights, and takes Σ c_r (Q_r − Q̄)(Q_r − Q̄)' with the
@@ -24,6 +26,7 @@ var byReplicates = descriptor{
 type replication struct {
 	design  *survey.Design
 	threads int
+	scale   float64
 }
 
 func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Request) ([]Covariance, error) {
@@ -44,9 +47,8 @@ func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Req
 	for r := range replicated {
 		replicated[r] = make([]float64, len(l.Terms))
 	}
-	scale := m.scale()
 	for d := range covariances {
-		covariances[d].ReplicateScale = scale
+		covariances[d].ReplicateScale = m.scale
 		for j, term := range l.Terms {
 			full[j] = term.Values[d]
 			for r := range replicated {
@@ -66,15 +68,15 @@ func (m replication) Covariances(ctx context.Context, l *estimator.Linear, _ Req
 	return covariances, nil
 }
 
-// scale is the median, over some of the replicates, of their total weight over the full sample's.
-func (m replication) scale() float64 {
+// replicateScale is the median, over some of the replicates, of their total weight over the full sample's.
+func replicateScale(design *survey.Design) float64 {
 	const enough = 15
 	var totals []float64
-	for _, weights := range m.design.Replicates()[:min(len(m.design.Replicates()), enough)] {
+	for _, weights := range design.Replicates()[:min(len(design.Replicates()), enough)] {
 		totals = append(totals, floats.Sum(weights))
 	}
 	slices.Sort(totals)
-	return totals[len(totals)/2] / floats.Sum(m.design.Weights())
+	return totals[len(totals)/2] / floats.Sum(design.Weights())
 }
 
 // restoreCells gives a table's cell shares every replicate in which they have values. One that empties a row
