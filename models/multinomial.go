@@ -68,7 +68,7 @@ func (multinomial) fit(p *problem) (*Model, error) {
 			scratch[i].problem, scratch[i].roots = p, make([]kernel.Vector, classes)
 		}
 		l.slope = func(theta []float64) (surface, error) {
-			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
+			total, err := s.scorePass(func(worker int, block *kernel.Block, total *sums) {
 				scratch[worker].addScore(block, width, theta, total)
 			})
 			return surface{logLikelihood: total.logLikelihood, score: slices.Clone(total.extra)}, err

@@ -53,7 +53,7 @@ func (p *problem) oneEquationLikelihood(family Family, intercept float64, step i
 		s := p.newPasser(layout{extra: width})
 		scratch := make([]rowWeights, len(s.blocks))
 		l.slope = func(beta []float64) (surface, error) {
-			total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
+			total, err := s.scorePass(func(worker int, block *kernel.Block, total *sums) {
 				w, y := &scratch[worker], block.Column(width)
 				block.Combine(&w.eta, beta)
 				p.x.addOffset(w.eta[:], total.rows)
@@ -100,6 +100,7 @@ type newton struct {
 
 // maximize finds the maximum-likelihood fit or, if the outcome is separated, a posterior mode.
 func (p *problem) maximize(l likelihood) (*Model, error) {
+	defer p.recycle()
 	n := &newton{problem: p, likelihood: l}
 	if p.options.Ridge != nil {
 		return n.climbRidge()

@@ -12,6 +12,7 @@ type passer struct {
 	*problem
 	blocks   []*kernel.Block // by worker
 	segments []sums
+	kept     *keptBlocks // nil unless it makes passes for the score
 }
 
 // sums is what a pass adds up.
@@ -68,12 +69,11 @@ func (p *problem) newPasser(l layout) *passer {
 func (s *passer) pass(visit visitor) (*sums, error) {
 	blocks := (s.x.Rows() + kernel.BlockRows - 1) / kernel.BlockRows
 	err := parallel.For(s.ctx, s.options.Threads, len(s.segments), func(worker, segment int) error {
-		block, total := s.blocks[worker], &s.segments[segment]
+		total := &s.segments[segment]
 		total.reset()
 		for number := segment * blocks / len(s.segments); number < (segment+1)*blocks/len(s.segments); number++ {
 			rows := s.x.rows.Slice(number*kernel.BlockRows, min((number+1)*kernel.BlockRows, s.x.Rows()))
-			block.Resize(len(rows.Numbers()))
-			s.x.pack(block, rows, s.shifts)
+			block := s.packed(worker, number, rows)
 			total.rows = rows
 			total.first = number * kernel.BlockRows
 			if s.y != nil {

@@ -24,6 +24,7 @@ type problem struct {
 	shifts     []float64
 	meanWeight float64 // 0 without weights
 	weighted   func(beta []float64, step irlsStep) (*sums, error)
+	slabs      []*kernel.Slab // of kept blocks
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {

@@ -1,0 +1,48 @@
+package models
+
+import "github.com/mi/mi/internal/base/kernel"
+
+// A pass for the score alone does so little arithmetic that gathering the rows is most of its cost, and
+// L-BFGS makes a dozen. They leave X as it is, so its blocks are packed by the first and kept for the rest.
+
+// mostKeptCells holds them to 32 MB, beyond which they would not stay in any cache.
+const mostKeptCells = 1 << 22
+
+// keptBlocks is X as the passes for the score packed it.
+type keptBlocks struct {
+	slab   *kernel.Slab
+	packed []bool // by block
+}
+
+// scorePass is pass for a visitor that changes no column of X.
+func (s *passer) scorePass(visit visitor) (*sums, error) {
+	if s.kept == nil && s.x.Rows()*len(s.x.names) <= mostKeptCells {
+		blocks := (s.x.Rows() + kernel.BlockRows - 1) / kernel.BlockRows
+		s.kept = &keptBlocks{slab: kernel.NewSlab(s.blocks[0].Shape, blocks), packed: make([]bool, blocks)}
+		s.slabs = append(s.slabs, s.kept.slab)
+	}
+	return s.pass(visit)
+}
+
+// packed returns a block of rows by its number: a kept one, or else the worker's own.
+func (s *passer) packed(worker, number int, rows kernel.Rows) *kernel.Block {
+	block := s.blocks[worker]
+	if s.kept != nil {
+		block = &s.kept.slab.Blocks[number]
+		if s.kept.packed[number] {
+			return block
+		}
+		s.kept.packed[number] = true
+	}
+	block.Resize(len(rows.Numbers()))
+	s.x.pack(block, rows, s.shifts)
+	return block
+}
+
+// recycle ends the use of the problem's passers.
+func (p *problem) recycle() {
+	for _, slab := range p.slabs {
+		slab.Recycle()
+	}
+	p.slabs = nil
+}
