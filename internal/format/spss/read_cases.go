@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
-	"compress/zlib"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -32,7 +31,7 @@ type caseReader struct {
 
 // readCases passes once over the data, so that a damaged file is refused whichever columns are used.
 func readCases(ctx context.Context, file *io.SectionReader, d *dictionary) (*cases, error) {
-	source, err := dataOf(file, d)
+	source, err := dataOf(ctx, file, d)
 	if err != nil {
 		return nil, table.Damaged(err)
 	}
@@ -164,49 +163,4 @@ func (r *caseReader) closeBlock() {
 		r.open[i] = strip{s.codes[:0], s.literals[:0]}
 	}
 	r.blocks = append(r.blocks, block)
-}
-
-// dataOf returns the bytes of the cases, inflated if need be.
-func dataOf(file *io.SectionReader, d *dictionary) (io.Reader, error) {
-	data := io.NewSectionReader(file, d.dataStart, file.Size()-d.dataStart)
-	if d.compression != zlibBytecode {
-		return data, nil
-	}
-	header := fields{source: data, left: data.Size(), order: d.order}
-	start := header.int64()
-	trailer := header.int64()
-	trailerSize := header.int64()
-	switch {
-	case header.err != nil || trailer > file.Size() || trailerSize > file.Size()-trailer:
-		return nil, labelled.ErrShort
-	case start != d.dataStart || trailer < start+zlibHeaderSize:
-		return nil, errors.New("the offsets of its compressed blocks are wrong")
-	}
-	blocks := io.NewSectionReader(file, start+zlibHeaderSize, trailer-start-zlibHeaderSize)
-	return &inflater{source: bufio.NewReaderSize(blocks, bufferSize)}, nil
-}
-
-// inflater reads zlib streams that follow one another.
-type inflater struct {
-	source *bufio.Reader
-	block  io.Reader
-}
-
-func (z *inflater) Read(p []byte) (n int, err error) {
-	for n == 0 && err == nil && len(p) > 0 {
-		if z.block == nil {
-			if _, err := z.source.Peek(1); err != nil {
-				return 0, err
-			}
-			if z.block, err = zlib.NewReader(z.source); err != nil {
-				return 0, err
-			}
-		}
-		n, err = z.block.Read(p)
-		if errors.Is(err, io.EOF) {
-			z.block = nil
-			err = nil
-		}
-	}
-	return n, err
 }
