@@ -4,8 +4,8 @@ import (
 	"archive/zip"
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +13,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/format"
@@ -42,7 +44,10 @@ func gunzip(ctx context.Context, content format.Content, name string) (*packedFi
 	if err != nil {
 		return nil, table.Damaged(err)
 	}
-	return expand(ctx, reader, packed, strings.TrimSuffix(strings.ToLower(name), ".gz"))
+	var length [4]byte                                 // A gzip ends in that of its last member, modulo 2³².
+	_, _ = content.ReadAt(length[:], content.Size()-4) // It is only a guess.
+	expected := plausibleLength(uint64(binary.LittleEndian.Uint32(length[:])), content)
+	return expand(ctx, reader, packed, strings.TrimSuffix(strings.ToLower(name), ".gz"), expected)
 }
 
 func unzip(ctx context.Context, content format.Content, name string) (*packedFile, error) {
@@ -65,7 +70,7 @@ func unzip(ctx context.Context, content format.Content, name string) (*packedFil
 		return nil, table.Damaged(err)
 	}
 	defer reader.Close()
-	return expand(ctx, reader, packed, file.Name)
+	return expand(ctx, reader, packed, file.Name, plausibleLength(file.UncompressedSize64, content))
 }
 
 // marksDocument reports whether a file shows its zip to be an Office or OpenDocument file.
@@ -89,9 +94,20 @@ func onlyDataFile(files []*zip.File) (*zip.File, error) {
 		len(files), files[0].Name, files[1].Name)
 }
 
-func expand(ctx context.Context, reader io.Reader, packed *countedContent, name string) (*packedFile, error) {
+// plausibleLength is the length that a file declares of its content, or 0 if that is more than data usually expand to.
+func plausibleLength(declared uint64, packed format.Content) int64 {
+	const usualExpansion = 30
+	if declared > usualExpansion*uint64(packed.Size()) {
+		return 0
+	}
+	return int64(declared)
+}
+
+func expand(
+	ctx context.Context, reader io.Reader, packed *countedContent, name string, expected int64,
+) (*packedFile, error) {
 	var size int64
-	all, err := format.ReadStream(readerFunc(func(p []byte) (int, error) {
+	all, err := format.ReadExpecting(readerFunc(func(p []byte) (int, error) {
 		if err := format.CheckExpansion(float64(packed.read), float64(size), "unpack it first"); err != nil {
 			return 0, err
 		} else if ctx.Err() != nil {
@@ -103,7 +119,7 @@ func expand(ctx context.Context, reader io.Reader, packed *countedContent, name 
 			err = table.Damaged(err)
 		}
 		return n, err
-	}))
+	}), expected)
 	if err != nil {
 		return nil, err
 	}

@@ -42,11 +42,38 @@ const TextMemory = 5
 var ErrTooLarge = errors.New("it is too large for the memory here")
 
 // ReadStream reads something of unknown length, as far as there is the memory to use it.
-func ReadStream(r io.Reader) ([]byte, error) {
+func ReadStream(r io.Reader) ([]byte, error) { return ReadExpecting(r, 0) }
+
+// ReadExpecting is ReadStream with a guess at the length, which if right spares a copy of it all.
+func ReadExpecting(r io.Reader, length int64) ([]byte, error) {
 	most := memory.Limit() / TextMemory
-	all, err := io.ReadAll(io.LimitReader(r, most+1))
+	r = io.LimitReader(r, most+1)
+	all := make([]byte, min(length, most))
+	n, err := fill(all, r)
+	all = all[:n]
+	if err == nil {
+		var rest []byte
+		rest, err = io.ReadAll(r)
+		if n == 0 {
+			all = rest
+		} else {
+			all = append(all, rest...)
+		}
+	}
 	if int64(len(all)) > most {
 		return nil, fault.New(fault.OutOfMemory, "", "%w, at more than %d MB; %s", ErrTooLarge, most/1e6, convertAdvice)
+	} else if errors.Is(err, io.EOF) {
+		return all, nil
 	}
 	return all, err
+}
+
+// fill is io.ReadFull, but returns the reader's own error, so that its end is not taken for damage.
+func fill(dst []byte, r io.Reader) (filled int, err error) {
+	for filled < len(dst) && err == nil {
+		var n int
+		n, err = r.Read(dst[filled:])
+		filled += n
+	}
+	return filled, err
 }
