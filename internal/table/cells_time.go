@@ -76,13 +76,32 @@ func (c *Cells) StartsWithDates() bool {
 
 // firstNeedingOrder returns the first row that cannot be read without an order but can with one, or −1.
 func (c *Cells) firstNeedingOrder() int {
+	needsOrder := remembered(func(cell string) bool {
+		return temporal.NeedsOrder(cell) && (isDate(cell, temporal.DayFirst) || isDate(cell, temporal.MonthFirst))
+	})
 	for row := range c.ends {
-		cell := c.cell(row)
-		if temporal.NeedsOrder(cell) && (isDate(cell, temporal.DayFirst) || isDate(cell, temporal.MonthFirst)) {
+		if needsOrder(c.At(row)) {
 			return row
 		}
 	}
 	return -1
+}
+
+// remembered keeps a function's results for the first different cells, since a column of dates repeats a few.
+func remembered[T any](of func(cell string) T) func(cell []byte) T {
+	const most = 1 << 16
+	results := map[string]T{}
+	return func(cell []byte) T {
+		result, ok := results[string(cell)]
+		if !ok {
+			text := string(cell)
+			result = of(text)
+			if len(results) < most {
+				results[text] = result
+			}
+		}
+		return result
+	}
 }
 
 func (c *Cells) chooseOrder(dayFirst, monthFirst Dates, row int) Dates {
@@ -107,15 +126,21 @@ func (c *Cells) readDates(order temporal.Order) Dates {
 	readings := make([]temporal.Reading, len(c.ends))
 	var model temporal.Reading
 	var read, strays int
+	readCell := remembered(func(cell string) temporal.Reading {
+		if r, ok := temporal.Read(cell, order); ok {
+			return r
+		}
+		return temporal.Reading{Kind: temporal.None}
+	})
 	for row := range readings {
-		cell := c.cell(row)
-		if cell == "" {
+		cell := c.At(row)
+		if len(cell) == 0 {
 			continue
 		}
-		r, ok := temporal.Read(cell, order)
-		if !ok || read > 0 && !alike(model, r) {
+		r := readCell(cell)
+		if r.Kind == temporal.None || read > 0 && !alike(model, r) {
 			if strays == 0 {
-				d.Stray, d.StrayRow = cell, row
+				d.Stray, d.StrayRow = string(cell), row
 			}
 			strays++
 			continue

@@ -160,13 +160,12 @@ func (c *chunk) rewrite(ctx context.Context, header *textFile, text []byte) (bla
 var escaper = strings.NewReplacer(`"`, `""`, "\n", "\r\n")
 
 func appendRecord(text []byte, record []string, separator byte) []byte {
-	needsQuotes := func(r rune) bool { return r == '"' || r == '\r' || r == '\n' || r == rune(separator) }
 	for i, cell := range record {
 		if i > 0 {
 			text = append(text, separator)
 		}
 		cell = strings.TrimSpace(cell)
-		if strings.ContainsFunc(cell, needsQuotes) {
+		if needsQuotes(cell, separator) {
 			cell = `"` + escaper.Replace(cell) + `"`
 		}
 		text = append(text, cell...)

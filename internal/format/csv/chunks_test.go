@@ -232,7 +232,8 @@ func TestDecimalsAgainstStrconv(t *testing.T) {
 		case 1: // Halfway between two floats, and a little to either side.
 			cell = fmt.Appendf(nil, "%d.%s", 1<<52+r.Int64N(1<<52), pick(r, "5", "500", "499", "501"))
 		}
-		digits, places, ok := parseDecimal(append(cell, "12345678"...)[:len(cell)], '.')
+		digits, places, ok := parseDecimal(cell, '.')
+		checkShortDecimal(t, cell, digits, places, ok && len(bytes.TrimPrefix(cell, []byte("-"))) <= 8)
 		if matches := usual.Match(cell); ok && !matches || !ok && matches && len(cell) < 20 {
 			t.Fatalf("%q: read is %t", cell, ok)
 		} else if !ok {
@@ -246,6 +247,19 @@ func TestDecimalsAgainstStrconv(t *testing.T) {
 		if digits < recoverableDigits && (got != want || strconv.FormatFloat(got, 'f', places, 64) != string(cell)) {
 			t.Fatalf("%s is read as %v, with %d places", cell, got, places)
 		}
+	}
+}
+
+func checkShortDecimal(t *testing.T, cell []byte, digits uint64, places int, short bool) {
+	t.Helper()
+	g := grid{width: 2, text: slices.Concat(cell, []byte(",12345678\n")), starts: []uint32{0, uint32(len(cell) + 1)}}
+	value, gotPlaces := make([]float64, 1), make([]uint8, 1)
+	read := g.readShortDecimals(0, 0, '.', value, gotPlaces) == 1
+	if read != short {
+		t.Fatalf("%q: read as short is %t", cell, read)
+	}
+	if read && (int(gotPlaces[0]) != places || value[0] != withSign(shortValue(digits, places), cell)) {
+		t.Fatalf("%s is read as %v, with %d places", cell, value[0], gotPlaces[0])
 	}
 }
 

@@ -23,6 +23,8 @@ type parsedColumn struct {
 	pieces []piece   // one for each chunk
 	words  []vocabulary
 
+	mayBeTooLong bool // for an array of text, as it can be only in a file of gigabytes
+
 	// typed gives the column its type, after the last chunk. It may change the fields above.
 	typed func() (*table.Column, error)
 	// spell returns the text of every cell.
@@ -37,7 +39,7 @@ const (
 // piece is a column's part of one chunk: either all numbers, or else all taken for words.
 type piece struct {
 	spelledOut []byte // those numbers, each followed by a line feed
-	length     int32  // of its cells in the file
+	length     int32  // of its cells in the file, if the column mayBeTooLong
 	worker     int32
 	isWords    bool
 	fractions  bool // whether some number is not spelled as an integer
@@ -57,6 +59,8 @@ func newParsedColumn(file *chunkedFile, mark string) *parsedColumn {
 		places: make([]uint8, file.rows),
 		pieces: make([]piece, len(file.chunks)),
 		words:  make([]vocabulary, len(file.grids)),
+
+		mayBeTooLong: file.content.Size() > math.MaxInt32,
 	}
 	c.typed = sync.OnceValues(c.settleType)
 	c.spell = c.spellPieces
@@ -76,10 +80,11 @@ func (c *parsedColumn) readChunk(g *grid, column, worker, i int) {
 	if words.positions != nil || !p.readNumbers(g, column, c.mark, values, places) {
 		p = piece{worker: int32(worker), isWords: true}
 		for row := range values {
-			cell := g.raw(row, column)
-			p.length += int32(len(cell))
-			values[row] = words.position(g, cell, c.mark)
+			values[row] = words.position(g, g.raw(row, column), c.mark)
 		}
+	}
+	if c.mayBeTooLong {
+		p.length = g.columnLength(column)
 	}
 	c.pieces[i] = p
 }
@@ -87,17 +92,19 @@ func (c *parsedColumn) readChunk(g *grid, column, worker, i int) {
 // readNumbers gives up at the first cell that is not a number.
 func (p *piece) readNumbers(g *grid, column int, mark string, values []float64, places []uint8) bool {
 	point := decimalPoint(mark)
-	anyPlaces, length := 0, 0
-	for row := range values {
+	for row := 0; row < len(values); row++ {
+		if !g.missingNumbers {
+			if row = g.readShortDecimals(column, row, point, values, places); row == len(values) {
+				break
+			}
+		}
 		cell := g.raw(row, column)
-		length += len(cell)
 		digits, n, ok := parseDecimal(cell, point)
 		switch {
-		case len(cell) == 0, (!ok || g.missingNumbers) && g.isMissing(cell):
+		case (!ok || g.missingNumbers) && g.isMissing(cell):
 			values[row] = math.NaN()
 		case ok && digits < recoverableDigits:
 			values[row], places[row] = withSign(shortValue(digits, n), cell), uint8(n)
-			anyPlaces |= n
 		case ok && n > 0:
 			values[row], places[row] = p.keepLong(cell, digits, n, len(values)-row), spelledOut
 		default:
@@ -106,8 +113,7 @@ func (p *piece) readNumbers(g *grid, column int, mark string, values []float64, 
 			}
 		}
 	}
-	p.length = int32(length)
-	p.fractions = p.fractions || anyPlaces != 0
+	p.fractions = p.fractions || slices.ContainsFunc(places, func(n uint8) bool { return n != 0 && n != spelledOut })
 	return true
 }
 
@@ -135,7 +141,6 @@ func (p *piece) readUncommon(cell []byte, mark string) (value float64, places ui
 		return math.NaN(), 0, true
 	}
 	if digits, n, ok := parseDecimal(cell, decimalPoint(mark)); ok && digits < recoverableDigits {
-		p.fractions = p.fractions || n > 0
 		return withSign(shortValue(digits, n), cell), uint8(n), true
 	}
 	text := respell(string(cell), mark)

@@ -27,48 +27,6 @@ func parseDecimal(cell []byte, mark byte) (digits uint64, places int, ok bool) {
 		return 0, 0, false
 	}
 	cell = cell[isMinus(cell[0]):]
-	n := len(cell)
-	if n == 0 || n > 8 || cap(cell) < 8 {
-		return parseLongDecimal(cell, mark)
-	}
-	// The cell is one word, so that its length costs no mispredicted branch. Each digit becomes
-	// its value, and the shift drops what follows the cell and pads it with zeros in front.
-	word := binary.LittleEndian.Uint64(cell[:8]) ^ '0'*eachByte
-	zeroFirst := word&0xff == 0
-	word <<= uint(64-8*n) & 63
-	whole := n
-	if others := notDigits(word); others != 0 {
-		at := uint(bits.TrailingZeros64(others)) & 56
-		places = int(7 - at/8)
-		whole = n - places - 1
-		if others&(others-1) != 0 || byte(word>>at) != mark^'0' || places == 0 || whole == 0 {
-			return 0, 0, false
-		}
-		before := uint64(1)<<at - 1
-		word = word&before<<8 | word&^(before<<8|0xff)
-	}
-	return eightDigits(word), places, whole == 1 || !zeroFirst
-}
-
-func isMinus(b byte) uint64 {
-	if b == '-' {
-		return 1
-	}
-	return 0
-}
-
-// notDigits is zero if no byte is over 9. Otherwise its lowest bit is in the first that is, and it has one in each other.
-func notDigits(word uint64) uint64 { return (word + (0x7f-9)*eachByte | word) & highBits }
-
-// eightDigits joins neighbouring digits into pairs, the pairs into fours, and the fours.
-func eightDigits(word uint64) uint64 {
-	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
-	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
-	return word * (10000<<32 + 1) >> 32
-}
-
-// parseLongDecimal is parseDecimal for a cell of any length with no sign.
-func parseLongDecimal(cell []byte, mark byte) (digits uint64, places int, ok bool) {
 	digits, whole := readDigits(0, cell)
 	if whole == 0 || whole > 1 && cell[0] == '0' {
 		return 0, 0, false
@@ -78,6 +36,66 @@ func parseLongDecimal(cell []byte, mark byte) (digits uint64, places int, ok boo
 	fraction := cell[whole+1:]
 	digits, places = readDigits(digits, fraction)
 	return digits, places, cell[whole] == mark && places == len(fraction) && places > 0 && places <= mostPlaces
+}
+
+// readShortDecimals is parseDecimal and shortValue for a run of cells down a column, from a row on. It returns
+// the first row that is neither empty nor such a number within eight bytes, not counting its sign.
+//
+// Most cells of most files go through this loop. It takes a cell as one word, so that neither the
+// length nor the sign costs a mispredicted branch, and it calls nothing, so that it stays in registers.
+func (g *grid) readShortDecimals(column, row int, mark byte, values []float64, places []uint8) int {
+	text, starts, width := g.text[:cap(g.text)], g.starts[column:], g.width
+	mayEndLine := column == width-1
+	places = places[:len(values)]
+	mark ^= '0'
+	for ; row < len(values); row++ {
+		start, end := uint64(starts[row*width]), uint64(starts[row*width+1])-1
+		if mayEndLine && text[end-1] == '\r' {
+			end--
+		}
+		if start == end {
+			values[row] = math.NaN()
+			continue
+		}
+		minus := isMinus(text[start])
+		start += minus
+		length := end - start
+		if length-1 >= 8 {
+			break
+		}
+		// Each digit becomes its value. The shift drops what follows the cell, and pads it with zeros in front.
+		unshifted := binary.LittleEndian.Uint64(text[start:start+8]) ^ '0'*eachByte
+		word := unshifted << ((64 - 8*length) & 63)
+		if bits.ReverseBytes16(uint16(unshifted)) <= 9 { // A 0 and then a digit, as in the code 007. What ends a cell is no digit.
+			break
+		}
+		var after uint64 // digits after the mark
+		if others := notDigits(word); others != 0 {
+			at := uint64(bits.TrailingZeros64(others)) & 56
+			after = 7 - at/8
+			if others&(others-1) != 0 || byte(word>>at) != mark || after == 0 || after+1 == length {
+				break
+			}
+			before := uint64(1)<<at - 1
+			word = word&before<<8 | word&^(before<<8|0xff)
+		}
+		value := shortValue(eightDigits(word), int(after&7))
+		values[row], places[row] = math.Float64frombits(math.Float64bits(value)|minus<<63), uint8(after)
+	}
+	return row
+}
+
+// isMinus is 1 or 0. It has no branch, which signs at random would mispredict.
+func isMinus(b byte) uint64 { return (uint64(b^'-') - 1) >> 63 }
+
+// notDigits is zero if no byte is over 9. Otherwise its lowest bit is in the first that is, and it has one in each other.
+func notDigits(word uint64) uint64 { return (word + (0x7f-9)*eachByte | word) & highBits }
+
+// eightDigits joins neighbouring digits into pairs, the pairs into fours, and the fours.
+func eightDigits(word uint64) uint64 {
+	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
+	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
+	return word * (10000<<32 + 1) >> 32
 }
 
 // readDigits appends to a number the digits that start the text, as far as it stays below 10¹⁹.

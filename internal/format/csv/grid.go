@@ -147,6 +147,13 @@ func (g *grid) raw(row, column int) []byte {
 	return g.text[start:end]
 }
 
+func (g *grid) columnLength(column int) (length int32) {
+	for row := range g.rows {
+		length += int32(len(g.raw(row, column)))
+	}
+	return length
+}
+
 // unquote returns a raw cell as package csv would, and trimmed.
 func unquote(cell []byte) []byte {
 	if len(cell) > 0 && cell[0] == '"' {
