@@ -6,11 +6,13 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"github.com/mi/mi/internal/base/memory"
 )
 
 // Floats returns a number for each slot: the given value, or NaN for a null.
 func Floats(a arrow.Array, value func(int) float64) []float64 {
-	values := make([]float64, a.Len())
+	values := memory.Make[float64](a.Len())
 	complete := a.NullN() == 0
 	for i := range values {
 		if complete || a.IsValid(i) {
