@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/apache/arrow-go/v18/arrow"
 
@@ -32,6 +33,7 @@ type Entry struct {
 	keepErr  error
 
 	encodeOnce sync.Once
+	isEncoded  atomic.Bool
 	encoded    Encoded
 	encodeErr  error
 }
@@ -95,9 +97,13 @@ func (e *Entry) EncodeOnce(encode func() (Encoded, error)) (Encoded, error) {
 	e.encodeOnce.Do(func() {
 		defer RecoverDamage(&e.encodeErr)
 		e.encoded, e.encodeErr = encode()
+		e.isEncoded.Store(true)
 	})
 	return e.encoded, e.encodeErr
 }
+
+// IsEncoded reports whether EncodeOnce has its answer already.
+func (e *Entry) IsEncoded() bool { return e.isEncoded.Load() }
 
 // decode returns the column as float64, and keeps it.
 func (e *Entry) decode() (*Column, error) {

@@ -64,10 +64,10 @@ func (f *storedField) decodePlain() (arrow.Array, error) {
 	case parquet.Types.Int96:
 		return f.decodeInt96(storage)
 	case parquet.Types.Float:
-		values, valid, err := decodeValues[float32](f, 0)
+		values, valid, err := decodeNumbers[float32](f, 0)
 		return arrays.Fixed(storage, len(values), valid, arrow.GetBytes(values)), err
 	case parquet.Types.Double:
-		values, valid, err := decodeValues(f, math.NaN())
+		values, valid, err := decodeNumbers(f, math.NaN())
 		return arrays.Fixed(storage, len(values), valid, arrow.GetBytes(values)), err
 	case parquet.Types.FixedLenByteArray:
 		return decodeBytes[parquet.FixedLenByteArray](f, storage)
@@ -149,15 +149,23 @@ func spread[T parquet.ColumnTypes](batch []T, present int, definitions []int16, 
 }
 
 func decodeValues[T parquet.ColumnTypes](f *storedField, null T) ([]T, []byte, error) {
-	values := make([]T, f.file.rows())
+	values := memory.Make[T](f.file.rows())
 	buffer := func(row, n int) []T { return values[row : row+n] }
 	valid, err := eachBatch(f, null, buffer, func([]T) error { return nil })
 	return values, valid, err
 }
 
+// decodeNumbers leaves to the library whatever the direct way does not cover, and the wording of any damage.
+func decodeNumbers[T number](f *storedField, null T) ([]T, []byte, error) {
+	if values, valid, ok := decodeDirectly(f, null); ok {
+		return values, valid, nil
+	}
+	return decodeValues(f, null)
+}
+
 // decodeIntegers sign-extends or truncates each value to the width of its Arrow type.
 func decodeIntegers[T int32 | int64](f *storedField, storage arrow.DataType) (arrow.Array, error) {
-	values, valid, err := decodeValues[T](f, 0)
+	values, valid, err := decodeNumbers[T](f, 0)
 	data := arrow.GetBytes(values)
 	if width := storage.(arrow.FixedWidthDataType).Bytes(); len(data) != width*len(values) {
 		data = make([]byte, 0, width*len(values))

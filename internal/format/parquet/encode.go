@@ -1,97 +1,21 @@
 package parquet
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/big"
-	"slices"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
 	"github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/compress"
 	"github.com/apache/arrow-go/v18/parquet/file"
-	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
 	"github.com/mi/mi/internal/format"
 	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
 )
-
-// encode returns the entry as Parquet column chunks of the given lengths: the
-// input's own where they can be copied, or else new ones, made once.
-func encode(e *table.Entry, groupSizes []int) (*storedField, error) {
-	fits := func(field *storedField) bool { return slices.Equal(field.groupSizes(), groupSizes) }
-	if stored, ok := e.Stored().(*storedField); ok && stored.copyable() && fits(stored) {
-		return stored, nil
-	}
-	encoded, err := e.EncodeOnce(func() (table.Encoded, error) { return encodeAlone(e, groupSizes) })
-	if err != nil {
-		return nil, err
-	}
-	if field, ok := encoded.(*storedField); ok && fits(field) {
-		return field, nil
-	}
-	return encodeAlone(e, groupSizes) // What was kept was made for another table.
-}
-
-// copyable rules out writers that understate a chunk's length (PARQUET-816).
-func (f *openFile) copyable() bool {
-	return !f.footer.WriterVersion().LessThan(metadata.Parquet816FixedVersion)
-}
-
-// encodeAlone writes a Parquet file of this one column in memory.
-func encodeAlone(e *table.Entry, groupSizes []int) (*storedField, error) {
-	values, err := e.Array()
-	if err != nil {
-		return nil, err
-	}
-	node, err := nodeOf(e, values.DataType())
-	if err != nil {
-		return nil, err
-	}
-	root, err := schema.NewGroupNode("schema", parquet.Repetitions.Required, schema.FieldList{node}, noFieldID)
-	if err != nil {
-		return nil, err
-	}
-	// On numbers a dictionary doubles the time and adds to the size.
-	leaf, flat := node.(*schema.PrimitiveNode)
-	properties := parquet.NewWriterProperties(
-		parquet.WithAllocator(arrays.Allocator), parquet.WithCompression(compress.Codecs.Snappy),
-		parquet.WithDictionaryDefault(flat && leaf.PhysicalType() == parquet.Types.ByteArray))
-	var content bytes.Buffer
-	if values.DataType().ID() == arrow.FLOAT64 {
-		// They hardly compress, and growing by doubling would take thrice the memory.
-		content.Grow(8*values.Len() + values.Len()/4)
-	}
-	writer, err := file.NewParquetWriterWithError(&content, root, file.WithWriterProps(properties))
-	if err != nil {
-		return nil, err
-	}
-	from := 0
-	for _, size := range groupSizes {
-		if err := writeGroup(writer, values, from, from+size); err != nil {
-			return nil, err
-		}
-		from += size
-	}
-	if err := writer.Close(); err != nil {
-		return nil, err
-	}
-	encoded, err := open(bytes.NewReader(content.Bytes()))
-	if err != nil {
-		return nil, err
-	}
-	field := encoded.fields[0]
-	field.field = recordLevels(e.Field(), values)
-	if e.Field().Type == nil || e.Stored() == nil && !e.InMemory() {
-		field.field.Type = values.DataType()
-	}
-	return field, nil
-}
 
 // nodeOf keeps the Parquet type of a filled column that came from Parquet.
 func nodeOf(e *table.Entry, storage arrow.DataType) (schema.Node, error) {
@@ -103,13 +27,23 @@ func nodeOf(e *table.Entry, storage arrow.DataType) (schema.Node, error) {
 	return parquetNode(e.Field().Name, storage, parquet.Repetitions.Optional)
 }
 
-func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
+func writeGroup(writer *file.Writer, columns []arrow.Array, from, to int) error {
 	group, err := writer.AppendRowGroupChecked()
 	if err != nil {
 		return err
 	}
+	for _, values := range columns {
+		if err := writeChunks(group, values, from, to); err != nil {
+			return err
+		}
+	}
+	return group.Close()
+}
+
+// writeChunks writes rows [from, to) of a column, as a chunk for each of its leaves.
+func writeChunks(group file.SerialRowGroupWriter, values arrow.Array, from, to int) error {
 	if floats, ok := values.(*array.Float64); ok {
-		return errors.Join(writeFloats(group, floats, from, to), group.Close())
+		return writeFloats(group, floats, from, to)
 	}
 	for _, leaf := range shred(values, from, to) {
 		chunk, err := group.NextColumn()
@@ -125,7 +59,7 @@ func writeGroup(writer *file.Writer, values arrow.Array, from, to int) error {
 			return err
 		}
 	}
-	return group.Close()
+	return nil
 }
 
 // writeFloats is for the commonest filled column, without the copies that shredding makes.

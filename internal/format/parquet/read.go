@@ -18,7 +18,7 @@ import (
 	"github.com/mi/mi/internal/table/arrays"
 )
 
-// openFile is an open Parquet file: one the user gave, or one column that we
+// openFile is an open Parquet file: one the user gave, or some columns that we
 // have encoded in memory.
 type openFile struct {
 	path      string

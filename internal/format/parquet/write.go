@@ -54,15 +54,13 @@ type encodedTable struct {
 
 func encodeTable(ctx context.Context, t *table.Table) (encodedTable, error) {
 	groupSizes := groupSizesOf(t)
-	entries := t.Entries()
-	fields := make([]*storedField, len(entries))
-	err := parallel.For(ctx, 0, len(fields), func(_, i int) (err error) {
-		if fields[i], err = encode(entries[i], groupSizes); err != nil {
-			return t.ColumnError(entries[i], err)
-		}
-		return nil
+	runs := slices.Collect(slices.Chunk(t.Entries(), columnsTogether(t.Rows())))
+	fields := make([][]*storedField, len(runs))
+	err := parallel.For(ctx, 0, len(runs), func(_, i int) (err error) {
+		fields[i], err = encodeColumns(t, runs[i], groupSizes)
+		return err
 	})
-	return encodedTable{t, fields}, err
+	return encodedTable{t, slices.Concat(fields...)}, err
 }
 
 // groupSizesOf follows the input's row groups, so that its chunks can be copied.
