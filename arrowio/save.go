@@ -8,6 +8,7 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/base/durable"
@@ -81,13 +82,19 @@ func (t *Table) checkFor(name Format) (err error) {
 	return f.CheckTable(t.inner())
 }
 
+// spareWriters are reused, since a buffer costs more to get than a small file does to write.
+var spareWriters = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 1<<18) }}
+
 func (t *Table) write(ctx context.Context, w io.Writer, name Format, options format.WriteOptions) (err error) {
 	defer table.RecoverDamage(&err)
 	f, err := writerOf(name)
 	if err != nil {
 		return err
 	}
-	buffered := bufio.NewWriterSize(w, 1<<20)
+	buffered := spareWriters.Get().(*bufio.Writer)
+	buffered.Reset(w)
+	defer spareWriters.Put(buffered)
+	defer buffered.Reset(nil)
 	err = f.Write(ctx, buffered, t.inner(), options)
 	if err != nil {
 		return err

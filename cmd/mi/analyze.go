@@ -77,11 +77,12 @@ Each takes an optional condition, as in mean(y, where = age >= 65).`,
 func analyzePath(ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request analysis.Request) (*analysis.Result, error) {
 	path = releaseDir(path)
 	if isRelease(path) {
-		source, err := release.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		return analysis.OfRelease(ctx, source, options, request)
+		var result *analysis.Result
+		err := release.Read(ctx, path, options.Threads, func(ctx context.Context, source *release.Release) (err error) {
+			result, err = analysis.OfRelease(ctx, source, options, request)
+			return err
+		})
+		return result, err
 	}
 	table, err := reading.Open(ctx, path)
 	if err != nil {

@@ -45,19 +45,19 @@ A full release records no design, so give the original's.`,
 
 	command.PreRunE = func(_ *cobra.Command, args []string) error { return checkDomainFlags(request, args[2:]) }
 	command.RunE = work(func(ctx context.Context, c *console, args []string) error {
-		source, err := release.Open(releaseDir(args[0]))
-		if err != nil {
-			return err
-		}
-		original, err := c.open(ctx, reading, args[1])
-		if err != nil {
-			return err
-		}
-		defer original.Close()
 		if request.Estimands = args[2:]; len(args) > 2 {
 			options.Requests = []analysis.Request{request}
 		}
-		assessment, err := disclosure.Assess(ctx, source, original, options)
+		var assessment *disclosure.Assessment
+		err := release.Read(ctx, releaseDir(args[0]), options.Threads, func(ctx context.Context, source *release.Release) error {
+			original, err := c.open(ctx, reading, args[1])
+			if err != nil {
+				return err
+			}
+			defer original.Close()
+			assessment, err = disclosure.Assess(ctx, source, original, options)
+			return err
+		})
 		if err != nil {
 			return err
 		}

@@ -69,37 +69,12 @@ A full release records no design, so give the original's.`,
 }
 
 func (r reporting) run(ctx context.Context, c *console, dir string) error {
-	source, err := release.Open(dir)
-	if err != nil {
+	// The page may use only some of the files, but Read checks them all: it must not vouch for a damaged release.
+	var page *report.Page
+	err := release.Read(ctx, dir, r.options.Threads, func(ctx context.Context, source *release.Release) (err error) {
+		page, err = r.makePage(ctx, c, dir, source)
 		return err
-	}
-	if err := durable.CheckFile(r.output, r.force, []string{dir, r.original}); err != nil {
-		return err
-	}
-	if r.original != "" && !source.Manifest.Kind.Synthetic() {
-		return fault.New(fault.Unsupported, "original",
-			"%s is not synthetic, so it has its observed values; leave --original out", dir)
-	} else if r.original != "" {
-		if r.options.Original, err = c.open(ctx, r.reading, r.original); err != nil {
-			return err
-		}
-		defer r.options.Original.Close()
-	}
-	// The page may read only some of the files, and must not vouch for a damaged release.
-	if _, err := release.Verify(ctx, dir, r.options.Threads); err != nil {
-		return err
-	}
-	if len(r.request.Estimands) > 0 {
-		r.options.Assess.Requests = []analysis.Request{r.request}
-		options := analysis.Options{Threads: r.options.Threads, Progress: c.progress("analyzing")}
-		if r.options.Result, err = analysis.OfRelease(ctx, source, options, r.request); err != nil {
-			return err
-		}
-	}
-	absolute, _ := filepath.Abs(dir) // So that "." has a name.
-	r.options.Name, r.options.Progress = filepath.Base(absolute), c.progress("reporting")
-	r.options.Confidential, r.options.Assess.Threads = r.original != "", r.options.Threads
-	page, err := report.New(ctx, source, r.options)
+	})
 	if err == nil {
 		err = durable.WriteFile(r.output, page.Write)
 	}
@@ -108,6 +83,32 @@ func (r reporting) run(ctx context.Context, c *console, dir string) error {
 		_, err = io.WriteString(c.out, describeReport(r.output, r.original != ""))
 	}
 	return err
+}
+
+func (r reporting) makePage(ctx context.Context, c *console, dir string, source *release.Release) (_ *report.Page, err error) {
+	if err := durable.CheckFile(r.output, r.force, []string{dir, r.original}); err != nil {
+		return nil, err
+	}
+	if r.original != "" && !source.Manifest.Kind.Synthetic() {
+		return nil, fault.New(fault.Unsupported, "original",
+			"%s is not synthetic, so it has its observed values; leave --original out", dir)
+	} else if r.original != "" {
+		if r.options.Original, err = c.open(ctx, r.reading, r.original); err != nil {
+			return nil, err
+		}
+		defer r.options.Original.Close()
+	}
+	if len(r.request.Estimands) > 0 {
+		r.options.Assess.Requests = []analysis.Request{r.request}
+		options := analysis.Options{Threads: r.options.Threads, Progress: c.progress("analyzing")}
+		if r.options.Result, err = analysis.OfRelease(ctx, source, options, r.request); err != nil {
+			return nil, err
+		}
+	}
+	absolute, _ := filepath.Abs(dir) // So that "." has a name.
+	r.options.Name, r.options.Progress = filepath.Base(absolute), c.progress("reporting")
+	r.options.Confidential, r.options.Assess.Threads = r.original != "", r.options.Threads
+	return report.New(ctx, source, r.options)
 }
 
 func describeReport(path string, confidential bool) string {

@@ -63,11 +63,12 @@ func table1Of(
 	ctx context.Context, path string, reading arrowio.ReadOptions, options analysis.Options, request table1.Request,
 ) (*table1.Table, error) {
 	if isRelease(path) {
-		source, err := release.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		return table1.OfRelease(ctx, source, options, request)
+		var table *table1.Table
+		err := release.Read(ctx, path, options.Threads, func(ctx context.Context, source *release.Release) (err error) {
+			table, err = table1.OfRelease(ctx, source, options, request)
+			return err
+		})
+		return table, err
 	}
 	data, err := reading.Open(ctx, path)
 	if err != nil {

@@ -1,6 +1,7 @@
 package release
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -9,7 +10,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"sync"
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
@@ -26,24 +26,17 @@ type file struct {
 	SHA256     string `json:"sha256"`
 }
 
-func writeFile(ctx context.Context, table *arrowio.Table, dir, stem string, format arrowio.Format) (f file, err error) {
+func writeFile(
+	ctx context.Context, table *arrowio.Table, dir *durable.Folder, stem string, format arrowio.Format,
+) (f file, err error) {
 	f = file{Name: stem + "." + string(format), Rows: table.Rows()}
-	hash := sha256.New()
-	f.Bytes, err = durable.Create(filepath.Join(dir, f.Name), func(w io.Writer) error {
-		return table.Write(ctx, teeWriter{w, hash}, format)
+	f.Bytes, err = dir.Create(f.Name, func(w io.Writer) (err error) {
+		hashing := newHashingWriter(w)
+		failure := table.Write(ctx, hashing, format)
+		f.SHA256, err = hashing.finish()
+		return cmp.Or(failure, err)
 	})
-	f.SHA256 = hex.EncodeToString(hash.Sum(nil))
 	return f, err
-}
-
-// teeWriter writes to a file and its checksum at once, since each takes about as long.
-type teeWriter struct{ file, hash io.Writer }
-
-func (t teeWriter) Write(p []byte) (int, error) {
-	var hashing sync.WaitGroup
-	defer hashing.Wait()
-	hashing.Go(func() { _, _ = t.hash.Write(p) }) // A hash never fails.
-	return t.file.Write(p)
 }
 
 func (f file) open(ctx context.Context, dir string) (*arrowio.Table, error) {
@@ -57,31 +50,43 @@ func (f file) open(ctx context.Context, dir string) (*arrowio.Table, error) {
 	return table, err
 }
 
-// verify returns an error unless the file is the one that the manifest describes.
-func (f file) verify(dir string) error {
+// stat makes the checks that need not read the file.
+func (f file) stat(dir string) (os.FileInfo, error) {
 	path := filepath.Join(dir, f.Name)
 	info, err := os.Stat(path)
 	home, _ := os.Stat(dir)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return fault.New(fault.InvalidRelease, "", "%s is missing; copy or make the release again", path)
+		return nil, fault.New(fault.InvalidRelease, "", "%s is missing; copy or make the release again", path)
 	case err != nil:
-		return fault.Default(fault.CannotRead, err)
+		return nil, fault.Default(fault.CannotRead, err)
 	case !info.Mode().IsRegular() || !durable.Contains(home, path):
-		return fault.New(fault.InvalidRelease, "",
+		return nil, fault.New(fault.InvalidRelease, "",
 			"%s is not a file inside the release; put the file itself there, not a link", path)
 	case info.Size() < f.Bytes:
-		return fault.New(fault.InvalidRelease, "",
+		return nil, fault.New(fault.InvalidRelease, "",
 			"%s has changed since it was written: it is truncated, to %d of %d bytes; copy or make the release again",
 			path, info.Size(), f.Bytes)
 	}
+	return info, nil
+}
+
+// verify returns an error unless the file is the one that the manifest describes.
+func (f file) verify(dir string) error {
+	if _, err := f.stat(dir); err != nil {
+		return err
+	}
+	path := filepath.Join(dir, f.Name)
 	content, err := os.Open(path)
 	if err != nil {
 		return fault.Default(fault.CannotRead, err)
 	}
 	defer content.Close()
 	hash := sha256.New()
-	if _, err := io.CopyBuffer(hash, struct{ io.Reader }{content}, make([]byte, 1<<18)); err != nil {
+	buffer := spareBlocks.Get().(*block)
+	defer spareBlocks.Put(buffer)
+	const inCache = 1 << 18
+	if _, err := io.CopyBuffer(hash, struct{ io.Reader }{content}, buffer.data[:inCache]); err != nil {
 		return fault.Default(fault.CannotRead, err)
 	}
 	if hex.EncodeToString(hash.Sum(nil)) != f.SHA256 {

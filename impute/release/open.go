@@ -49,9 +49,13 @@ func Verify(ctx context.Context, dir string, threads int) (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	return len(d.all()), d.verify(ctx, dir, threads)
+}
+
+func (d *document) verify(ctx context.Context, dir string, threads int) error {
 	files := d.all()
 	problems := make([]error, len(files))
-	err = parallel.For(ctx, threads, len(files), func(_, i int) error {
+	err := parallel.For(ctx, threads, len(files), func(_, i int) error {
 		if problems[i] = files[i].verify(dir); problems[i] == nil {
 			var table *arrowio.Table
 			if table, problems[i] = files[i].open(ctx, dir); problems[i] == nil {
@@ -60,7 +64,7 @@ func Verify(ctx context.Context, dir string, threads int) (int, error) {
 		}
 		return nil
 	})
-	return len(files), errors.Join(append(problems, err)...)
+	return errors.Join(append(problems, err)...)
 }
 
 func (d *document) release(dir string, verify bool) *Release {

@@ -196,19 +196,20 @@ func (p *Parts) writePart(ctx context.Context, r *Release, number int, dir strin
 	draws := r.Manifest.R
 	record := part{Origin: p.Origin, Manifest: r.Manifest, Logs: make([]Log, draws)}
 	record.Files = make([]file, draws)
+	folder := durable.NewFolder(dir)
 	err := parallel.For(ctx, options.Threads, draws, func(_, draw int) error {
 		defer step()
 		table := (number-1)*draws + draw + 1
-		err := r.writeTable(ctx, dir, table, options, &record.Files[draw], &record.contents)
+		err := r.writeTable(ctx, folder, table, options, &record.Files[draw], &record.contents)
 		if err == nil && r.logs != nil {
 			record.Logs[draw] = *r.log(table - 1)
 		}
 		return err
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		err = writeRecord(dir, record)
 	}
-	return writeRecord(dir, record)
+	return cmp.Or(err, folder.Wait())
 }
 
 // Assemble checks the parts, seals them as the release and removes them. It returns the manifest.
@@ -264,11 +265,11 @@ func (p *Parts) seal(ctx context.Context, records []part, options WriteOptions) 
 		}
 		return p.writeReceipt(staged)
 	}
-	err := r.publish(ctx, p.target, options, func(stage string) (contents, error) {
-		staged = stage
+	err := r.publish(ctx, p.target, options, func(stage *durable.Folder) (contents, error) {
+		staged = stage.Path
 		return all, parallel.For(ctx, options.Threads, len(records), func(_, i int) (err error) {
 			for _, f := range records[i].all() {
-				err = cmp.Or(err, durable.Link(filepath.Join(p.folder(i+1), f.Name), filepath.Join(stage, f.Name)))
+				err = cmp.Or(err, durable.Link(filepath.Join(p.folder(i+1), f.Name), filepath.Join(staged, f.Name)))
 			}
 			return err
 		})

@@ -9,6 +9,7 @@ import (
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/durable"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/kind"
 )
@@ -35,7 +36,7 @@ type WriteOptions struct {
 
 // Write writes the release to a directory. It appears whole or not at all.
 func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) error {
-	return r.publish(ctx, dir, options, func(stage string) (contents, error) {
+	return r.publish(ctx, dir, options, func(stage *durable.Folder) (contents, error) {
 		c := contents{Files: make([]file, r.Manifest.Tables())}
 		step := parallel.Counter(len(c.Files), options.Progress)
 		err := parallel.For(ctx, options.Threads, len(c.Files), func(_, i int) error {
@@ -47,7 +48,9 @@ func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) e
 }
 
 // publish has the files put in a stage, seals it with the manifest and moves it into place.
-func (r *Release) publish(ctx context.Context, dir string, options WriteOptions, fill func(stage string) (contents, error)) error {
+func (r *Release) publish(
+	ctx context.Context, dir string, options WriteOptions, fill func(stage *durable.Folder) (contents, error),
+) error {
 	if path := r.Manifest.Design.ReplicateFile; path != "" {
 		options.Inputs = append(slices.Clip(options.Inputs), path)
 	}
@@ -61,14 +64,15 @@ func (r *Release) publish(ctx context.Context, dir string, options WriteOptions,
 	defer stage.discard()
 
 	d := document{header: header{formatName, r.Manifest.formatVersion()}}
-	if d.contents, err = fill(stage.dir); err == nil {
+	folder := durable.NewFolder(stage.dir)
+	if d.contents, err = fill(folder); err == nil {
 		d.Manifest, err = r.FinalManifest(ctx)
 	}
 	if err == nil {
 		d.Manifest = d.published().withReplicates(d.contents)
 		err = d.write(stage.dir)
 	}
-	if err != nil {
+	if err := cmp.Or(err, folder.Wait()); err != nil {
 		return stage.hide(fmt.Errorf("%s was not written: %w", dir, err))
 	}
 	if options.Accept != nil {
@@ -92,7 +96,9 @@ func (m Manifest) withReplicates(c contents) Manifest {
 }
 
 // writeTable writes the side files too, with the first table.
-func (r *Release) writeTable(ctx context.Context, dir string, number int, options WriteOptions, entry *file, sides *contents) error {
+func (r *Release) writeTable(
+	ctx context.Context, dir *durable.Folder, number int, options WriteOptions, entry *file, sides *contents,
+) error {
 	table, err := r.Table(ctx, number)
 	if err != nil {
 		return err
@@ -132,7 +138,7 @@ func (r *Release) writeTable(ctx context.Context, dir string, number int, option
 }
 
 // copyReplicates leaves behind any other columns, which were never meant for release.
-func copyReplicates(ctx context.Context, design survey.Spec, dir string, format arrowio.Format) (file, error) {
+func copyReplicates(ctx context.Context, design survey.Spec, dir *durable.Folder, format arrowio.Format) (file, error) {
 	table, err := arrowio.Open(ctx, design.ReplicateFile)
 	if err != nil {
 		return file{}, err

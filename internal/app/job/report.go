@@ -46,27 +46,11 @@ func (j Job) addReport(ctx context.Context, progress Progress, outcome *Outcome)
 }
 
 func (j Job) writeReport(ctx context.Context, progress Progress, outcome *Outcome) error {
-	source, err := release.Open(j.Output)
-	if err != nil {
+	var page *report.Page
+	err := release.Read(ctx, j.Output, j.Threads, func(ctx context.Context, source *release.Release) (err error) {
+		page, err = j.makePage(ctx, source, progress, outcome)
 		return err
-	}
-	options := report.Options{
-		Name: filepath.Base(j.Output), Result: outcome.Result, Warnings: slices.Concat(outcome.Warnings, outcome.Manifest.Warnings),
-		Confidential: source.Manifest.Confidential(),
-		Assess:       disclosure.Options{Design: j.Plan.Design, Threads: j.Threads}, Threads: j.Threads, Progress: progress("reporting"),
-	}
-	if source.Manifest.Kind.Synthetic() {
-		if options.Original, err = j.Reading.Open(ctx, j.Input); err != nil {
-			return err
-		}
-		defer options.Original.Close()
-		// An analysis may use a column that only the release has.
-		options.Assess.Requests = slices.DeleteFunc(slices.Clone(j.Analyses), func(request analysis.Request) bool {
-			_, err := analysis.OfTable(ctx, options.Original, analysis.Options{Design: j.Plan.Design, Categorical: source.Manifest.Categorical, Threads: j.Threads}, request)
-			return err != nil
-		})
-	}
-	page, err := report.New(ctx, source, options)
+	})
 	if err == nil {
 		err = j.checkReport()
 	}
@@ -74,4 +58,48 @@ func (j Job) writeReport(ctx context.Context, progress Progress, outcome *Outcom
 		return err
 	}
 	return durable.WriteFile(j.Report, page.Write)
+}
+
+func (j Job) makePage(
+	ctx context.Context, source *release.Release, progress Progress, outcome *Outcome,
+) (_ *report.Page, err error) {
+	options := report.Options{
+		Name:         filepath.Base(j.Output),
+		Result:       outcome.Result,
+		Warnings:     slices.Concat(outcome.Warnings, outcome.Manifest.Warnings),
+		Confidential: source.Manifest.Confidential(),
+		Assess:       disclosure.Options{Design: j.Plan.Design, Threads: j.Threads},
+		Threads:      j.Threads,
+		Progress:     progress("reporting"),
+	}
+	if !source.Manifest.Kind.Synthetic() {
+		return report.New(ctx, source, options)
+	}
+	if options.Original, err = j.Reading.Open(ctx, j.Input); err != nil {
+		return nil, err
+	}
+	defer options.Original.Close()
+	return j.makeSyntheticPage(ctx, source, options)
+}
+
+// makeSyntheticPage compares those analyses that the real data can answer. One may use a column that
+// only the release has, which is quick to tell. Only after a failure is each tried on its own.
+func (j Job) makeSyntheticPage(ctx context.Context, source *release.Release, options report.Options) (*report.Page, error) {
+	requests := slices.DeleteFunc(slices.Clone(j.Analyses), func(request analysis.Request) bool {
+		return analysis.Check(options.Original, nil, request) != nil
+	})
+	options.Assess.Requests = requests
+	page, err := report.New(ctx, source, options)
+	if err == nil {
+		return page, nil
+	}
+	asObserved := analysis.Options{Design: j.Plan.Design, Categorical: source.Manifest.Categorical, Threads: j.Threads}
+	options.Assess.Requests = slices.DeleteFunc(slices.Clone(requests), func(request analysis.Request) bool {
+		_, err := analysis.OfTable(ctx, options.Original, asObserved, request)
+		return err != nil
+	})
+	if len(options.Assess.Requests) == len(requests) {
+		return nil, err
+	}
+	return report.New(ctx, source, options)
 }

@@ -15,17 +15,24 @@ import (
 
 // Create writes a new file and syncs it.
 func Create(path string, write func(io.Writer) error) (size int64, err error) {
-	out, err := os.Create(path)
+	written, err := create(path, write)
 	if err != nil {
 		return 0, err
 	}
-	if err = write(out); err == nil {
-		size, err = out.Seek(0, io.SeekCurrent)
+	return written.size, written.syncAndClose()
+}
+
+// create leaves the file open, unless it fails.
+func create(path string, write func(io.Writer) error) (*file, error) {
+	out, err := os.Create(path)
+	if err != nil {
+		return nil, err
 	}
-	if err == nil {
-		err = out.Sync()
+	f := &file{out: out}
+	if err := write(f); err != nil {
+		return nil, errors.Join(err, f.close())
 	}
-	return size, errors.Join(err, out.Close())
+	return f, nil
 }
 
 // Partial returns a hidden name beside a target, to write to first.
