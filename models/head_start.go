@@ -1,6 +1,10 @@
 package models
 
-import "slices"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // In a chain the same model is fitted again and again, to data that differ only in their imputed cells.
 // The last fit's information is then a good guess at the curvature, and takes L-BFGS to the new mode on
@@ -22,8 +26,9 @@ func (n *newton) headStart(theta []float64) error {
 // each equation's intercept, in a row of the root as in the coefficients.
 func (n *newton) factorOf(m *Model) *factor {
 	f := &factor{columns: n.free, inverse: make([][]float64, len(m.Root))}
+	scale := math.Sqrt(float64(m.Rows) / float64(n.rows)) // A pilot has only some of the rows.
 	for i, root := range m.Root {
-		row := slices.Clone(root)
+		row := floats.ScaleTo(make([]float64, len(root)), scale, root)
 		for first := 0; first < min(len(row), n.equations*len(n.columns)); first += len(n.columns) {
 			equation := row[first:min(first+len(n.columns), len(row))]
 			for k, entry := range equation {

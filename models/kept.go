@@ -16,7 +16,8 @@ type keptBlocks struct {
 
 // scorePass is pass for a visitor that changes no column of X.
 func (s *passer) scorePass(visit visitor) (*sums, error) {
-	if s.kept == nil && s.x.Rows()*len(s.x.names) <= mostKeptCells {
+	takesMany := len(s.segments[0].extra) >= manyParameters // With fewer, three or four passes are enough.
+	if s.kept == nil && takesMany && s.x.Rows()*len(s.x.names) <= mostKeptCells {
 		blocks := (s.x.Rows() + kernel.BlockRows - 1) / kernel.BlockRows
 		s.kept = &keptBlocks{slab: kernel.NewSlab(s.blocks[0].Shape, blocks), packed: make([]bool, blocks)}
 		s.slabs = append(s.slabs, s.kept.slab)

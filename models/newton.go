@@ -102,11 +102,11 @@ type newton struct {
 func (p *problem) maximize(l likelihood) (*Model, error) {
 	defer p.recycle()
 	n := &newton{problem: p, likelihood: l}
-	if p.options.Ridge != nil {
-		return n.climbRidge()
-	}
 	if p.options.Start == nil && !l.separated && p.rows == p.x.Rows() {
 		p.options.Start = p.pilot(l.family)
+	}
+	if p.options.Ridge != nil {
+		return n.climbRidge()
 	}
 	start, previous := p.resume(l), p.options.Start
 	if start != nil && !l.separated && !previous.Penalized && len(previous.scales) == len(previous.Terms) {
@@ -150,7 +150,8 @@ func (p *problem) pilot(family Family) *Model {
 		rows = append(rows, stretch[:min(run, len(stretch))]...)
 	}
 	x, _ := p.x.Select(rows) // They are its own.
-	m, err := Fit(p.ctx, family, x, p.y, Options{Threads: p.options.Threads, Weights: p.options.Weights, Approximate: true})
+	options := Options{Threads: p.options.Threads, Weights: p.options.Weights, Ridge: p.options.Ridge, Approximate: true}
+	m, err := Fit(p.ctx, family, x, p.y, options)
 	if err != nil || m.Penalized {
 		return nil
 	}
