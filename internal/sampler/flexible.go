@@ -213,7 +213,7 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 	if donors.Weights != nil {
 		d.near.weigh(donors.Weights, donors.Rows)
 	}
-	if len(donors.Rows) >= manyDonors && !d.smooth && !f.support.Tied() {
+	if len(donors.Rows) >= manyDonors && !d.smooth && !d.exact && !f.support.Tied() {
 		d.batch = new(batch)
 	}
 	if f.spec.Confined {
@@ -263,7 +263,7 @@ const bandwidth = 0.2
 func (d *drawnFlexible) value(i int, r *rand.Rand) float64 {
 	residual := d.residual(d.near.pick(d.means[i], r), r)
 	if !d.smooth {
-		return d.valueAt(d.score(i, residual))
+		return d.observedNear(d.score(i, residual))
 	}
 	if !d.support.IsList() {
 		residual = math.Sqrt(1-bandwidth*bandwidth)*residual + bandwidth*r.NormFloat64()
@@ -286,7 +286,7 @@ func (d *drawnFlexible) score(i int, residual float64) float64 {
 	return min(max(mean+d.sds[i]*residual, low), high)
 }
 
-func (d *drawnFlexible) valueAt(score float64) float64 {
+func (d *drawnFlexible) observedNear(score float64) float64 {
 	if d.exact { // The nearest observed value could be many residuals away.
 		return d.support.Smoothed(score)
 	}

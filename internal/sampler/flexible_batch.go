@@ -49,7 +49,5 @@ func (d *drawnFlexible) drawBatch(values []float64, first int, r *rand.Rand) {
 	for k, residual := range values {
 		values[k] = d.score(first+k, residual)
 	}
-	for k, score := range values {
-		values[k] = d.valueAt(score)
-	}
+	d.support.ObserveEach(values)
 }

@@ -193,10 +193,37 @@ func (c *Scaled) Cell(score float64) (from, to float64) {
 
 // Observed returns the observed value that owns a score. Beyond an open end it is a new value.
 func (c *Scaled) Observed(score float64) float64 {
-	if score < c.edges[0] || score > c.edges[len(c.values)] {
+	if c.isBeyondEnds(score) {
 		return c.newValue(score)
 	}
 	return c.values[c.cellAt(score)]
+}
+
+// ObserveEach replaces each score by Observed of it. It takes each look-up for many scores in turn, so that
+// their waits for memory overlap.
+func (c *Scaled) ObserveEach(scores []float64) {
+	const atOnce = 128
+	var from, to [atOnce]int32
+	inner := c.edges[1 : len(c.edges)-1]
+	for some := range slices.Chunk(scores, atOnce) {
+		for k, score := range some {
+			stretch := c.stretchOf(score)
+			from[k], to[k] = c.guide[stretch], c.guide[stretch+1]
+		}
+		for k, score := range some {
+			from[k] += int32(CountBelow(inner[from[k]:to[k]], score))
+		}
+		for k, score := range some {
+			some[k] = c.values[from[k]]
+			if c.isBeyondEnds(score) {
+				some[k] = c.newValue(score)
+			}
+		}
+	}
+}
+
+func (c *Scaled) isBeyondEnds(score float64) bool {
+	return score < c.edges[0] || score > c.edges[len(c.values)]
 }
 
 // Smoothed is Observed, but for a value that few respondents share, in whose place it gives a new one.

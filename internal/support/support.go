@@ -30,8 +30,14 @@ const (
 
 // Of returns the support of at least two distinct values. It sorts them in place.
 func Of(observed []float64) *Support {
-	slices.Sort(observed)
-	s := &Support{total: float64(len(observed))}
+	sortValues(observed)
+	distinct := 1
+	for i, value := range observed[1:] {
+		if value != observed[i] {
+			distinct++
+		}
+	}
+	s := &Support{total: float64(len(observed)), values: make([]float64, 0, distinct), counts: make([]float64, 0, distinct)}
 	for i, value := range observed {
 		if i == 0 || value != observed[i-1] {
 			s.values = append(s.values, value)
