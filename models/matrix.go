@@ -92,7 +92,7 @@ func (x *Matrix) pack(block *kernel.Block, rows kernel.Rows, shifts []float64) {
 		case term.Codes != nil:
 			term.packDummies(block, column, rows.Numbers())
 		case term.Values != nil:
-			kernel.Gather(block.Column(column), term.Values, rows, shifts[column])
+			block.Pack(column, term.Values, rows, shifts[column])
 		default:
 			fill(block.Column(column), 1)
 		}

@@ -77,7 +77,7 @@ func (s *passer) pass(visit visitor) (*sums, error) {
 			total.rows = rows
 			total.first = number * kernel.BlockRows
 			if s.y != nil {
-				kernel.Gather(block.Column(len(s.x.names)), s.y, rows, 0)
+				block.Pack(len(s.x.names), s.y, rows, 0)
 			}
 			visit(worker, block, total)
 		}

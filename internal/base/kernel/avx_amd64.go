@@ -9,10 +9,15 @@ package kernel
 //go:noescape
 func gramPanelAVX2(sums *float64, stride int, block *float64, panel *float64, tiles int, vectors int)
 
-// gatherAVX2 sets dst[i] to src[rows[i]] − shift, four rows to a vector.
+// gatherAVX2 sets dst[i] to src[rows[i]] − shift, four rows to a vector, and prefetches so many bytes further on.
 //
 //go:noescape
-func gatherAVX2(dst *float64, src *float64, rows *int32, vectors int, shift float64)
+func gatherAVX2(dst *float64, src *float64, rows *int32, vectors int, shift float64, distance int)
+
+// subtractAVX2 sets dst[i] to src[i] − shift, and prefetches so many bytes further on.
+//
+//go:noescape
+func subtractAVX2(dst *float64, src *float64, vectors int, shift float64, distance int)
 
 // combineAVX2 sets dst to block · coefficients, eight vectors of rows to a strip.
 //
@@ -44,10 +49,15 @@ func expAVX2(values *float64, vectors int)
 //go:noescape
 func logAVX2(values *float64, vectors int)
 
-// gramPanelAVX512 adds the products of the first 4·tiles columns of block with the four columns at panel.
+// gramPanelAVX512 adds the products of the first 4·tiles columns of block with the last four of them, which are at panel. During each tile it prefetches as many vectors from the next address in ahead.
 //
 //go:noescape
-func gramPanelAVX512(sums *float64, stride int, block *float64, panel *float64, tiles int, vectors int)
+func gramPanelAVX512(sums *float64, stride int, block *float64, panel *float64, tiles int, vectors int, ahead **float64)
+
+// subtractAVX512 sets dst[i] to src[i] − shift, and prefetches so many bytes further on.
+//
+//go:noescape
+func subtractAVX512(dst *float64, src *float64, vectors int, shift float64, distance int)
 
 // combineAVX512 sets dst to block · coefficients, eight vectors of rows to a strip.
 //

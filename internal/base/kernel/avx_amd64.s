@@ -86,26 +86,28 @@ rows:
 	VZEROUPPER
 	RET
 
-// func gatherAVX2(dst *float64, src *float64, rows *int32, vectors int, shift float64)
+// func gatherAVX2(dst *float64, src *float64, rows *int32, vectors int, shift float64, distance int)
 // Requires: AVX, AVX2, MMX+, SSE2
-TEXT ·gatherAVX2(SB), NOSPLIT, $0-40
+TEXT ·gatherAVX2(SB), NOSPLIT, $0-48
 	MOVQ         dst+0(FP), AX
 	MOVQ         src+8(FP), CX
 	MOVQ         rows+16(FP), DX
 	MOVQ         vectors+24(FP), BX
+	MOVQ         distance+40(FP), SI
+	ADDQ         CX, SI
 	MOVSD        shift+32(FP), X0
 	VBROADCASTSD X0, Y0
 
 vector:
-	MOVLQSX     (DX), SI
-	MOVLQSX     4(DX), DI
-	MOVLQSX     8(DX), R8
-	MOVLQSX     12(DX), R9
-	PREFETCHT1  4096(CX)(SI*8)
-	VMOVSD      (CX)(SI*8), X1
-	VMOVHPD     (CX)(DI*8), X1, X1
-	VMOVSD      (CX)(R8*8), X2
-	VMOVHPD     (CX)(R9*8), X2, X2
+	MOVLQSX     (DX), DI
+	MOVLQSX     4(DX), R8
+	MOVLQSX     8(DX), R9
+	MOVLQSX     12(DX), R10
+	PREFETCHT1  (SI)(DI*8)
+	VMOVSD      (CX)(DI*8), X1
+	VMOVHPD     (CX)(R8*8), X1, X1
+	VMOVSD      (CX)(R9*8), X2
+	VMOVHPD     (CX)(R10*8), X2, X2
 	VINSERTF128 $0x01, X2, Y1, Y1
 	VSUBPD      Y0, Y1, Y1
 	VMOVUPD     Y1, (AX)
@@ -113,6 +115,28 @@ vector:
 	ADDQ        $0x20, AX
 	DECQ        BX
 	JNZ         vector
+	VZEROUPPER
+	RET
+
+// func subtractAVX2(dst *float64, src *float64, vectors int, shift float64, distance int)
+// Requires: AVX, AVX2, MMX+, SSE2
+TEXT ·subtractAVX2(SB), NOSPLIT, $0-40
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         vectors+16(FP), DX
+	MOVQ         distance+32(FP), BX
+	MOVSD        shift+24(FP), X0
+	VBROADCASTSD X0, Y0
+
+vector:
+	PREFETCHT1 (CX)(BX*1)
+	VMOVUPD    (CX), Y1
+	VSUBPD     Y0, Y1, Y1
+	VMOVUPD    Y1, (AX)
+	ADDQ       $0x20, CX
+	ADDQ       $0x20, AX
+	DECQ       DX
+	JNZ        vector
 	VZEROUPPER
 	RET
 
@@ -647,18 +671,21 @@ vector:
 	VZEROUPPER
 	RET
 
-// func gramPanelAVX512(sums *float64, stride int, block *float64, panel *float64, tiles int, vectors int)
-// Requires: AVX, AVX512F
-TEXT ·gramPanelAVX512(SB), NOSPLIT, $0-48
+// func gramPanelAVX512(sums *float64, stride int, block *float64, panel *float64, tiles int, vectors int, ahead **float64)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·gramPanelAVX512(SB), NOSPLIT, $0-56
 	MOVQ sums+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ block+16(FP), DX
 	MOVQ panel+24(FP), BX
 	MOVQ tiles+32(FP), SI
 	MOVQ vectors+40(FP), DI
+	MOVQ ahead+48(FP), R8
 	SHLQ $0x03, CX
 
 tile:
+	DECQ   SI
+	JZ     diagonal
 	VPXORQ Z16, Z16, Z16
 	VPXORQ Z17, Z17, Z17
 	VPXORQ Z18, Z18, Z18
@@ -675,38 +702,41 @@ tile:
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z31, Z31, Z31
-	MOVQ   DX, R8
-	MOVQ   BX, R9
-	MOVQ   DI, R10
+	MOVQ   DX, R9
+	MOVQ   BX, R10
+	MOVQ   (R8), R11
+	MOVQ   DI, R12
 
 rows:
-	VMOVUPD     (R8), Z0
-	VMOVUPD     2048(R8), Z1
-	VMOVUPD     4096(R8), Z2
-	VMOVUPD     6144(R8), Z3
-	VMOVUPD     (R9), Z4
+	PREFETCHT1  (R11)
+	ADDQ        $0x40, R11
+	VMOVUPD     (R9), Z0
+	VMOVUPD     2048(R9), Z1
+	VMOVUPD     4096(R9), Z2
+	VMOVUPD     6144(R9), Z3
+	VMOVUPD     (R10), Z4
 	VFMADD231PD Z4, Z0, Z16
 	VFMADD231PD Z4, Z1, Z20
 	VFMADD231PD Z4, Z2, Z24
 	VFMADD231PD Z4, Z3, Z28
-	VMOVUPD     2048(R9), Z4
+	VMOVUPD     2048(R10), Z4
 	VFMADD231PD Z4, Z0, Z17
 	VFMADD231PD Z4, Z1, Z21
 	VFMADD231PD Z4, Z2, Z25
 	VFMADD231PD Z4, Z3, Z29
-	VMOVUPD     4096(R9), Z4
+	VMOVUPD     4096(R10), Z4
 	VFMADD231PD Z4, Z0, Z18
 	VFMADD231PD Z4, Z1, Z22
 	VFMADD231PD Z4, Z2, Z26
 	VFMADD231PD Z4, Z3, Z30
-	VMOVUPD     6144(R9), Z4
+	VMOVUPD     6144(R10), Z4
 	VFMADD231PD Z4, Z0, Z19
 	VFMADD231PD Z4, Z1, Z23
 	VFMADD231PD Z4, Z2, Z27
 	VFMADD231PD Z4, Z3, Z31
-	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
-	DECQ        R10
+	ADDQ        $0x40, R10
+	DECQ        R12
 	JNZ         rows
 	VUNPCKLPD   Z17, Z16, Z0
 	VUNPCKHPD   Z17, Z16, Z3
@@ -769,8 +799,134 @@ rows:
 	VMOVUPD     Y2, (AX)
 	ADDQ        CX, AX
 	ADDQ        $0x00002000, DX
-	DECQ        SI
-	JNZ         tile
+	ADDQ        $0x08, R8
+	JMP         tile
+
+diagonal:
+	VPXORQ Z16, Z16, Z16
+	VPXORQ Z17, Z17, Z17
+	VPXORQ Z18, Z18, Z18
+	VPXORQ Z19, Z19, Z19
+	VPXORQ Z20, Z20, Z20
+	VPXORQ Z21, Z21, Z21
+	VPXORQ Z22, Z22, Z22
+	VPXORQ Z23, Z23, Z23
+	VPXORQ Z24, Z24, Z24
+	VPXORQ Z25, Z25, Z25
+	VPXORQ Z26, Z26, Z26
+	VPXORQ Z27, Z27, Z27
+	VPXORQ Z28, Z28, Z28
+	VPXORQ Z29, Z29, Z29
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z31, Z31, Z31
+	MOVQ   DX, SI
+	MOVQ   (R8), R9
+
+diagonalRows:
+	PREFETCHT1  (R9)
+	ADDQ        $0x40, R9
+	VMOVUPD     (SI), Z0
+	VMOVUPD     2048(SI), Z1
+	VMOVUPD     4096(SI), Z2
+	VMOVUPD     6144(SI), Z3
+	VFMADD231PD Z0, Z0, Z16
+	VFMADD231PD Z1, Z0, Z17
+	VFMADD231PD Z1, Z1, Z21
+	VFMADD231PD Z2, Z0, Z18
+	VFMADD231PD Z2, Z1, Z22
+	VFMADD231PD Z2, Z2, Z26
+	VFMADD231PD Z3, Z0, Z19
+	VFMADD231PD Z3, Z1, Z23
+	VFMADD231PD Z3, Z2, Z27
+	VFMADD231PD Z3, Z3, Z31
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, BX
+	DECQ        DI
+	JNZ         diagonalRows
+	VUNPCKLPD   Z17, Z16, Z0
+	VUNPCKHPD   Z17, Z16, Z2
+	VADDPD      Z2, Z0, Z0
+	VUNPCKLPD   Z19, Z18, Z1
+	VUNPCKHPD   Z19, Z18, Z2
+	VADDPD      Z2, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z0, Z3
+	VSHUFF64X2  $0xdd, Z1, Z0, Z2
+	VADDPD      Z2, Z3, Z3
+	VSHUFF64X2  $0x0d, Z3, Z3, Z2
+	VSHUFF64X2  $0x08, Z3, Z3, Z3
+	VADDPD      Y2, Y3, Y3
+	VADDPD      (AX), Y3, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        CX, AX
+	VUNPCKLPD   Z21, Z20, Z0
+	VUNPCKHPD   Z21, Z20, Z2
+	VADDPD      Z2, Z0, Z0
+	VUNPCKLPD   Z23, Z22, Z1
+	VUNPCKHPD   Z23, Z22, Z2
+	VADDPD      Z2, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z0, Z3
+	VSHUFF64X2  $0xdd, Z1, Z0, Z2
+	VADDPD      Z2, Z3, Z3
+	VSHUFF64X2  $0x0d, Z3, Z3, Z2
+	VSHUFF64X2  $0x08, Z3, Z3, Z3
+	VADDPD      Y2, Y3, Y3
+	VADDPD      (AX), Y3, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        CX, AX
+	VUNPCKLPD   Z25, Z24, Z0
+	VUNPCKHPD   Z25, Z24, Z2
+	VADDPD      Z2, Z0, Z0
+	VUNPCKLPD   Z27, Z26, Z1
+	VUNPCKHPD   Z27, Z26, Z2
+	VADDPD      Z2, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z0, Z3
+	VSHUFF64X2  $0xdd, Z1, Z0, Z2
+	VADDPD      Z2, Z3, Z3
+	VSHUFF64X2  $0x0d, Z3, Z3, Z2
+	VSHUFF64X2  $0x08, Z3, Z3, Z3
+	VADDPD      Y2, Y3, Y3
+	VADDPD      (AX), Y3, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        CX, AX
+	VUNPCKLPD   Z29, Z28, Z0
+	VUNPCKHPD   Z29, Z28, Z2
+	VADDPD      Z2, Z0, Z0
+	VUNPCKLPD   Z31, Z30, Z1
+	VUNPCKHPD   Z31, Z30, Z2
+	VADDPD      Z2, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z0, Z3
+	VSHUFF64X2  $0xdd, Z1, Z0, Z2
+	VADDPD      Z2, Z3, Z3
+	VSHUFF64X2  $0x0d, Z3, Z3, Z2
+	VSHUFF64X2  $0x08, Z3, Z3, Z3
+	VADDPD      Y2, Y3, Y3
+	VADDPD      (AX), Y3, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        CX, AX
+	ADDQ        $0x00002000, DX
+	ADDQ        $0x08, R8
+	VZEROUPPER
+	RET
+
+// func subtractAVX512(dst *float64, src *float64, vectors int, shift float64, distance int)
+// Requires: AVX, AVX512F, MMX+, SSE2
+TEXT ·subtractAVX512(SB), NOSPLIT, $0-40
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         vectors+16(FP), DX
+	MOVQ         distance+32(FP), BX
+	MOVSD        shift+24(FP), X0
+	VBROADCASTSD X0, Z0
+
+vector:
+	PREFETCHT1 (CX)(BX*1)
+	VMOVUPD    (CX), Z1
+	VSUBPD     Z0, Z1, Z1
+	VMOVUPD    Z1, (AX)
+	ADDQ       $0x40, CX
+	ADDQ       $0x40, AX
+	DECQ       DX
+	JNZ        vector
 	VZEROUPPER
 	RET
 

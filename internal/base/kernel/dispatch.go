@@ -7,13 +7,28 @@ type loops struct {
 	addDots   func(sums []float64, columns []Vector, v []float64)
 	combine   func(dst *Vector, columns []Vector, coefficients []float64, rows int)
 	scaleRows func(dst, src []Vector, factors *Vector, rows int)
-	gather    func(dst, src []float64, rows []int32, shift float64)
-	extremes  func(values []float64) Extremes
-	exp, log  func(values []float64)
+	// Both ask for the memory that is distance bytes past what they read, if they can.
+	gather   func(dst, src []float64, rows []int32, shift float64, distance int)
+	subtract func(dst, src []float64, shift float64, distance int)
+	extremes func(values []float64) Extremes
+	exp, log func(values []float64)
+	// readsAhead says that addGram prefetches Block.ahead.
+	readsAhead bool
 }
 
 var (
-	portable = loops{"portable", addGramPortable, addDotsPortable, combinePortable, scaleRowsPortable, gatherPortable, extremesPortable, expPortable, logPortable}
+	portable = loops{
+		name:      "portable",
+		addGram:   addGramPortable,
+		addDots:   addDotsPortable,
+		combine:   combinePortable,
+		scaleRows: scaleRowsPortable,
+		gather:    gatherPortable,
+		subtract:  subtractPortable,
+		extremes:  extremesPortable,
+		exp:       expPortable,
+		log:       logPortable,
+	}
 	// available has the forms that this processor runs, the fastest last.
 	available = append([]loops{portable}, tuned()...)
 	active    = available[len(available)-1]

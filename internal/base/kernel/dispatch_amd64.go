@@ -12,23 +12,47 @@ func tuned() []loops {
 	}
 	narrow := instructions{"avx2", 4, 3, gramPanelAVX2, addDotsAVX2, combineAVX2, scaleRowsAVX2}.loops()
 	narrow.gather, narrow.exp, narrow.log = gatherVector, elementwise(4, expAVX2), elementwise(4, logAVX2)
+	narrow.subtract = subtractVector(4, subtractAVX2)
 	narrow.extremes = extremesVector(4, extremesAVX2)
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512VL {
 		return []loops{narrow}
 	}
-	wide := instructions{"avx512", 8, 4, gramPanelAVX512, addDotsAVX512, combineAVX512, scaleRowsAVX512}.loops()
+	wide := instructions{"avx512", 8, 4, nil, addDotsAVX512, combineAVX512, scaleRowsAVX512}.loops()
 	wide.gather, wide.exp, wide.log = gatherVector, elementwise(8, expAVX512), elementwise(8, logAVX512)
+	wide.addGram, wide.readsAhead = addGramAVX512, true
+	wide.subtract = subtractVector(8, subtractAVX512)
 	wide.extremes = extremesVector(8, extremesAVX512)
 	return []loops{narrow, wide}
 }
 
-func gatherVector(dst, src []float64, rows []int32, shift float64) {
+func addGramAVX512(g *Gram, b *Block) {
+	ahead := b.ahead
+	for j := 0; j < b.dense; j += 4 {
+		tiles := j/4 + 1
+		gramPanelAVX512(&g.sums[j], g.stride, &b.padded[0][0], &b.padded[j][0], tiles, groupsOf(8, b.rows), &ahead[0])
+		ahead = ahead[tiles:]
+	}
+}
+
+func subtractVector(
+	lanes int, apply func(dst, src *float64, vectors int, shift float64, distance int),
+) func(dst, src []float64, shift float64, distance int) {
+	return func(dst, src []float64, shift float64, distance int) {
+		whole := len(dst) / lanes * lanes
+		if whole > 0 {
+			apply(&dst[0], &src[:whole][0], whole/lanes, shift, distance)
+		}
+		subtractPortable(dst[whole:], src[whole:], shift, 0)
+	}
+}
+
+func gatherVector(dst, src []float64, rows []int32, shift float64, distance int) {
 	const lanes = 4
 	vectors := len(rows) / lanes
 	if vectors > 0 {
-		gatherAVX2(&dst[0], &src[0], &rows[0], vectors, shift)
+		gatherAVX2(&dst[0], &src[0], &rows[0], vectors, shift, distance)
 	}
-	gatherPortable(dst[vectors*lanes:], src, rows[vectors*lanes:], shift)
+	gatherPortable(dst[vectors*lanes:], src, rows[vectors*lanes:], shift, 0)
 }
 
 // elementwise pads the tail, so that a value's result does not depend on its position.

@@ -28,6 +28,8 @@ type Block struct {
 	entries []Entries // by run
 	rows    int
 	scratch []float64
+	// ahead has, for each tile of the Gram, where some column reads on from; see Pack.
+	ahead []*float64
 }
 
 // paddedWidth rounds up to whole panels of four and leaves room for the last
@@ -41,7 +43,11 @@ func NewBlock(columns int) *Block { return NewBlockOf(NewShape(columns)) }
 
 // NewBlockOf is NewBlock for any shape.
 func NewBlockOf(s Shape) *Block {
-	return &Block{Shape: s, padded: make([]Vector, paddedWidth(s.dense)), entries: make([]Entries, len(s.runs))}
+	b := &Block{Shape: s, padded: make([]Vector, paddedWidth(s.dense)), entries: make([]Entries, len(s.runs))}
+	if panels := (s.dense + 3) / 4; active.readsAhead {
+		b.ahead = slices.Repeat([]*float64{&b.padded[0][0]}, panels*(panels+1)/2)
+	}
+	return b
 }
 
 // Resize sets the number of rows in use.
@@ -168,17 +174,19 @@ func (g *Gram) Add(other *Gram) {
 // Rows is a list of row numbers whose range is known, so that Gather can check
 // its bounds once in place of once a row.
 type Rows struct {
-	numbers []int32
-	limit   int
+	numbers     []int32
+	limit       int
+	consecutive bool
 }
 
 // NewRows wraps row numbers, which must not change afterwards.
 func NewRows(numbers []int32) Rows {
-	limit := 0
-	for _, number := range numbers {
+	limit, gaps := 0, int32(0)
+	for i, number := range numbers {
+		gaps |= number - numbers[0] - int32(i)
 		limit = max(limit, int(uint32(number))+1) // A negative number is out of any range.
 	}
-	return Rows{numbers, limit}
+	return Rows{numbers, limit, gaps == 0}
 }
 
 var sequence atomic.Pointer[[]int32]
@@ -186,14 +194,14 @@ var sequence atomic.Pointer[[]int32]
 // AllRows returns the rows 0 to n − 1. Every caller shares one list, which only grows.
 func AllRows(n int) Rows {
 	if known := sequence.Load(); known != nil && len(*known) >= n {
-		return Rows{(*known)[:n:n], n}
+		return Rows{(*known)[:n:n], n, true}
 	}
 	numbers := make([]int32, n)
 	for i := range numbers {
 		numbers[i] = int32(i)
 	}
 	sequence.Store(&numbers)
-	return Rows{numbers, n}
+	return Rows{numbers, n, true}
 }
 
 // Numbers returns the row numbers.
@@ -203,14 +211,24 @@ func (r Rows) Numbers() []int32 { return r.numbers }
 func (r Rows) Limit() int { return r.limit }
 
 // Slice returns the rows at positions [from, to).
-func (r Rows) Slice(from, to int) Rows { return Rows{r.numbers[from:to], r.limit} }
+func (r Rows) Slice(from, to int) Rows { return Rows{r.numbers[from:to], r.limit, r.consecutive} }
 
 // Gather sets dst[i] to src[rows[i]] − shift.
 func Gather(dst, src []float64, rows Rows, shift float64) {
+	const twoBlocks = 2 * 8 * BlockRows // The next block reads on from here.
+	gather(dst, src, rows, shift, twoBlocks)
+}
+
+// gather prefetches so many bytes past what it reads.
+func gather(dst, src []float64, rows Rows, shift float64, distance int) {
 	if len(src) < rows.limit || len(dst) != len(rows.numbers) {
 		panic("kernel: rows out of range")
 	}
-	active.gather(dst, src, rows.numbers, shift)
+	if rows.consecutive && len(dst) > 0 {
+		active.subtract(dst, src[rows.numbers[0]:], shift, distance)
+	} else {
+		active.gather(dst, src, rows.numbers, shift, distance)
+	}
 }
 
 // ExpLimit is where Exp levels off: far enough out to be nothing, or everything,

@@ -124,9 +124,24 @@ func TestGatherMatchesTwin(t *testing.T) {
 		}
 		got, want := make([]float64, n), make([]float64, n)
 		Gather(got, src, NewRows(rows), 0.25)
-		gatherPortable(want, src, rows, 0.25)
+		gatherPortable(want, src, rows, 0.25, 0)
 		if !slices.Equal(got, want) {
 			t.Fatalf("%d rows: got %v, want %v", n, got, want)
+		}
+	}
+}
+
+func TestPackingConsecutiveRowsMatchesTwin(t *testing.T) {
+	src := fill(make([]float64, 2*BlockRows), rand.New(rand.NewPCG(7, 7)))
+	b := NewBlock(32)
+	for n := range BlockRows + 1 {
+		rows := NewRows(AllRows(len(src)).Numbers()[len(src)-n:])
+		b.Resize(n)
+		b.Pack(n%32, src, rows, 0.25)
+		want := make([]float64, n)
+		gatherPortable(want, src, rows.Numbers(), 0.25, 0)
+		if !rows.consecutive || !slices.Equal(b.Column(n%32), want) {
+			t.Fatalf("%d rows differ", n)
 		}
 	}
 }

@@ -40,7 +40,13 @@ func scaleRowsPortable(dst, src []Vector, factors *Vector, rows int) {
 	}
 }
 
-func gatherPortable(dst, src []float64, rows []int32, shift float64) {
+func subtractPortable(dst, src []float64, shift float64, _ int) {
+	for i, value := range src[:len(dst)] {
+		dst[i] = value - shift
+	}
+}
+
+func gatherPortable(dst, src []float64, rows []int32, shift float64, _ int) {
 	for i, row := range rows {
 		dst[i] = src[row] - shift
 	}

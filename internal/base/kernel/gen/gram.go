@@ -56,36 +56,33 @@ func addLaneSums(v []reg.VecVirtual, dst operand.Mem) {
 	asm.VMOVUPD(v[0], dst)
 }
 
-// wideGramPanel keeps a 4×4 tile in the upper sixteen registers.
+// wideGramPanel keeps a 4×4 tile in the upper sixteen registers. The last tile is on the diagonal, so it
+// needs only ten of its products.
 func wideGramPanel() {
-	function("gramPanel", "func(sums *float64, stride int, block, panel *float64, tiles, vectors int)", "adds the products of the first 4·tiles columns of block with the four columns at panel.")
+	function("gramPanel",
+		"func(sums *float64, stride int, block, panel *float64, tiles, vectors int, ahead **float64)",
+		"adds the products of the first 4·tiles columns of block with the last four of them, which are at panel. "+
+			"During each tile it prefetches as many vectors from the next address in ahead.")
 	sums, stride := argument("sums"), argument("stride")
 	block, panel := argument("block"), argument("panel")
 	tiles, vectors := argument("tiles"), argument("vectors")
+	ahead := argument("ahead")
 	asm.SHLQ(operand.Imm(3), stride)
 	tile := []reg.VecPhysical{
 		reg.Z16, reg.Z17, reg.Z18, reg.Z19, reg.Z20, reg.Z21, reg.Z22, reg.Z23, reg.Z24, reg.Z25, reg.Z26, reg.Z27, reg.Z28, reg.Z29, reg.Z30, reg.Z31,
 	}
-	repeat("tile", tiles, func() {
+	addTile := func(label string, diagonal bool) {
 		for _, sum := range tile {
 			asm.VPXORQ(sum, sum, sum)
 		}
-		left, right := asm.GP64(), asm.GP64()
+		left, right, next := asm.GP64(), asm.GP64(), asm.GP64()
 		asm.MOVQ(block, left)
 		asm.MOVQ(panel, right)
-		repeat("rows", vectors, func() {
-			var four [4]reg.VecVirtual
-			for i := range four {
-				four[i] = vector()
-				asm.VMOVUPD(at(left, i*columnBytes), four[i])
-			}
-			for j := range 4 {
-				one := vector()
-				asm.VMOVUPD(at(right, j*columnBytes), one)
-				for i := range four {
-					asm.VFMADD231PD(one, four[i], tile[4*i+j])
-				}
-			}
+		asm.MOVQ(at(ahead, 0), next)
+		repeat(label, vectors, func() {
+			asm.PREFETCHT1(at(next, 0))
+			asm.ADDQ(operand.Imm(64), next)
+			multiplyTile(tile, left, right, diagonal)
 			asm.ADDQ(operand.Imm(64), left)
 			asm.ADDQ(operand.Imm(64), right)
 		})
@@ -94,8 +91,33 @@ func wideGramPanel() {
 			asm.ADDQ(stride, sums)
 		}
 		asm.ADDQ(operand.U32(4*columnBytes), block)
-	})
+		asm.ADDQ(operand.Imm(8), ahead)
+	}
+	asm.Label("tile")
+	asm.DECQ(tiles)
+	asm.JZ(operand.LabelRef("diagonal"))
+	addTile("rows", false)
+	asm.JMP(operand.LabelRef("tile"))
+	asm.Label("diagonal")
+	addTile("diagonalRows", true)
 	finish()
+}
+
+// multiplyTile adds the products of one vector of rows, from four columns on each side.
+func multiplyTile(tile []reg.VecPhysical, left, right reg.Register, diagonal bool) {
+	var four [4]reg.VecVirtual
+	for i := range four {
+		four[i] = loaded(at(left, i*columnBytes))
+	}
+	for j, one := range four {
+		others := four[:j+1]
+		if !diagonal {
+			one, others = loaded(at(right, j*columnBytes)), four[:]
+		}
+		for i, other := range others {
+			asm.VFMADD231PD(one, other, tile[4*i+j])
+		}
+	}
 }
 
 // addWideLaneSums halves the lanes three times, by shuffles that pair two vectors up.

@@ -33,6 +33,7 @@ func main() {
 }
 
 func common() {
+	subtract()
 	combine()
 	addDots()
 	scaleRows()
@@ -175,8 +176,10 @@ func scaleRows() {
 
 // gather loads lane by lane, because VGATHERDPD is slower on AMD processors.
 func gather() {
-	function("gather", "func(dst, src *float64, rows *int32, vectors int, shift float64)", "sets dst[i] to src[rows[i]] − shift, four rows to a vector.")
+	function("gather", "func(dst, src *float64, rows *int32, vectors int, shift float64, distance int)", "sets dst[i] to src[rows[i]] − shift, four rows to a vector, and prefetches so many bytes further on.")
 	dst, src, rows, vectors := argument("dst"), argument("src"), argument("rows"), argument("vectors")
+	further := argument("distance")
+	asm.ADDQ(src, further)
 	shift := vector()
 	asm.VBROADCASTSD(asm.Load(asm.Param("shift"), asm.XMM()), shift)
 
@@ -187,10 +190,8 @@ func gather() {
 			asm.MOVLQSX(at(rows, 4*i), row)
 			cells[i] = operand.Mem{Base: src, Index: row, Scale: 8}
 		}
-		// The next block reads on from here. With dozens of columns in turn,
-		// the hardware prefetcher does not keep up.
 		ahead := cells[0]
-		ahead.Disp = 2 * columnBytes
+		ahead.Base = further
 		asm.PREFETCHT1(ahead)
 		low, high := vector(), asm.XMM()
 		asm.VMOVSD(cells[0], low.AsX())
@@ -201,6 +202,23 @@ func gather() {
 		asm.VSUBPD(shift, low, low)
 		asm.VMOVUPD(low, at(dst, 0))
 		asm.ADDQ(operand.Imm(16), rows)
+		asm.ADDQ(operand.Imm(uint64(vectorBytes)), dst)
+	})
+	finish()
+}
+
+func subtract() {
+	function("subtract", "func(dst, src *float64, vectors int, shift float64, distance int)", "sets dst[i] to src[i] − shift, and prefetches so many bytes further on.")
+	dst, src, vectors, distance := argument("dst"), argument("src"), argument("vectors"), argument("distance")
+	shift := vector()
+	asm.VBROADCASTSD(asm.Load(asm.Param("shift"), asm.XMM()), shift)
+
+	repeat("vector", vectors, func() {
+		asm.PREFETCHT1(operand.Mem{Base: src, Index: distance, Scale: 1})
+		v := loaded(at(src, 0))
+		asm.VSUBPD(shift, v, v)
+		asm.VMOVUPD(v, at(dst, 0))
+		asm.ADDQ(operand.Imm(uint64(vectorBytes)), src)
 		asm.ADDQ(operand.Imm(uint64(vectorBytes)), dst)
 	})
 	finish()
