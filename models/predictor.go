@@ -167,9 +167,11 @@ func (p *Predictor) Gradients(
 	for i := 1; i < len(firsts); i++ {
 		firsts[i] = firsts[i-1] + len(p.x.terms[i-1].Names)
 	}
-	err := parallel.For(ctx, options.Threads, len(firsts), func(_, i int) error {
+	err := parallel.For(ctx, options.Threads, (len(firsts)+termsAtOnce-1)/termsAtOnce, func(_, task int) error {
+		i := task * termsAtOnce
+		terms := p.x.terms[i:min(i+termsAtOnce, len(firsts))]
 		for equation, weights := range slopes {
-			p.x.terms[i].addWeighted(sums[equation*width+firsts[i]:], stride, p.x.rows.Numbers(), weights, groups)
+			addWeightedTerms(terms, sums[equation*width+firsts[i]:], stride, p.x.rows.Numbers(), weights, groups)
 		}
 		return nil
 	})

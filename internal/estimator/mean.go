@@ -39,16 +39,26 @@ func means(s *Sample, variable string, ys []variate, rows *Rows) *Linear {
 
 // isBinary reports whether every value is 0 or 1, but for those that are missing or are conditional means.
 func isBinary(y variate) bool {
-	values := y.Values
-	if len(y.Slopes) > 0 {
-		values = slices.Clone(values)
-	}
+	var filled [][]int32 // each block's rows, which are in order, from the one in hand
 	for _, partials := range y.Slopes {
-		for _, row := range partials.Block.Rows {
-			if values[row] > 0 && values[row] < 1 {
-				values[row] = 0
+		filled = append(filled, partials.Block.Rows)
+	}
+	for row, value := range y.Values {
+		if value*(1-value) == 0 || math.IsNaN(value) { // One test for both, or it would be mispredicted.
+			continue
+		}
+		if !(value > 0 && value < 1) {
+			return false
+		}
+		for i, rows := range filled {
+			for len(rows) > 0 && int(rows[0]) < row {
+				rows = rows[1:]
 			}
+			filled[i] = rows
+		}
+		if !slices.ContainsFunc(filled, func(rows []int32) bool { return len(rows) > 0 && int(rows[0]) == row }) {
+			return false
 		}
 	}
-	return !slices.ContainsFunc(values, func(value float64) bool { return value != 0 && value != 1 && !math.IsNaN(value) })
+	return true
 }
