@@ -28,6 +28,26 @@ def newton_step(x: Array, y: Array, observed: Array, beta: Array, logistic: bool
     return cho_solve(cho_factor(information), score), information
 
 
+def newton(x: Array, y: Array, observed: Array, beta: Array, tolerance: float) -> tuple[Array, Array]:
+    """Return a logistic fit and its information, which is from before the last step."""
+    while True:
+        step, information = newton_step(x, y, observed, beta, logistic=True)
+        beta = beta + step
+        if np.abs(step).max() < tolerance:
+            return beta, information
+
+
+def fit(x: Array, y: Array, observed: Array, logistic: bool) -> tuple[Array, Array]:
+    """Return the coefficients and the information."""
+    zero = np.zeros(x.shape[1])
+    if not logistic:
+        return newton_step(x, y, observed, zero, logistic=False)
+    # Starting from a fit to a sixteenth of the rows saves about half of the passes.
+    start, _ = newton(np.ascontiguousarray(x[::16]), y[::16], observed[::16], zero, 1e-2)
+    # The information must be right to six digits for the whole variance to be.
+    return newton(x, y, observed, start, 1e-6)
+
+
 def design_variance(influence: Array, stratum: Array, psu: Array) -> float:
     """Return the variance between PSUs, of which each stratum has the same number."""
     n = int(psu.max()) + 1
@@ -41,13 +61,7 @@ def conditional_mean(x: Array, data: dict[str, Array], family: str) -> tuple[flo
     missing = np.isnan(data[family])
     observed = 1.0 - missing
     y = np.where(missing, 0.0, data[family])
-    beta = np.zeros(x.shape[1])
-    while True:
-        step, information = newton_step(x, y, observed, beta, logistic)
-        beta += step
-        # Convergence is quadratic, so this leaves an error near 1e-8.
-        if not logistic or np.abs(step).max() < 1e-4:
-            break
+    beta, information = fit(x, y, observed, logistic)
 
     mu = expit(x @ beta) if logistic else x @ beta
     residuals = observed * (y - mu)
