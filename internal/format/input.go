@@ -48,7 +48,7 @@ func ReadStream(r io.Reader) ([]byte, error) { return ReadExpecting(r, 0) }
 func ReadExpecting(r io.Reader, length int64) ([]byte, error) {
 	most := memory.Limit() / TextMemory
 	r = io.LimitReader(r, most+1)
-	all := make([]byte, min(length, most))
+	all := memory.Make[byte](int(min(length, most)))
 	n, err := fill(all, r)
 	all = all[:n]
 	if err == nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 
+	"github.com/mi/mi/internal/base/memory"
 	"github.com/mi/mi/internal/table"
 	"github.com/mi/mi/internal/table/arrays"
 )
@@ -55,8 +56,8 @@ func newParsedColumn(file *chunkedFile, mark string) *parsedColumn {
 	c := &parsedColumn{
 		chunks: file.chunks,
 		mark:   mark,
-		values: make([]float64, file.rows),
-		places: make([]uint8, file.rows),
+		values: memory.Make[float64](file.rows),
+		places: memory.Make[uint8](file.rows),
 		pieces: make([]piece, len(file.chunks)),
 		words:  make([]vocabulary, len(file.grids)),
 
