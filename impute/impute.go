@@ -46,7 +46,7 @@ func run(ctx context.Context, table *arrowio.Table, plan Plan, options Options) 
 			return made, err
 		}
 	}
-	if err := plan.checkMemory(table, options.Threads); err != nil {
+	if err := plan.checkMemory(table, max(len(plan.Variables), 1), options.Threads); err != nil {
 		return nil, err
 	}
 	traits := plan.traits()

@@ -12,6 +12,7 @@ import (
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/base/rng"
+	"github.com/mi/mi/internal/frame"
 )
 
 // imputer runs the chains of a prepared plan, and reports on each. It is safe for concurrent use.
@@ -101,6 +102,11 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 		return nil, log, err
 	}
 	table = c.Table
+	if im.set.Large { // So that the working copy is gone before the table is encoded.
+		if table, err = c.Snapshot().Table(); err != nil {
+			return nil, log, err
+		}
+	}
 	if working := im.set.WorkingColumns(); working != nil {
 		table = table.Without(working...)
 	}
@@ -109,9 +115,9 @@ func (im *imputer) finish(ctx context.Context, c *chain.Chain, number int) (tabl
 		cells := c.Of(s.Target)
 		entry := release.VariableLog{Imputed: s.FilledCells(), Trace: s.Trace}
 		if s.Floating || s.Derive != nil { // Which cells were filled depends on the imputation.
-			var flag *arrowio.Column
-			flag, entry.Imputed = s.Flag(cells.Values)
-			if table, err = table.With(flag); err != nil {
+			flag, count := s.Flag(cells.Values)
+			entry.Imputed = count
+			if table, err = frame.WithDeferred(table, flag); err != nil {
 				return nil, log, err
 			}
 		}

@@ -3,21 +3,30 @@ package impute
 import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/internal/base/memory"
-	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
 )
 
-// checkMemory reads no data, so it gives the least that the plan can need: the columns that
-// the models read, and each imputed one again in every table that is held at once.
-func (p Plan) checkMemory(table *arrowio.Table, threads int) error {
-	columns := p.columnsRead(table)
-	held := parallel.Workers(threads, p.Imputations())
-	cells := float64(table.Rows()) * float64(columns+2+max(len(p.Variables), 1)*(2+2*held))
-	if p.traits().NewUnits {
-		cells += 2 * float64(held*columns) * float64(table.Rows()+max(p.Rows, table.Rows()))
-	}
-	return memory.Require(8*cells, table.Source()+": this plan",
+// checkMemory refuses a plan that cannot impute so many variables within the limit.
+func (p Plan) checkMemory(table *arrowio.Table, variables, threads int) error {
+	return memory.Require(p.leastMemory(table, variables, threads), table.Source()+": this plan",
 		"write models with fewer columns, lower %s, keep to what %s can do, or use a larger machine", "threads", "stream")
+}
+
+// leastMemory reads no data, so it gives only the bytes that any such plan needs: the columns that the models
+// read, the lists of each variable's rows, and its values again in every table that is held at once.
+func (p Plan) leastMemory(table *arrowio.Table, variables, threads int) float64 {
+	const perValue, perListedRow, ofDesign = 8, 5, 2
+	columns, large := p.columnsRead(table), memory.IsLarge(table.Rows(), variables)
+	held := memory.ChainsAtOnce(threads, p.Imputations(), large)
+	copies := 2 * held // as it is drawn, and as it is encoded
+	if large {
+		copies = held // The first is gone before the second is made.
+	}
+	bytes := float64(table.Rows()) * float64(perValue*(columns+ofDesign)+variables*(perListedRow+perValue*copies))
+	if p.traits().NewUnits {
+		bytes += 2 * perValue * float64(held*columns) * float64(table.Rows()+max(p.Rows, table.Rows()))
+	}
+	return bytes
 }
 
 // columnsRead is every column that is not excluded, unless all the models are written out.

@@ -16,8 +16,12 @@ import (
 // a nest's first stage; each of its r tables then draws the other variables again, given that stage.
 func nestMaker(im *imputer, plan Plan) release.Maker {
 	sweeps := secondSweeps(im.schedule, plan.FirstStage)
-	nests := nestCache[*chain.Chain]{make: func(ctx context.Context, nest int) (*chain.Chain, error) {
-		return im.run(ctx, chain.Streams{Values: rng.New(plan.Seed, rng.Nest, nest)})
+	nests := nestCache[*chain.Paused]{make: func(ctx context.Context, nest int) (*chain.Paused, error) {
+		c, err := im.run(ctx, chain.Streams{Values: rng.New(plan.Seed, rng.Nest, nest)})
+		if err != nil {
+			return nil, err
+		}
+		return c.Pause(), nil
 	}}
 	return func(ctx context.Context, number int) (*arrowio.Table, release.Log, error) {
 		nest, draw := placeOf(number, plan.r())

@@ -45,6 +45,11 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 	if err != nil {
 		return nil, err
 	}
+	if !in.synthetic { // Again, since the data decide how many variables are incomplete.
+		if err := plan.checkMemory(in.table, len(set.All), options.Threads); err != nil {
+			return nil, err
+		}
+	}
 	if err := checkConstrainedStages(set, plan.FirstStage); err != nil {
 		return nil, err
 	}
@@ -96,6 +101,7 @@ func prepare(ctx context.Context, in input, plan Plan, options Options) (*impute
 	if err := schedule.FitShared(ctx, pilot, fitting); err != nil {
 		return nil, err
 	}
+	pilot.Release()
 	if settles {
 		if err := schedule.SettleSweeps(ctx); err != nil {
 			return nil, err
@@ -135,6 +141,7 @@ func refine(ctx context.Context, set *target.Set, models []*model.Model, pilot *
 		if err := schedule.FitShared(ctx, pilot, fitting); err != nil {
 			return nil, err
 		}
+		pilot.Release()
 		c, err := schedule.NewChain(chain.Streams{Values: rng.New(0, rng.Pilot, 1)})
 		if err == nil {
 			err = c.Run(ctx)

@@ -154,7 +154,7 @@ func (p *Parts) Add(ctx context.Context, r *Release, numbers []int, options Writ
 	step := parallel.Counter(len(numbers)*r.Manifest.R, options.Progress)
 	each := options
 	each.Threads = max(parallel.Workers(options.Threads, MostTables)/max(len(numbers), 1), 1)
-	err := parallel.For(ctx, options.Threads, len(numbers), func(_, i int) error {
+	err := parallel.For(ctx, r.Manifest.tablesAtOnce(options.Threads, len(numbers)), len(numbers), func(_, i int) error {
 		if exists(p.folder(numbers[i])) {
 			for range r.Manifest.R {
 				step()
@@ -197,7 +197,7 @@ func (p *Parts) writePart(ctx context.Context, r *Release, number int, dir strin
 	record := part{Origin: p.Origin, Manifest: r.Manifest, Logs: make([]Log, draws)}
 	record.Files = make([]file, draws)
 	folder := durable.NewFolder(dir)
-	err := parallel.For(ctx, options.Threads, draws, func(_, draw int) error {
+	err := parallel.For(ctx, r.Manifest.tablesAtOnce(options.Threads, draws), draws, func(_, draw int) error {
 		defer step()
 		table := (number-1)*draws + draw + 1
 		err := r.writeTable(ctx, folder, table, options, &record.Files[draw], &record.contents)

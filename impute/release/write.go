@@ -10,6 +10,7 @@ import (
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
 	"github.com/mi/mi/internal/base/durable"
+	"github.com/mi/mi/internal/base/memory"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/kind"
 )
@@ -39,12 +40,17 @@ func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) e
 	return r.publish(ctx, dir, options, func(stage *durable.Folder) (contents, error) {
 		c := contents{Files: make([]file, r.Manifest.Tables())}
 		step := parallel.Counter(len(c.Files), options.Progress)
-		err := parallel.For(ctx, options.Threads, len(c.Files), func(_, i int) error {
+		err := parallel.For(ctx, r.Manifest.tablesAtOnce(options.Threads, len(c.Files)), len(c.Files), func(_, i int) error {
 			defer step()
 			return r.writeTable(ctx, stage, i+1, options, &c.Files[i], &c)
 		})
 		return c, err
 	})
+}
+
+// tablesAtOnce returns how many of some tables are made side by side.
+func (m *Manifest) tablesAtOnce(threads, tables int) int {
+	return memory.ChainsAtOnce(threads, tables, m.Iterations > 1 && memory.IsLarge(m.Rows, len(m.Variables)))
 }
 
 // publish has the files put in a stage, seals it with the manifest and moves it into place.

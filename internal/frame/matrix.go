@@ -82,6 +82,13 @@ func (b *Builder) Forget(changed ...string) {
 	})
 }
 
+// ForgetComputed drops the variables that are not plain columns, but for those that it shares with another builder.
+func (b *Builder) ForgetComputed(shared *Builder) {
+	maps.DeleteFunc(b.variables, func(name string, v *variable) bool {
+		return v.expr.Kind != formula.Column && v != shared.variables[name]
+	})
+}
+
 // Load evaluates the variables of the terms, side by side.
 func (b *Builder) Load(ctx context.Context, expressions []*formula.Expr, threads int) error {
 	unseen := slices.DeleteFunc(slices.Clone(expressions), func(e *formula.Expr) bool { return b.variables[e.String()] != nil })

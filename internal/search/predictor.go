@@ -203,6 +203,12 @@ func (p *Predictor) In(rows []int32) *Predictor {
 	return &part
 }
 
+// DropValues ends the predictor's part in any search. Its forms can still be written and evaluated at a value.
+func (p *Predictor) DropValues() {
+	p.Column = p.Column.WithValues(nil)
+	p.levels = frame.Factor{}
+}
+
 // logOrMain returns the predictor's log, if it has one.
 func (p *Predictor) logOrMain() Form {
 	if at := slices.IndexFunc(p.curves, func(f Form) bool { return f.Shape == Log }); at >= 0 {

@@ -20,6 +20,9 @@ type Entry struct {
 	stored Encoded                     // if its file can lend the bytes
 	cells  *Cells                      // if it was read as text
 
+	// deferred is set for a column in memory whose values are made when they are needed.
+	deferred *Deferred
+
 	// For Table.Undated: another reader, if it needs one, and the mark of an entry that it made.
 	readUndated func() (arrow.Array, error)
 	timeless    bool
@@ -88,6 +91,9 @@ func (e *Entry) Replaced() Encoded {
 	if !e.InMemory() {
 		return nil
 	}
+	if e.deferred != nil {
+		return e.deferred.Like.stored
+	}
 	return e.column.stored
 }
 
@@ -107,6 +113,9 @@ func (e *Entry) IsEncoded() bool { return e.isEncoded.Load() }
 
 // decode returns the column as float64, and keeps it.
 func (e *Entry) decode() (*Column, error) {
+	if e.deferred != nil {
+		e.decodeOnce.Do(func() { e.column = e.deferred.column() })
+	}
 	if e.InMemory() {
 		return e.column, nil
 	}
@@ -141,6 +150,9 @@ func (e *Entry) decode() (*Column, error) {
 // Array returns the exact values, whatever their type.
 func (e *Entry) Array() (values arrow.Array, err error) {
 	defer RecoverDamage(&err)
+	if e.deferred != nil {
+		return e.deferred.column().Array()
+	}
 	if e.InMemory() {
 		return e.column.Array()
 	}

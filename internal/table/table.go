@@ -155,25 +155,32 @@ func (t *Table) checkRoom(names []string) error {
 // With returns a table in which the given columns replace those of the same
 // name; the rest are appended. It can be used for as long as t is open.
 func (t *Table) With(columns ...*Column) (*Table, error) {
-	derived := *t
-	derived.closer = nil
-	if len(columns) > 0 {
-		derived.chunks, derived.chunk = 0, nil
-	}
-	derived.entries = slices.Clone(t.entries)
-	for _, column := range columns {
+	entries := make([]*Entry, len(columns))
+	for i, column := range columns {
 		if err := column.Check(t.rows); err != nil {
 			return nil, err
 		}
-		e := &Entry{field: column.field, column: column}
-		if i, ok := derived.index[column.Name()]; ok {
+		entries[i] = &Entry{field: column.field, column: column}
+	}
+	return t.withEntries(entries)
+}
+
+func (t *Table) withEntries(entries []*Entry) (*Table, error) {
+	derived := *t
+	derived.closer = nil
+	if len(entries) > 0 {
+		derived.chunks, derived.chunk = 0, nil
+	}
+	derived.entries = slices.Clone(t.entries)
+	for _, e := range entries {
+		if i, ok := derived.index[e.field.Name]; ok {
 			derived.entries[i] = e
 			continue
 		}
 		if len(derived.entries) == len(t.entries) {
 			derived.index = maps.Clone(t.index)
 		}
-		derived.index[column.Name()] = len(derived.entries)
+		derived.index[e.field.Name] = len(derived.entries)
 		derived.entries = append(derived.entries, e)
 	}
 	if len(derived.entries) > MostColumns {

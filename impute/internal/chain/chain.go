@@ -48,19 +48,6 @@ func (s *Schedule) NewChain(random Streams) (*Chain, error) {
 	return c, nil
 }
 
-// Branch returns a chain that goes on from where this one is, with its own random streams and no traces.
-func (c *Chain) Branch(random Streams) (*Chain, error) {
-	branch, err := c.schedule.NewChain(random)
-	if err != nil {
-		return nil, err
-	}
-	branch.CopyFrom(c.Completion)
-	for i, state := range c.States {
-		branch.States[i].Refits = slices.Clone(state.Refits)
-	}
-	return branch, nil
-}
-
 // Run makes the imputation.
 func (c *Chain) Run(ctx context.Context) error {
 	if c.schedule.Chained {
@@ -130,6 +117,9 @@ func (c *Chain) visit(ctx context.Context, s *State) error {
 func (c *Chain) draw(ctx context.Context, s *State) error {
 	if err := cmp.Or(ctx.Err(), c.ApplyUniverse(s.Target)); err != nil {
 		return err
+	}
+	if s.InLargeSet { // Each model has curves of its own, and together they could outweigh the table.
+		defer c.ForgetTerms()
 	}
 	if s.InPanel() {
 		defer c.schedule.fitting.Done()

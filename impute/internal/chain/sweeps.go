@@ -5,9 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mi/mi/impute/internal/target"
+	"github.com/mi/mi/internal/base/memory"
 	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/base/rng"
-	"github.com/mi/mi/internal/frame"
 )
 
 // The range of sweeps that SettleSweeps chooses from. Fewer than the least would give no R-hat.
@@ -21,57 +22,65 @@ const (
 // Two pilot chains run side by side. A variable is forgotten once its cells are as far from their
 // earlier values as from those of the other chain. The pilots have their own random streams, so the
 // number depends on the data and the plan alone, and any one imputation can be made by itself.
-func (s *Schedule) SettleSweeps(ctx context.Context) (err error) {
-	var pilots [2]*Chain
-	var earlier [2][][]float64
-	err = parallel.For(ctx, s.fitting.Threads, len(pilots), func(_, i int) (err error) {
-		if pilots[i], err = s.NewChain(Streams{Values: rng.New(0, rng.Pilot, 2+i)}); err != nil {
+func (s *Schedule) SettleSweeps(ctx context.Context) error {
+	var pilots [2]*Paused
+	atOnce := memory.ChainsAtOnce(s.fitting.Threads, len(pilots), s.set.Large)
+	advance := func(sweeps int) (drawn [2]target.Snapshot, err error) {
+		err = parallel.For(ctx, atOnce, len(pilots), func(_, i int) (err error) {
+			if pilots[i], err = s.advancePilot(ctx, pilots[i], i, sweeps); err == nil {
+				drawn[i] = pilots[i].drawn
+			}
 			return err
-		}
-		if err := pilots[i].start(ctx); err != nil {
-			return err
-		}
-		err = pilots[i].Sweep(ctx, 1, nil)
-		earlier[i] = pilots[i].openValues()
-		return err
-	})
+		})
+		return drawn, err
+	}
+	earlier, err := advance(1)
 	if err != nil {
 		return err
 	}
 	s.Sweeps = mostSweeps
-	slow := frame.Sequence(0, len(s.Steps))
-	for lag, last := 1, 0; err == nil && fewestSweeps*lag < mostSweeps; lag, last = 2*lag, lag {
-		err = parallel.For(ctx, s.fitting.Threads, len(pilots), func(_, i int) error { return pilots[i].Sweep(ctx, lag-last, nil) })
-		later := [2][][]float64{pilots[0].openValues(), pilots[1].openValues()}
-		slow = slices.DeleteFunc(slow, func(i int32) bool { return !s.remembers(int(i), earlier, later) })
+	slow := slices.DeleteFunc(slices.Clone(s.Steps), func(step *Step) bool { return !step.Modelled() })
+	for lag, last := 1, 0; fewestSweeps*lag < mostSweeps; lag, last = 2*lag, lag {
+		later, err := advance(lag - last)
+		if err != nil {
+			return err
+		}
+		slow = slices.DeleteFunc(slow, func(step *Step) bool { return !step.remembers(earlier, later) })
 		if len(slow) == 0 {
 			s.Sweeps = min(max(fewestSweeps*lag, s.sweepsForParameters()), mostSweeps)
 			break
 		}
 	}
-	return err
+	return nil
 }
 
-// openValues returns each variable's values in its open rows.
-func (c *Chain) openValues() [][]float64 {
-	values := make([][]float64, len(c.States))
-	for i, s := range c.States {
-		if s.Modelled() {
-			values[i] = frame.Gather(c.Of(s.Target).Values, s.Open)
-		}
+// advancePilot takes the i-th pilot some sweeps further, from its start if it is nil.
+func (s *Schedule) advancePilot(ctx context.Context, pilot *Paused, i, sweeps int) (_ *Paused, err error) {
+	var c *Chain
+	if pilot != nil {
+		c, err = pilot.resume()
+	} else if c, err = s.NewChain(Streams{Values: rng.New(0, rng.Pilot, 2+i)}); err == nil {
+		err = c.start(ctx)
 	}
-	return values
+	if err != nil {
+		return nil, err
+	}
+	if err := c.Sweep(ctx, sweeps, nil); err != nil {
+		return nil, err
+	}
+	return c.Pause(), nil
 }
 
-// remembers reports whether the i-th variable's autocorrelation between two times is clearly above a fifth.
-func (s *Schedule) remembers(i int, earlier, later [2][][]float64) bool {
+// remembers reports whether the variable's autocorrelation between two times is clearly above a fifth.
+func (s *Step) remembers(earlier, later [2]target.Snapshot) bool {
 	const mostMemory = 0.2
-	step := s.Steps[i]
-	apart := func(a, b []float64) float64 { return distance(a, b, step.Spec.Categorical) }
-	within := apart(earlier[0][i], later[0][i]) + apart(earlier[1][i], later[1][i])
-	between := apart(earlier[0][i], later[1][i]) + apart(earlier[1][i], later[0][i])
-	ratio := within/between + 2/math.Sqrt(float64(len(step.Open))) // Its noise counts in its favour.
-	if !step.Spec.Categorical {                                    // The gap between two normal values goes with √(1 − ρ).
+	apart := func(a, b target.Snapshot) float64 {
+		return distance(a.OpenValues(s.Target), b.OpenValues(s.Target), s.Spec.Categorical)
+	}
+	within := apart(earlier[0], later[0]) + apart(earlier[1], later[1])
+	between := apart(earlier[0], later[1]) + apart(earlier[1], later[0])
+	ratio := within/between + 2/math.Sqrt(float64(len(s.Open))) // Its noise counts in its favour.
+	if !s.Spec.Categorical {                                    // The gap between two normal values goes with √(1 − ρ).
 		ratio *= ratio
 	}
 	return 1-ratio > mostMemory

@@ -41,6 +41,9 @@ func matrices(ctx context.Context, builder *frame.Builder, mean, spread formula.
 // the rows that the resample lacks, unless it lacks nearly all.
 func (m *Model) Data(g target.Group, x sampler.Predictors, resample []float64) sampler.Data {
 	data := sampler.Data{Predictors: x, Y: m.Column.Values(), Rows: g.Observed, Memo: m.memos[g.Label]}
+	if m.InLargeSet { // A memo takes five times the memory of its column.
+		data.Memo = nil
+	}
 	if resample == nil {
 		return data
 	}

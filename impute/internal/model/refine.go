@@ -51,7 +51,7 @@ func Steady(ctx context.Context, models []*Model, pilot *target.Pilot, policy Po
 func Score(ctx context.Context, models []*Model, threads int) error {
 	return parallel.For(ctx, threads, len(models), func(_, i int) error {
 		m := models[i]
-		if g := m.Groups; m.unrefined() && m.memos != nil && len(g) == 1 {
+		if g := m.Groups; m.unrefined() && m.memos != nil && len(g) == 1 && !m.InLargeSet {
 			m.memos[g[0].Label].Fill(m.Data(g[0], sampler.Predictors{}, nil), m.Spec.Scale)
 		}
 		return nil
@@ -95,12 +95,24 @@ func Refine(ctx context.Context, set *target.Set, completed *arrowio.Table, mode
 		if err == nil {
 			err = m.addClusterMeans(ctx, set, completed, policy)
 		}
+		m.dropSample()
 		return m.blame(set.Table, err)
 	})
 	if err == nil && policy.Kind.Means {
 		err = shareTerms(models)
 	}
 	return models, err
+}
+
+// dropSample lets go of the rows that were searched. Kept for every model, they would grow with the
+// square of the number of variables.
+func (m *Model) dropSample() {
+	for _, p := range m.found.predictors {
+		p.DropValues()
+	}
+	if m.Outcome != nil {
+		m.Outcome.Proposal.dropSample()
+	}
 }
 
 // arrange helps a chain to mix: it forms blocks, and drops the predictors that could only slow it.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/internal/target"
-	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/search"
@@ -99,7 +98,7 @@ func newPredictor(set *target.Set, rows *arrowio.Table, e *formula.Expr) (*searc
 		return nil, err
 	}
 	imputed := len(set.UncertainAmong([]string{name})) > 0
-	return search.NewPredictor(e, column, false, kernel.ExtremesOf(whole.Values()).Least, imputed), nil
+	return search.NewPredictor(e, column, false, set.Least(whole), imputed), nil
 }
 
 // imbalanceOf returns that of the predictor whose main effect a column is, and zero for any other column.

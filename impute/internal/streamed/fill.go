@@ -25,7 +25,8 @@ func (im *Imputer) Fill(ctx context.Context, seed uint64, number, chunk int) (*a
 	random := chain.Streams{Values: rng.New(seed, rng.Imputation, chunk+1)}
 	table := c.Own
 	records := make([]release.Variable, len(im.variables))
-	var flags, added []*arrowio.Column
+	var targets []*target.Target
+	var added []*arrowio.Column
 	for i, v := range im.variables {
 		m, err := im.source.onChunk(v.Model, c)
 		if err != nil {
@@ -52,11 +53,13 @@ func (im *Imputer) Fill(ctx context.Context, seed uint64, number, chunk int) (*a
 		if err != nil {
 			return nil, nil, err
 		}
-		flag, _ := m.Flag(nil)
-		flags = append(flags, flag)
+		targets = append(targets, m.Target)
 		added = append(added, probabilities...)
 	}
-	table, err = target.Extend(table, slices.Concat(flags, added)...)
+	if table, err = target.ExtendWithFlags(table, targets...); err != nil {
+		return nil, nil, err
+	}
+	table, err = target.Extend(table, added...)
 	return table, records, err
 }
 

@@ -54,18 +54,6 @@ func (s *Set) NewCompletion(base *frame.Builder) (c *Completion, err error) {
 // Of returns a target's cells.
 func (c *Completion) Of(t *Target) *Cells { return c.cells[t] }
 
-// CopyFrom takes on another completion's values.
-func (c *Completion) CopyFrom(other *Completion) {
-	for t, cells := range c.cells {
-		cells.Filled = other.cells[t].Filled
-		cells.Unreached = slices.Clone(other.cells[t].Unreached)
-		if t.Uncertain() {
-			copy(cells.Values, other.cells[t].Values)
-			c.Changed(t)
-		}
-	}
-}
-
 // Builder builds model matrices on the current values. It is made on first use, since many
 // completions need none.
 func (c *Completion) Builder() *frame.Builder {
@@ -80,6 +68,13 @@ func (c *Completion) Changed(t *Target) {
 	c.refreshWorking(t)
 	if c.own != nil {
 		c.own.Forget(t.Name)
+	}
+}
+
+// ForgetTerms lets go of the curves and other functions of columns that the builder has evaluated.
+func (c *Completion) ForgetTerms() {
+	if c.own != nil {
+		c.own.ForgetComputed(c.base)
 	}
 }
 

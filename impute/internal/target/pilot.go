@@ -37,6 +37,13 @@ func (p *Pilot) BuilderFor(columns []string) (*frame.Builder, error) {
 	return p.filled.Builder(), nil
 }
 
+// Release lets go of the filled copy of a large table, to make room for a chain's. It is made again if it is needed.
+func (p *Pilot) Release() {
+	if p.set.Large {
+		p.filled = nil
+	}
+}
+
 func (p *Pilot) fill() (*Completion, error) {
 	c, err := p.set.NewCompletion(p.Base)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/mi/mi/analysis/survey"
 	"github.com/mi/mi/arrowio"
@@ -11,6 +12,7 @@ import (
 	"github.com/mi/mi/impute/internal/warn"
 	"github.com/mi/mi/impute/release"
 	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/base/memory"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 )
@@ -72,6 +74,10 @@ type Set struct {
 	// Constraints has the edit rules, in groups that share no imputed variable.
 	Constraints []*Constraints
 
+	// Large says that time is to be spent to save memory; see memory.Large.
+	Large bool
+
+	least     *sync.Map // by column
 	rules     []*formula.Expr
 	byName    map[string]*Target
 	pool      *Pool
@@ -87,6 +93,7 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 ) (*Set, error) {
 	s := &Set{Table: table, Roles: roles, Weights: weights, Extremes: map[string]kernel.Extremes{}, byName: map[string]*Target{}}
 	s.psusShare = wanted.PSUsShare
+	s.least = new(sync.Map)
 	s.copies, s.working = wanted.Copies, map[string]*working{}
 	if err := s.choose(ctx, wanted, threads, notes); err != nil {
 		return nil, err
@@ -112,17 +119,28 @@ func Find(ctx context.Context, table *arrowio.Table, roles Roles, wanted Selecti
 	if err := s.addWorkingColumns(ctx, threads, notes); err != nil {
 		return nil, err
 	}
-	flags := make([]*arrowio.Column, len(s.All))
-	for i, t := range s.All {
-		flags[i], _ = t.Flag(nil)
+	s.Large = memory.IsLarge(s.Table.Rows(), len(s.All))
+	for _, t := range s.All {
+		t.InLargeSet = s.Large
 	}
 	var err error
-	s.Table, err = Extend(s.Table, flags...)
+	s.Table, err = ExtendWithFlags(s.Table, s.All...)
 	return s, err
 }
 
 // Named returns the target of that name, or nil.
 func (s *Set) Named(name string) *Target { return s.byName[name] }
+
+// Least returns the least value of one of the table's columns. Every model asks that of each of its
+// predictors, so it is found once. It is safe for concurrent use.
+func (s *Set) Least(column *arrowio.Column) float64 {
+	if least, known := s.least.Load(column); known {
+		return least.(float64)
+	}
+	least := kernel.ExtremesOf(column.Values()).Least
+	s.least.Store(column, least)
+	return least
+}
 
 // Among returns the targets among some columns, or behind the working ones, each once.
 func (s *Set) Among(columns []string) []*Target {
@@ -193,11 +211,18 @@ func (s *Set) NewBuilder() *frame.Builder {
 // Extend adds new columns to a table, and refuses to overwrite any.
 func Extend(table *arrowio.Table, columns ...*arrowio.Column) (*arrowio.Table, error) {
 	for _, column := range columns {
-		if table.Has(column.Name()) {
-			return nil, DataError(table, "the release needs to add a column %q, and there is one already; rename it", column.Name())
+		if err := requireNew(table, column.Name()); err != nil {
+			return nil, err
 		}
 	}
 	return table.With(columns...)
+}
+
+func requireNew(table *arrowio.Table, name string) error {
+	if table.Has(name) {
+		return DataError(table, "the release needs to add a column %q, and there is one already; rename it", name)
+	}
+	return nil
 }
 
 // DataError returns an error in a table's data, which starts with the table's source.

@@ -60,6 +60,9 @@ type Target struct {
 	// Sharing is nil unless it has one value for each cluster.
 	Sharing *Sharing
 
+	// InLargeSet says that nothing as long as the column should be kept from one fit to the next.
+	InLargeSet bool
+
 	offered []offered
 }
 
@@ -97,23 +100,6 @@ func (t *Target) RuleColumns() []string {
 		columns = append(columns, earlier.Name)
 	}
 	return columns
-}
-
-// Flag marks the cells that were filled to give these values or, if values is nil, all that
-// may be. In a new column those are the cells that rest on imputed ones.
-func (t *Target) Flag(values []float64) (column *arrowio.Column, count int) {
-	flags := make([]float64, t.Column.Len())
-	for _, row := range t.Open {
-		filled := values == nil || !math.IsNaN(values[row])
-		if filled && (!t.Created || t.IsUnknown(row)) {
-			flags[row] = 1
-			count++
-		}
-	}
-	for _, row := range t.Copied() {
-		flags[row] = 1
-	}
-	return arrowio.Booleans(release.FlagColumn(t.Name), flags), count + len(t.Copied())
 }
 
 // Record returns what the manifest says of the variable, whatever its model.
