@@ -80,6 +80,7 @@ func newShare(ctx context.Context, set *target.Set, completed *arrowio.Table, va
 	m = *shares.Model
 	m.Target = variant.Target
 	m.Spec.Confined = true
+	m.memos = nil // The shares of observed rows change as their other parts are drawn.
 	return s, nil
 }
 
