@@ -93,6 +93,11 @@ func (b *bench) execute(program string, args ...string) (output []byte, t timing
 func (b *bench) timeMi(count int, args ...string) (output []byte, median timing, err error) {
 	runs := make([]timing, b.repeats(count))
 	for i := range runs {
+		if at := slices.Index(args, "-o"); at >= 0 { // Removing the last run's output is not part of the work.
+			if err := os.RemoveAll(filepath.Join(b.dir, args[at+1])); err != nil {
+				return nil, median, err
+			}
+		}
 		if output, runs[i], err = b.execute(b.mi, args...); err != nil {
 			return nil, median, err
 		}

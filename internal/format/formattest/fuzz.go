@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/mi/mi/internal/format"
+	"github.com/mi/mi/internal/table"
 )
 
 // Fuzz checks that no input makes a reader panic, and that what it reads survives a trip through
@@ -34,7 +35,11 @@ func Fuzz(f *testing.F, reader, through format.Format, seeds ...string) {
 			if name == "" || strings.Contains(name, "\x00") || was.HoldsMissingCodes() {
 				continue
 			}
-			if got, want := Labels(Column(t, back, name)), Labels(was); !slices.Equal(got, want) {
+			is := Column(t, back, name)
+			if was.Type() == table.Float && is.Type() == table.Float && SameValues(is.Values(), was.Values()) {
+				continue // A float that had to be widened prints with more digits.
+			}
+			if got, want := Labels(is), Labels(was); !slices.Equal(got, want) {
 				t.Fatalf("column %q: got %q, want %q", name, got, want)
 			}
 		}
