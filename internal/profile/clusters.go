@@ -3,7 +3,6 @@ package profile
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -49,10 +48,10 @@ func (c Clusters) Flags() string {
 // PSUFlag returns the flag that would declare the outermost as PSUs.
 func (c Clusters) PSUFlag() string { return "--psu " + shellWord(c.Columns[0]) }
 
-var plainWord = regexp.MustCompile(`^[\pL\pN_.,-]+$`)
+var plainWord = lazy(`^[\pL\pN_.,-]+$`)
 
 func shellWord(word string) string {
-	if plainWord.MatchString(word) {
+	if plainWord.matches(word) {
 		return word
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
@@ -144,23 +143,23 @@ func (g *grouping) mostAlike(columns []*arrowio.Column, expected bool) (name str
 }
 
 var (
-	timeName = regexp.MustCompile(`(?i)^t$|wave|visit|period|occasion|session|` +
+	timeName = lazy(`(?i)^t$|wave|visit|period|occasion|session|` +
 		`(^|[_. ])(round|time|date|year|yr|quarter|month|week|day)s?($|[_. \d])|^(s|int|svy|survey)(year|date)$`)
 	// Imputations and the members of a household are numbered as waves are, and members are born on different dates.
-	notTimeName = regexp.MustCompile(`(?i)birth|born|pers|member|line|child|pupil|student|rank|order|` +
+	notTimeName = lazy(`(?i)birth|born|pers|member|line|child|pupil|student|rank|order|` +
 		`^rel|^p(er)?_?(no|num|n)$|^[._]?imp(licate|utation)?_?$`)
 )
 
 // NamedAsTime reports whether a column's name suggests the occasions of a panel.
 func NamedAsTime(name string) bool {
-	return timeName.MatchString(name) && !notTimeName.MatchString(name)
+	return timeName.matches(name) && !notTimeName.matches(name)
 }
 
 // findTime returns a column that never repeats within a group, although by chance it would, and that looks like an order.
 func (g *grouping) findTime(columns []*arrowio.Column) (name string) {
 	const leastIfNamed, leastOtherwise = 5, 20 // repeats expected by chance
 	for _, column := range columns {
-		if column == g.column || column.Type() == arrowio.Boolean || notTimeName.MatchString(column.Name()) {
+		if column == g.column || column.Type() == arrowio.Boolean || notTimeName.matches(column.Name()) {
 			continue
 		}
 		named := NamedAsTime(column.Name())

@@ -2,7 +2,6 @@ package profile
 
 import (
 	"math"
-	"regexp"
 	"slices"
 
 	"github.com/mi/mi/arrowio"
@@ -10,7 +9,7 @@ import (
 	"github.com/mi/mi/internal/frame"
 )
 
-var nonAnswer = regexp.MustCompile(`(?i)^(n/?a|dk|don.?t know|do not know|refused|refusal|declined|missing|unknown|no answer|not (applicable|stated|ascertained|answered)|-|\?)$`)
+var nonAnswer = lazy(`(?i)^(n/?a|dk|don.?t know|do not know|refused|refusal|declined|missing|unknown|no answer|not (applicable|stated|ascertained|answered)|-|\?)$`)
 
 // customaryCodes are 7, 8 and 9 and their longer forms, such as 77, 98 and 9999.
 var customaryCodes = func() []float64 {
@@ -40,7 +39,7 @@ func MissingCodes(column *arrowio.Column) []string {
 	if column.Type() == arrowio.Category {
 		var codes []string
 		for position, level := range column.Levels() {
-			if nonAnswer.MatchString(level) && slices.Contains(column.Values(), float64(position)) {
+			if nonAnswer.matches(level) && slices.Contains(column.Values(), float64(position)) {
 				codes = append(codes, level)
 			}
 		}

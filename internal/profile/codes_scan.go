@@ -3,7 +3,6 @@ package profile
 import (
 	"maps"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 
@@ -12,7 +11,7 @@ import (
 )
 
 // nonAnswerLabel is wider than nonAnswer, since a codebook's labels are longer than the words in a cell.
-var nonAnswerLabel = regexp.MustCompile(`(?i)^[-\d.:\s(\[]*(dk|n/a|don.{0,3}t know|do not know|refus(ed|al)$|` +
+var nonAnswerLabel = lazy(`(?i)^[-\d.:\s(\[]*(dk|n/a|don.{0,3}t know|do not know|refus(ed|al)$|` +
 	`refused( to answer|\s*[/(,])|no (answer|response)$|inapplicable|not in universe|n\.?i\.?u|iap|prefer not to|` +
 	`missing\s*[/(,:]|unknown\s*[/(,-]|not (applicable|ascertained|asked))`)
 
@@ -31,7 +30,7 @@ func NewCodeScan(labels map[string]string) *CodeScan {
 	s := &CodeScan{words: map[string]bool{}, suspects: map[float64]bool{}, least: math.Inf(1), greatest: math.Inf(-1)}
 	for text, label := range labels {
 		value, err := strconv.ParseFloat(text, 64)
-		if err == nil && (nonAnswer.MatchString(label) || nonAnswerLabel.MatchString(label)) {
+		if err == nil && (nonAnswer.matches(label) || nonAnswerLabel.matches(label)) {
 			s.labelled = append(s.labelled, value)
 		}
 	}

@@ -6,7 +6,6 @@ package profile
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -60,7 +59,7 @@ const (
 	Reasons     Unusable = "kinds of missing value"
 )
 
-var identifierName = regexp.MustCompile(`(?i)^(id|seqn|serial|(case|hh|p|person|household|resp|row|rec)_?(id|no|num)|id_.*|.*[_. ]id)$|(?-i:[a-z]I[dD])$`)
+var identifierName = lazy(`(?i)^(id|seqn|serial|(case|hh|p|person|household|resp|row|rec)_?(id|no|num)|id_.*|.*[_. ]id)$|(?-i:[a-z]I[dD])$`)
 
 // Unusable judges whether the column can be modelled.
 func (c Column) Unusable() Unusable {
@@ -73,7 +72,7 @@ func (c Column) Unusable() Unusable {
 		return Reasons
 	case c.IsTime(): // It says when, even if no two rows share it.
 		return Usable
-	case identifierName.MatchString(c.Name()) && 10*c.Distinct > observed && (c.Distinct >= fewestToJudge || c.Distinct == observed && observed > 2):
+	case identifierName.matches(c.Name()) && 10*c.Distinct > observed && (c.Distinct >= fewestToJudge || c.Distinct == observed && observed > 2):
 		return Identifier
 	case c.Distinct < fewestToJudge:
 		return Usable

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -26,18 +25,18 @@ type Guess struct {
 
 // A convention is a name or label that a role goes by, and the words that say so.
 type convention struct {
-	name, label *regexp.Regexp
+	name, label pattern
 	reason      string
 }
 
-func wholeName(pattern string) *regexp.Regexp { return regexp.MustCompile(`(?i)^(` + pattern + `)$`) }
+func wholeName(expression string) pattern { return lazy(`(?i)^(` + expression + `)$`) }
 
-func named(pattern, reason string) convention {
-	return convention{name: wholeName(pattern), reason: reason}
+func named(expression, reason string) convention {
+	return convention{name: wholeName(expression), reason: reason}
 }
 
-func labelled(pattern string) convention {
-	return convention{label: regexp.MustCompile(`(?i)` + pattern), reason: "its label says so"}
+func labelled(expression string) convention {
+	return convention{label: lazy(`(?i)` + expression), reason: "its label says so"}
 }
 
 const namedSo = "its name says so"
@@ -89,9 +88,9 @@ var (
 	vagueWeight = wholeName(`w|.*(wt|weight)s?\d*|(wt|weight)[_. ].*`)
 	vaguePSU    = wholeName(`(cluster|clust|ea|block)(_?(id|no|num))?|cntschid|idschool`)
 
-	physical = regexp.MustCompile(`(?i)body|birth|baby|infant|gain|loss|(over|under)_?weight|^bmx|^b_?wg?t|` +
+	physical = lazy(`(?i)body|birth|baby|infant|gain|loss|(over|under)_?weight|^bmx|^b_?wg?t|` +
 		`(^|[^a-z])(kg|lbs?|oz|pounds|(kilo)?grams)([^a-z]|$)`)
-	stature = regexp.MustCompile(`(?i)height|bmi|^(ht|hgt)\d*$`)
+	stature = lazy(`(?i)height|bmi|^(ht|hgt)\d*$`)
 )
 
 // GuessDesign goes by names and labels, and keeps a column only if its values suit the role.
@@ -122,8 +121,8 @@ func (d *Description) GuessDesign() Design {
 func (d *Description) guess(conventions []convention, describe func(Column) string) (guesses []Guess) {
 	for _, c := range d.Columns {
 		rank := slices.IndexFunc(conventions, func(known convention) bool {
-			return known.name != nil && known.name.MatchString(c.Name()) ||
-				known.label != nil && known.label.MatchString(c.Description())
+			return known.name != nil && known.name.matches(c.Name()) ||
+				known.label != nil && known.label.matches(c.Description())
 		})
 		if rank < 0 {
 			continue
@@ -138,7 +137,7 @@ func (d *Description) guess(conventions []convention, describe func(Column) stri
 
 // guessVagueWeights must tell a column called weight from the weight of a body.
 func (d *Description) guessVagueWeights(surveyed bool) []Guess {
-	measured := slices.ContainsFunc(d.Columns, func(c Described) bool { return stature.MatchString(c.Name()) })
+	measured := slices.ContainsFunc(d.Columns, func(c Described) bool { return stature.matches(c.Name()) })
 	return d.guess([]convention{{name: vagueWeight, reason: "its name may mean so"}}, func(c Column) string {
 		values := describeWeight(c)
 		if values == "" || c.Missing > 0 {
@@ -164,7 +163,7 @@ func isNumeric(c Column) bool {
 
 // describeWeight is empty for a column that cannot be a weight.
 func describeWeight(c Column) string {
-	if !isNumeric(c) || c.Distinct == 0 || c.FullyLabelled() || physical.MatchString(c.Name()+" "+c.Description()) {
+	if !isNumeric(c) || c.Distinct == 0 || c.FullyLabelled() || physical.matches(c.Name()+" "+c.Description()) {
 		return ""
 	}
 	sum, least, greatest := 0.0, math.Inf(1), 0.0

@@ -3,7 +3,6 @@ package profile
 import (
 	"math"
 	"math/rand/v2"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -24,17 +23,17 @@ type grouping struct {
 	named        bool
 }
 
-var clusterName = regexp.MustCompile(`(?i)^(.*[_. ])?(id_?)?(hh|hhld|h|house(hold)?|dwelling|fam(ily)?|couple|` +
+var clusterName = lazy(`(?i)^(.*[_. ])?(id_?)?(hh|hhld|h|house(hold)?|dwelling|fam(ily)?|couple|` +
 	`person|indiv(idual)?|subj|subject|respondent|participant|patient|pupil|student|child|mother|` +
 	`sch(ool)?|class(room)?|clinic|hospital|firm|village|cluster)` +
 	`[_. ]?(id|no|nr|num(ber)?|code|key)?$|^(pidp|hidp|serialno|hhx)$`)
 
 // countName matches those of clusterName that count something, such as n_child.
-var countName = regexp.MustCompile(`(?i)^(n|no|nr|num|number|age|years?|yrs|size|inc(ome)?)[_. ]|^h$`)
+var countName = lazy(`(?i)^(n|no|nr|num|number|age|years?|yrs|size|inc(ome)?)[_. ]|^h$`)
 
 // NamedAsIdentifier reports whether a column's name suggests that it identifies units or groups of them.
 func NamedAsIdentifier(name string) bool {
-	return identifierName.MatchString(name) || clusterName.MatchString(name) && !countName.MatchString(name)
+	return identifierName.matches(name) || clusterName.matches(name) && !countName.matches(name)
 }
 
 func newGrouping(column *arrowio.Column, rows []int32) *grouping {
@@ -58,8 +57,8 @@ func groupingBy(column *arrowio.Column) *grouping {
 }
 
 func namedAsWeight(name string) bool {
-	matches := func(known convention) bool { return known.name != nil && known.name.MatchString(name) }
-	return vagueWeight.MatchString(name) || slices.ContainsFunc(weightConventions, matches)
+	matches := func(known convention) bool { return known.name != nil && known.name.matches(name) }
+	return vagueWeight.matches(name) || slices.ContainsFunc(weightConventions, matches)
 }
 
 // sampleOfCodes returns some of the values, sorted, or nil if any is a fraction or over a tenth are missing.

@@ -3,7 +3,6 @@ package profile
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -31,8 +30,8 @@ type numberedSet struct {
 }
 
 var (
-	numbered      = regexp.MustCompile(`^(.*\D)\d+$`)
-	replicateStem = regexp.MustCompile(`(?i)rep.*w|w.*rep|^(rep(licate)?|rw|rwgt|jk\w*|brr\w*|bsw|boot\w*|` +
+	numbered      = lazy(`^(.*\D)\d+$`)
+	replicateStem = lazy(`(?i)rep.*w|w.*rep|^(rep(licate)?|rw|rwgt|jk\w*|brr\w*|bsw|boot\w*|` +
 		`p?wgtp|pwwgt|w_fstr|w_fsturwt|spfwt|wt1b)[_.]?$`)
 
 	censusStem = wholeName(`p?wgtp|repwtp?|pwwgt`)
@@ -44,13 +43,13 @@ func (s numberedSet) has(name string) bool {
 	return slices.ContainsFunc(s.columns, func(c Column) bool { return c.Name() == name })
 }
 
-func (s numberedSet) namedAsReplicates() bool { return replicateStem.MatchString(s.stem) }
+func (s numberedSet) namedAsReplicates() bool { return replicateStem.matches(s.stem) }
 
 func (d *Description) numberedSets() (sets []numberedSet) {
 	const fewest = 8
 	places := map[string]int{}
 	for _, c := range d.Columns {
-		match := numbered.FindStringSubmatch(c.Name())
+		match := numbered().FindStringSubmatch(c.Name())
 		if match == nil || !isNumeric(c.Column) || strings.EqualFold(c.Name(), "spfwt0") { // PIAAC's own weight.
 			continue
 		}
@@ -154,11 +153,11 @@ func (r *Replicates) chooseMethod(s numberedSet, factors []float64) {
 	}
 	const nearlyAll = 0.99
 	switch {
-	case censusStem.MatchString(s.stem) && (count == 80 || count == 160):
+	case censusStem.matches(s.stem) && (count == 80 || count == 160):
 		r.Method, r.MethodReason = "sdr", "as in the ACS and the CPS"
-	case pisaStem.MatchString(s.stem):
+	case pisaStem.matches(s.stem):
 		r.Method, r.Fay, r.MethodReason = "fay", 0.5, "as in PISA"
-	case scfStem.MatchString(s.stem):
+	case scfStem.matches(s.stem):
 		r.Method, r.MethodReason = "bootstrap", "as in the SCF, where each must first be multiplied by its mm column"
 	case factors == nil:
 	case share(0, float64(count)/float64(count-1)) > nearlyAll:
