@@ -82,7 +82,11 @@ func open(ctx context.Context, path string, options format.ReadOptions) (*table.
 		return nil, err
 	}
 	var t *table.Table
+	var closer io.Closer
 	content, err := contentOf(file)
+	if err == nil {
+		content, closer, err = outlivingClose(content, file)
+	}
 	if err == nil {
 		t, err = read(ctx, format.Input{Path: path, Content: content, Options: options})
 	}
@@ -90,7 +94,7 @@ func open(ctx context.Context, path string, options format.ReadOptions) (*table.
 		_ = file.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return t.Owning(path, file), nil
+	return t.Owning(path, closer), nil
 }
 
 // standardInput is kept, since it can be read only once and a job may open its input again.

@@ -119,5 +119,6 @@ func (t *Table) Chunks() int { return t.inner().Chunks() }
 // Chunk returns one of those runs of rows, from 0. Nothing that it decodes is kept by the table.
 func (t *Table) Chunk(i int) (*Table, error) { return outerTable(t.inner().Chunk(i)) }
 
-// Close releases the file behind a table that Open returned.
+// Close releases the file behind a table that Open returned. Columns of a Parquet file that were not read
+// before cannot be read after. Those of other files can, except on Windows if the file is over 4 MB.
 func (t *Table) Close() error { return coded(fault.CannotRead, t.inner().Close()) }
