@@ -79,7 +79,7 @@ func takeThrottle(options []string) (rest []string, throttle string, err error) 
 			}
 			if !throttlePattern.MatchString(value) {
 				return nil, "", fault.New(fault.ConflictingOptions, "slurm",
-					"mi sets sbatch's --array itself; leave it out, or give only a throttle, as in --array=%%10")
+					"mi sets the array option of sbatch itself; leave it out, or give it only a throttle, such as %%10")
 			}
 			throttle = value
 		default:
