@@ -194,12 +194,13 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 	d.exact = drawn.SD() < 0.01*(high-low)
 	var sums []float64
 	tasks := []func() error{
-		func() error { return d.sortDonors(drawn) },
-		func() error {
+		func() error { return d.sortDonors(drawn, x, rows) },
+		func() (err error) {
 			if donors.Weights == nil {
 				sums = bootstrapSums(len(donors.Rows), r)
 			}
-			return d.placeRecipients(drawn, x, rows)
+			d.sds, err = drawn.SDs(x, rows)
+			return err
 		},
 	}
 	threads := f.threads
@@ -227,8 +228,9 @@ func (f *flexible) draw(ctx context.Context, x Predictors, rows []int32, r *rand
 // manyDonors is where they outgrow the cache, and are worth a second thread.
 const manyDonors = 10_000
 
-func (d *drawnFlexible) sortDonors(drawn DrawnLocationScale) (err error) {
-	if d.donorMeans, err = drawn.Means(d.donors.Predictors, d.donors.Rows); err != nil {
+// sortDonors finds their means, and with them those of the recipients, who are in some rows of x.
+func (d *drawnFlexible) sortDonors(drawn DrawnLocationScale, x Predictors, rows []int32) (err error) {
+	if d.donorMeans, d.means, err = drawn.meansWithFitted(x, rows); err != nil {
 		return err
 	}
 	size := windowSize(len(d.donors.Rows))
@@ -239,14 +241,6 @@ func (d *drawnFlexible) sortDonors(drawn DrawnLocationScale) (err error) {
 	if drawn.fit.Spread != nil {
 		d.donorSDs, err = drawn.SDs(d.donors.Predictors, d.donors.Rows)
 	}
-	return err
-}
-
-func (d *drawnFlexible) placeRecipients(drawn DrawnLocationScale, x Predictors, rows []int32) (err error) {
-	if d.means, err = drawn.Means(x, rows); err != nil {
-		return err
-	}
-	d.sds, err = drawn.SDs(x, rows)
 	return err
 }
 

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/mi/mi/internal/base/kernel"
+	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/mixed"
 	"github.com/mi/mi/internal/search"
 	"github.com/mi/mi/internal/shrink"
@@ -115,7 +116,11 @@ type DrawnLocationScale struct {
 // Draw draws the parameters from their large-sample posterior, or takes them as fitted if r is nil.
 func (l *LocationScale) Draw(ctx context.Context, r *rand.Rand) (DrawnLocationScale, error) {
 	d := DrawnLocationScale{fit: l}
-	mean, err := predictorOn(l.Mean, l.data.Predictors, l.data.Rows)
+	rows := l.data.Rows
+	if l.Spread == nil { // Only the sandwich reads them.
+		rows = nil
+	}
+	mean, err := predictorOn(l.Mean, l.data.Predictors, rows)
 	if err != nil {
 		return d, err
 	}
@@ -180,6 +185,29 @@ func (d DrawnLocationScale) Means(x Predictors, rows []int32) ([]float64, error)
 	means := predictor.Linear(d.mean, 0)
 	d.effects.AddTo(means, rows)
 	return means, nil
+}
+
+// meansWithFitted returns the Means of the fitted rows and of some others. If together they are nearly all of one
+// matrix, it reads that once: rows that are scattered through it cost almost as much as the whole.
+func (d DrawnLocationScale) meansWithFitted(x Predictors, rows []int32) (fitted, others []float64, err error) {
+	const nearlyAll = 0.9
+	data := d.fit.data
+	if x.Matrix != data.Matrix || float64(len(data.Rows)+len(rows)) < nearlyAll*float64(x.Matrix.Rows()) {
+		if fitted, err = d.Means(data.Predictors, data.Rows); err != nil {
+			return nil, nil, err
+		}
+		others, err = d.Means(x, rows)
+		return fitted, others, err
+	}
+	predictor, err := d.fit.Mean.On(x.Matrix)
+	if err != nil {
+		return nil, nil, err
+	}
+	all := predictor.Linear(d.mean, 0)
+	fitted, others = frame.Gather(all, data.Rows), frame.Gather(all, rows)
+	d.effects.AddTo(fitted, data.Rows)
+	d.effects.AddTo(others, rows)
+	return fitted, others, nil
 }
 
 // SD returns the root mean square of the errors.

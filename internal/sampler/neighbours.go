@@ -36,10 +36,7 @@ func narrowWindowSize(n int) int { return max(40, windowSize(n)/3) }
 func newNeighbours(means []float64, size int) *neighbours {
 	n := &neighbours{order: make([]int32, len(means))}
 	starts := make([]int, n.placeCuts(means)+1)
-	bins := make([]uint8, len(means))
-	for donor, mean := range means {
-		bins[donor] = uint8(n.binOf(mean))
-	}
+	bins := n.binsOf(means)
 	for _, bin := range bins {
 		starts[bin+1]++
 	}
@@ -156,13 +153,8 @@ func (s *placeSearch) interpolate(cumulative []float64) {
 }
 
 func (s *placeSearch) finish(cumulative []float64) int {
-	const near = 8
-	w := s.window
-	if from := s.guess - near; from > w.from && cumulative[from] < s.target {
-		w.from = from
+	if place, found := support.CountBelowNear(cumulative[1:], s.target, s.guess); found {
+		return min(max(place, s.from), s.to-1)
 	}
-	if to := s.guess + near; to < w.to && cumulative[to] >= s.target {
-		w.to = to
-	}
-	return w.from + support.CountBelow(cumulative[w.from+1:w.to], s.target)
+	return s.from + support.CountBelow(cumulative[s.from+1:s.to], s.target)
 }

@@ -145,20 +145,6 @@ func (c *Scaled) cellAt(score float64) int {
 	return int(from) + CountBelow(inner[from:to], score)
 }
 
-// CountBelow returns how many of some ascending values are less than x. No branch of its binary search depends
-// on them, so the processor can start the next search while this one waits for memory.
-func CountBelow(ascending []float64, x float64) int {
-	count := 0
-	for size := len(ascending) + 1; size > 1; size -= size / 2 {
-		below := 0
-		if ascending[count+size/2-1] < x {
-			below = 1
-		}
-		count += below * (size / 2)
-	}
-	return count
-}
-
 // stretchOf cuts the range of the scores into equal stretches, and returns the one that has a score.
 func (c *Scaled) stretchOf(score float64) int {
 	position := (score - c.scores[0]) * c.stretchesPerUnit
@@ -203,23 +189,33 @@ func (c *Scaled) Observed(score float64) float64 {
 // their waits for memory overlap.
 func (c *Scaled) ObserveEach(scores []float64) {
 	const atOnce = 128
-	var from, to [atOnce]int32
+	var cells [atOnce]int
 	inner := c.edges[1 : len(c.edges)-1]
 	for some := range slices.Chunk(scores, atOnce) {
 		for k, score := range some {
-			stretch := c.stretchOf(score)
-			from[k], to[k] = c.guide[stretch], c.guide[stretch+1]
+			cells[k] = c.guessCell(score)
 		}
 		for k, score := range some {
-			from[k] += int32(CountBelow(inner[from[k]:to[k]], score))
+			var found bool
+			if cells[k], found = CountBelowNear(inner, score, cells[k]); !found {
+				cells[k] = c.cellAt(score)
+			}
 		}
 		for k, score := range some {
-			some[k] = c.values[from[k]]
+			some[k] = c.values[cells[k]]
 			if c.isBeyondEnds(score) {
 				some[k] = c.newValue(score)
 			}
 		}
 	}
+}
+
+// guessCell takes the values as evenly spread over the stretch that has a score.
+func (c *Scaled) guessCell(score float64) int {
+	stretch := c.stretchOf(score)
+	from, to := int(c.guide[stretch]), int(c.guide[stretch+1])
+	share := (score-c.scores[0])*c.stretchesPerUnit - float64(stretch)
+	return min(max(from+int(share*float64(to-from)), from), to)
 }
 
 func (c *Scaled) isBeyondEnds(score float64) bool {
