@@ -50,7 +50,13 @@ func (r *Release) Write(ctx context.Context, dir string, options WriteOptions) e
 
 // tablesAtOnce returns how many of some tables are made side by side.
 func (m *Manifest) tablesAtOnce(threads, tables int) int {
-	return memory.ChainsAtOnce(threads, tables, m.Iterations > 1 && memory.IsLarge(m.Rows, len(m.Variables)))
+	if m.Iterations <= 1 {
+		return parallel.Workers(threads, tables)
+	}
+	if memory.IsLarge(m.Rows, len(m.Variables)) {
+		return memory.ChainsAtOnce(threads, tables, true)
+	}
+	return memory.ChainsInEvenRounds(threads, tables, float64(m.Rows)*float64(len(m.Variables)))
 }
 
 // publish has the files put in a stage, seals it with the manifest and moves it into place.

@@ -1,6 +1,10 @@
 package memory
 
-import "github.com/mi/mi/internal/base/parallel"
+import (
+	"runtime"
+
+	"github.com/mi/mi/internal/base/parallel"
+)
 
 // Size is that of the part of a table which is imputed.
 type Size struct{ Variables, Cells int }
@@ -23,4 +27,17 @@ func ChainsAtOnce(threads, chains int, large bool) int {
 	}
 	const threadsPerChain = 2
 	return max(parallel.Workers(threads, threadsPerChain*chains)/threadsPerChain, 1)
+}
+
+// ChainsInEvenRounds is ChainsAtOnce for a table that is not large, in which so many cells are held by each chain.
+// Much of a chain is serial, so the last of five on two cores would leave one idle, and three and then two do not.
+// It runs more chains than threads only if no core is meant to stay free, and their memory is slight.
+func ChainsInEvenRounds(threads, chains int, cells float64) int {
+	const mostExtraCells = 1 << 21
+	workers := parallel.Workers(threads, chains)
+	if workers != runtime.GOMAXPROCS(0) || float64(chains%workers)*cells > mostExtraCells {
+		return workers
+	}
+	rounds := max(chains/workers, 1)
+	return max((chains+rounds-1)/rounds, workers)
 }
