@@ -1,6 +1,8 @@
 package sampler
 
 import (
+	"math"
+	"math/rand/v2"
 	"sort"
 	"testing"
 
@@ -25,4 +27,25 @@ func TestInterpolationFindsWhatAPlainSearchDoes(t *testing.T) {
 			t.Fatalf("got place %d, want %d", got, want)
 		}
 	})
+}
+
+func TestTheGridGivesTheBinsThatASearchDoes(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for name, draw := range map[string]func(int) float64{
+		"normal":       func(int) float64 { return r.NormFloat64() },
+		"long-tailed":  func(int) float64 { return math.Exp(9 * r.NormFloat64()) },
+		"tied":         func(int) float64 { return float64(r.IntN(5)) },
+		"constant":     func(int) float64 { return 1 },
+		"barely apart": func(int) float64 { return 1 + float64(r.IntN(100))*0x1p-52 },
+	} {
+		means := generate(2*gridCells, draw)
+		var n neighbours
+		n.placeCuts(means)
+		means = append(means, math.Inf(-1), math.Inf(1), math.NaN())
+		for i, bin := range n.binsOf(means) {
+			if want := n.binOf(means[i]); int(bin) != want {
+				t.Fatalf("%s: %v is in bin %d, want %d", name, means[i], bin, want)
+			}
+		}
+	}
 }
