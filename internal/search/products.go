@@ -27,6 +27,14 @@ func (s *Space) newDesign(inModel [][]float64, candidates []Term) *design {
 	return d
 }
 
+// tableauOf returns that of a design's columns, of which so many are in the model, and then some responses.
+func (s *Space) tableauOf(d *design, inModel int, responses [][]float64) *tableau {
+	if d.isWide() {
+		return s.deferredTableau(d, inModel, responses)
+	}
+	return newTableau(s.productsWith(d, responses))
+}
+
 // productsWith returns the cross-products of a design's columns and then some responses. Where the design
 // has its own, only those with a response are formed.
 func (s *Space) productsWith(d *design, responses [][]float64) [][]float64 {
@@ -39,14 +47,22 @@ func (s *Space) productsWith(d *design, responses [][]float64) [][]float64 {
 		copy(products[i], row)
 	}
 	for i := len(d.columns); i < len(columns); i++ {
-		weighted := slices.Clone(columns[i])
-		for row, root := range s.roots {
-			weighted[row] *= root * root
+		for j, product := range s.productsOfColumn(columns[i], columns[:i+1]) {
+			products[i][j], products[j][i] = product, product
 		}
-		for j, column := range columns[:i+1] {
-			products[i][j] = floats.Dot(weighted, column)
-			products[j][i] = products[i][j]
-		}
+	}
+	return products
+}
+
+// productsOfColumn returns its weighted product with each of some others.
+func (s *Space) productsOfColumn(column []float64, others [][]float64) []float64 {
+	weighted := slices.Clone(column)
+	for row, root := range s.roots {
+		weighted[row] *= root * root
+	}
+	products := make([]float64, len(others))
+	for j, other := range others {
+		products[j] = floats.Dot(weighted, other)
 	}
 	return products
 }
@@ -54,12 +70,17 @@ func (s *Space) productsWith(d *design, responses [][]float64) [][]float64 {
 // crossProducts returns C'WC for columns C, with roots the square roots of W, or nil.
 func crossProducts(columns [][]float64, roots []float64) [][]float64 {
 	return productsOf(len(columns), len(columns[0]), func(dst []float64, j, first int) {
-		if column := columns[j][first:][:len(dst)]; roots == nil {
-			copy(dst, column)
-		} else {
-			floats.MulTo(dst, column, roots[first:][:len(dst)])
-		}
+		weighRows(dst, columns[j], roots, first)
 	})
+}
+
+// weighRows sets dst to a column from some row on, times any roots.
+func weighRows(dst, column, roots []float64, first int) {
+	if roots == nil {
+		copy(dst, column[first:])
+	} else {
+		floats.MulTo(dst, column[first:][:len(dst)], roots[first:][:len(dst)])
+	}
 }
 
 // productsOf returns the cross-products of columns that need never exist whole: fill sets dst to the

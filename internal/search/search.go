@@ -128,7 +128,7 @@ func (s *Space) step(fits []*Fit, d *design, tests int) {
 	for _, f := range fits {
 		responses = append(responses, f.response...)
 	}
-	shared := newTableau(s.productsWith(d, responses))
+	shared := s.tableauOf(d, len(fits[0].columns), responses)
 	rank := shared.toggle(sequence(0, len(fits[0].columns)))
 
 	predictors := len(d.columns)

@@ -40,7 +40,9 @@ func (s *Space) spreadDesign(leftOut *Predictor) *design {
 		}
 	}
 	d := s.newDesign(s.mains[:1], candidates)
-	d.products = crossProducts(d.columns, s.roots)
+	if !d.isWide() {
+		d.products = crossProducts(d.columns, s.roots)
+	}
 	s.spreads[leftOut] = d
 	return d
 }

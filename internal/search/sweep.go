@@ -14,6 +14,7 @@ type tableau struct {
 	cells    [][]float64
 	original []float64 // the diagonal before any sweep
 	swept    []bool
+	deferred *deferredRows // nil if every row is formed
 }
 
 func newTableau(products [][]float64) *tableau {
@@ -26,6 +27,9 @@ func newTableau(products [][]float64) *tableau {
 
 // part copies some of the rows and columns.
 func (t *tableau) part(columns []int) *tableau {
+	if t.deferred != nil {
+		return t.deferredPart(columns)
+	}
 	p := &tableau{cells: newSquare(len(columns)), original: make([]float64, len(columns)), swept: make([]bool, len(columns))}
 	for i, row := range columns {
 		from, to := t.cells[row], p.cells[i]
@@ -48,14 +52,20 @@ func (t *tableau) enter(k int) bool {
 
 func (t *tableau) isDetermined(k int) bool {
 	const leastUnexplained = 1e-8
-	return !(t.cells[k][k] > leastUnexplained*t.original[k])
+	return !(t.at(k, k) > leastUnexplained*t.original[k])
 }
 
 func (t *tableau) sweep(k int) {
+	if t.deferred != nil {
+		t.sweepDeferred(k)
+	}
 	pivotRow := t.cells[k]
 	pivot := pivotRow[k]
 	floats.Scale(1/pivot, pivotRow)
 	for i, row := range t.cells {
+		if row == nil {
+			continue
+		}
 		if factor := row[k]; i != k && factor != 0 {
 			floats.AddScaled(row, -factor, pivotRow)
 			row[k] = -factor / pivot
@@ -100,7 +110,7 @@ func (t *tableau) testColumn(k int, responses []int) (logRatio float64, rank int
 		return 0, 0
 	}
 	for _, response := range responses {
-		slope := t.cells[k][response] * (1 / t.cells[k][k])
+		slope := t.at(k, response) * (1 / t.at(k, k))
 		logRatio += t.logRatio(response, t.cells[response][response]-t.cells[response][k]*slope)
 	}
 	return math.Abs(logRatio), 1

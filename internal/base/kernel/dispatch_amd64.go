@@ -28,7 +28,7 @@ func tuned() []loops {
 func addGramAVX512(g *Gram, b *Block) {
 	ahead := b.ahead
 	for j := 0; j < b.dense; j += 4 {
-		tiles := j/4 + 1
+		tiles := min(j/4, groupsOf(4, g.leading)) + 1 // The last is taken to be on the diagonal, and is not done whole.
 		gramPanelAVX512(&g.sums[j], g.stride, &b.padded[0][0], &b.padded[j][0], tiles, groupsOf(8, b.rows), &ahead[0])
 		ahead = ahead[tiles:]
 	}

@@ -21,7 +21,8 @@ func (s instructions) loops() loops {
 	l.name = s.name
 	l.addGram = func(g *Gram, b *Block) {
 		for j := 0; j < b.dense; j += 4 {
-			s.gramPanel(&g.sums[j], g.stride, &b.padded[0][0], &b.padded[j][0], groupsOf(s.tile, min(j+4, b.dense)), groupsOf(s.lanes, b.rows))
+			tiles := groupsOf(s.tile, min(j+4, b.dense, g.leading))
+			s.gramPanel(&g.sums[j], g.stride, &b.padded[0][0], &b.padded[j][0], tiles, groupsOf(s.lanes, b.rows))
 		}
 	}
 	l.addDots = func(sums []float64, columns []Vector, v []float64) {

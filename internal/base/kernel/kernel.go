@@ -123,6 +123,8 @@ type Gram struct {
 	Shape
 	sums   []float64
 	stride int
+	// leading is how many columns have their products with all the others.
+	leading int
 }
 
 // NewGram returns a zero Gram for dense blocks with the given number of columns.
@@ -131,7 +133,14 @@ func NewGram(columns int) *Gram { return NewGramOf(NewShape(columns)) }
 // NewGramOf is NewGram for blocks of any shape.
 func NewGramOf(s Shape) *Gram {
 	stride := paddedWidth(s.columns)
-	return &Gram{Shape: s, sums: make([]float64, stride*stride), stride: stride}
+	return &Gram{Shape: s, sums: make([]float64, stride*stride), stride: stride, leading: s.columns}
+}
+
+// NewLeadingGram is NewGram for only the products in which one column is among so many leading ones.
+func NewLeadingGram(leading, columns int) *Gram {
+	stride := paddedWidth(columns)
+	rows := paddedWidth(leading + 4) // A spare tile may follow them.
+	return &Gram{Shape: NewShape(columns), sums: make([]float64, rows*stride), stride: stride, leading: leading}
 }
 
 // Reset sets every sum to zero.

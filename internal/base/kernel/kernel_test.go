@@ -63,6 +63,22 @@ func TestGramMatchesTwin(t *testing.T) {
 	})
 }
 
+func TestLeadingGramHasTheRowsOfTheWhole(t *testing.T) {
+	eachShape(func(b *Block, r *rand.Rand) {
+		leading := 1 + r.IntN(b.columns)
+		got, want := NewLeadingGram(leading, b.columns), NewGram(b.columns)
+		got.AddBlock(b)
+		want.AddBlock(b)
+		for i := range leading {
+			for j := range b.columns {
+				if got.At(i, j) != want.At(i, j) {
+					t.Fatalf("%s, %d of %d columns: (%d, %d) is %v, want %v", Name(), leading, b.columns, i, j, got.At(i, j), want.At(i, j))
+				}
+			}
+		}
+	})
+}
+
 func TestGramByHand(t *testing.T) {
 	b := NewBlock(2)
 	b.Resize(3)

@@ -3,7 +3,7 @@ package kernel
 import "math"
 
 func addGramPortable(g *Gram, b *Block) {
-	for i := range b.dense {
+	for i := range min(b.dense, g.leading) {
 		left := b.padded[i][:b.rows]
 		for j := i; j < b.dense; j++ {
 			sum := 0.0
