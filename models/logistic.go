@@ -29,6 +29,11 @@ func (logistic) fit(p *problem) (*Model, error) {
 	}
 	l := p.oneEquationLikelihood(Logistic, math.Log(counts[1]/counts[0]), bernoulliStep)
 	l.separated = p.hasEmptyCell(2)
+	if p.isWorthAPilot() && !p.options.Approximate && l.slope == nil {
+		if l.onPilot, err = p.onPilotRows(Logistic, bernoulliStep); err != nil {
+			return nil, err
+		}
+	}
 	return p.maximize(l)
 }
 

@@ -21,6 +21,8 @@ type likelihood struct {
 	evaluate  evaluation
 	// slope is evaluate without the information, if that saves much.
 	slope evaluation
+	// onPilot, if set, is evaluate on the pilot's rows alone.
+	onPilot evaluation
 	// tailRate, if above 1, is how many times as fast as a logistic's the tails fall off where nothing is left to
 	// gain. The steps towards a separated maximum are that much shorter.
 	tailRate float64
@@ -138,26 +140,6 @@ func (p *problem) maximize(l likelihood) (*Model, error) {
 	return m, err
 }
 
-// pilot fits a sixteenth of a large problem, which saves about half of its passes. It
-// returns nil if that is no guide.
-func (p *problem) pilot(family Family) *Model {
-	const thinning, run, rowsPerColumn = 16, 64, 100
-	if p.rows < max(1<<15, thinning*rowsPerColumn*len(p.x.names)) {
-		return nil
-	}
-	rows := make([]int32, 0, p.rows/thinning+run)
-	for stretch := range slices.Chunk(p.x.rows.Numbers(), thinning*run) {
-		rows = append(rows, stretch[:min(run, len(stretch))]...)
-	}
-	x, _ := p.x.Select(rows) // They are its own.
-	options := Options{Threads: p.options.Threads, Weights: p.options.Weights, Ridge: p.options.Ridge, Approximate: true}
-	m, err := Fit(p.ctx, family, x, p.y, options)
-	if err != nil || m.Penalized {
-		return nil
-	}
-	return m
-}
-
 func (n *newton) setBasis(b basis) {
 	n.basis = b
 	n.free = nil
@@ -191,7 +173,9 @@ func (n *newton) climb(start []float64) (*Model, error) {
 			return n.finish(theta, f, here), nil
 		}
 		if n.slope == nil || gain < 1 {
-			here, err = n.advance(theta, step, here.logLikelihood)
+			if err = n.bend(theta, step, gain, f); err == nil {
+				here, err = n.advance(theta, step, here.logLikelihood)
+			}
 		} else if err = n.approach(theta, f); err == nil {
 			here, err = n.surfaceAt(n.evaluate, theta)
 		}

@@ -167,9 +167,10 @@ func (p *Predictor) Gradients(
 	for i := 1; i < len(firsts); i++ {
 		firsts[i] = firsts[i-1] + len(p.x.terms[i-1].Names)
 	}
-	err := parallel.For(ctx, options.Threads, (len(firsts)+termsAtOnce-1)/termsAtOnce, func(_, task int) error {
-		i := task * termsAtOnce
-		terms := p.x.terms[i:min(i+termsAtOnce, len(firsts))]
+	starts := termGroups(p.x.terms)
+	err := parallel.For(ctx, options.Threads, len(starts)-1, func(_, task int) error {
+		i := starts[task]
+		terms := p.x.terms[i:starts[task+1]]
 		for equation, weights := range slopes {
 			addWeightedTerms(terms, sums[equation*width+firsts[i]:], stride, p.x.rows.Numbers(), weights, groups)
 		}

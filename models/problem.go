@@ -25,6 +25,7 @@ type problem struct {
 	meanWeight float64 // 0 without weights
 	weighted   func(beta []float64, step irlsStep) (*sums, error)
 	slabs      []*kernel.Slab // of kept blocks
+	thinned    *pilotData     // nil until it is needed
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {
