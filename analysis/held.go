@@ -66,6 +66,8 @@ func answerHeld(ctx context.Context, src tables, first *arrowio.Table, p *plan, 
 // sharedParts is what is found once, on the first table, and serves the others.
 type sharedParts struct {
 	design *survey.Design
+	// filling is nil unless the queries use conditional means, whose release has just the one table.
+	filling *condmean.Filling
 	// designVaries says that each table needs its own after all. Some surveys, such as the SCF, have
 	// different weights in each imputation.
 	designVaries bool
@@ -90,7 +92,7 @@ func loadShared(
 	if err := shared.checkWeights(first, p); err != nil {
 		return shared, err
 	}
-	if shared.design, err = designOf(ctx, first, p.design); err != nil {
+	if err := shared.readDesignAndFilling(ctx, first, p, m, threads); err != nil {
 		return shared, err
 	}
 	shared.designVaries = p.design.Given() && slices.ContainsFunc(m.Variables, func(v release.Variable) bool {
@@ -112,6 +114,24 @@ func loadShared(
 	}
 	shared.extents = newExtentFinder(ctx, shared.design, shared.domains)
 	return shared, nil
+}
+
+// readDesignAndFilling reads the two side by side if the table is long.
+func (s *sharedParts) readDesignAndFilling(
+	ctx context.Context, table *arrowio.Table, p *plan, m *release.Manifest, threads int,
+) error {
+	atOnce := threads
+	if table.Rows() < parallel.LongColumn {
+		atOnce = 1
+	}
+	return parallel.For(ctx, atOnce, 2, func(_, task int) (err error) {
+		if task == 0 {
+			s.design, err = designOf(ctx, table, p.design)
+		} else {
+			s.filling, err = readFilling(ctx, table, p, m, condmean.Options{Threads: threads})
+		}
+		return err
+	})
 }
 
 // checkWeights reads a table's weights only if some may be empty.
@@ -168,17 +188,13 @@ func answerTable(
 		return nil, fault.New(fault.InvalidRelease, "", "%s has %d rows and the first imputation %d",
 			table.Source(), table.Rows(), rows)
 	}
-	filling, err := readFilling(ctx, table, p, m, condmean.Options{Threads: threads})
-	if err != nil {
-		return nil, err
-	}
-	method := p.methods.Open(variance.Data{Design: design, Filling: filling, Threads: threads})
+	method := p.methods.Open(variance.Data{Design: design, Filling: shared.filling, Threads: threads})
 	sample := &estimator.Sample{
 		Table:        table,
 		Weights:      design.Weights(),
 		WeightedRows: design.WeightedRows(),
 		Categorical:  p.categorical,
-		Filling:      filling,
+		Filling:      shared.filling,
 		Design:       variance.ForEstimators(method, design),
 		TakesScores:  true,
 		Needs:        p.methods.Estimator,

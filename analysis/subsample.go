@@ -5,6 +5,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/stream"
@@ -19,7 +20,7 @@ func emptyWeights(table *arrowio.Table, weight string) (rows []int32) {
 		return nil
 	}
 	column, err := table.Column(weight)
-	if err != nil || column.IsTime() {
+	if err != nil || column.IsTime() || kernel.ExtremesOf(column.Values()).Finite {
 		return nil
 	}
 	for row, value := range column.Values() {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/stratified"
 )
 
@@ -134,8 +135,27 @@ func (d *Design) eachPSU(visit func(stratum int32, rows []int32)) {
 
 // count finds the rows with weight, and the degrees of freedom.
 func (d *Design) count() {
-	seen := make([]bool, d.psus)
 	perStratum := make([]int, len(d.strata))
+	if kernel.ExtremesOf(d.weights).Least > 0 { // Every row counts, and so every PSU.
+		d.weighted = len(d.weights)
+		for h, s := range d.strata {
+			perStratum[h] = s.PSUs
+		}
+	} else {
+		d.countWeighted(perStratum)
+	}
+	for _, psus := range perStratum {
+		d.df += max(psus-1, 0)
+	}
+	if d.second != nil {
+		d.second.weights = d.weights
+		d.df = d.orSecondStageDF([]int{d.df}, Domains{})[0]
+	}
+}
+
+// countWeighted counts the rows that have weight, and in each stratum the PSUs that do.
+func (d *Design) countWeighted(perStratum []int) {
+	seen := make([]bool, d.psus)
 	for row, weight := range d.weights {
 		if weight == 0 {
 			continue
@@ -147,13 +167,6 @@ func (d *Design) count() {
 			seen[psu] = true
 			perStratum[d.stratumOf[row]]++
 		}
-	}
-	for _, psus := range perStratum {
-		d.df += max(psus-1, 0)
-	}
-	if d.second != nil {
-		d.second.weights = d.weights
-		d.df = d.orSecondStageDF([]int{d.df}, Domains{})[0]
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/fault"
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/stratified"
 )
@@ -50,6 +51,9 @@ func (r *reader) design() (*Design, error) {
 }
 
 func (r *reader) readUnits(d *Design) error {
+	if r.readWholeCodes(d) {
+		return nil
+	}
 	rows := r.table.Rows()
 	d.stratumOf = make([]int32, rows)
 	d.strata = make([]stratified.Stratum, 1)
@@ -70,9 +74,7 @@ func (r *reader) readUnits(d *Design) error {
 		}
 		d.stratumOf = strata.Codes
 		d.strata = make([]stratified.Stratum, len(strata.Values))
-		r.stratumName = func(h int) string {
-			return fmt.Sprintf("stratum %s of %q", column.Label(strata.Values[h]), column.Name())
-		}
+		r.nameStrata(column, strata.Values)
 	}
 	if r.spec.PSU == "" {
 		for _, h := range d.stratumOf {
@@ -93,10 +95,52 @@ func (r *reader) readUnits(d *Design) error {
 		h, _ := labels.Pair(pair)
 		d.strata[h].PSUs++
 	}
+	d.setPSUs(psus)
+	return nil
+}
+
+// readWholeCodes is readUnits for the usual strata and PSUs, which are small whole numbers and none missing.
+// It reports whether they are such, and leaves it to readUnits to say what is wrong with any others.
+func (r *reader) readWholeCodes(d *Design) bool {
+	var columns []*arrowio.Column
+	for _, name := range []string{r.spec.Strata, r.spec.PSU} {
+		if name == "" {
+			return false
+		}
+		column, err := r.table.Column(name)
+		if err != nil || column.Type() == arrowio.Other {
+			return false
+		}
+		columns = append(columns, column.AsLabels())
+	}
+	psus, ok := frame.NestWhole(columns[0].Values(), columns[1].Values())
+	if !ok {
+		return false
+	}
+	r.nameStrata(columns[0], psus.OuterValues)
+	d.strata = make([]stratified.Stratum, len(psus.OuterValues))
+	for _, h := range psus.OuterOf {
+		d.strata[h].PSUs++
+	}
+	stratumOf := make([]int32, len(psus.Codes))
+	for row, psu := range psus.Codes {
+		stratumOf[row] = psus.OuterOf[psu]
+	}
+	d.stratumOf = stratumOf
+	d.setPSUs(psus.Factor)
+	return true
+}
+
+func (r *reader) nameStrata(column *arrowio.Column, values []float64) {
+	r.stratumName = func(h int) string {
+		return fmt.Sprintf("stratum %s of %q", column.Label(values[h]), column.Name())
+	}
+}
+
+func (d *Design) setPSUs(psus frame.Factor) {
 	d.psuOf = psus.Codes
 	d.psus = len(psus.Values)
 	d.layout = sync.OnceValue(func() layout { return group(d.psuOf, d.psus) })
-	return nil
 }
 
 func (r *reader) labels(role, name string) (*arrowio.Column, frame.Factor, error) {
@@ -126,6 +170,9 @@ func (r *reader) amounts(role, name, remedy string) ([]float64, error) {
 			return nil, fmt.Errorf("row %d: the %s %q is %q; %s", words.Row+1, role, name, words.First, remedy)
 		}
 		return nil, fmt.Errorf("the %s column %q must be stored as numbers; convert it", role, name)
+	}
+	if e := kernel.ExtremesOf(column.Values()); e.Finite && e.Least >= 0 { // The quicker test.
+		return column.Values(), nil
 	}
 	for row, value := range column.Values() {
 		if !(value >= 0 && value <= math.MaxFloat64) {

@@ -44,12 +44,21 @@ func (f *Filling) Expect(e *formula.Expr, evaluate Evaluation) ([]Variate, error
 			if !slices.Contains(columns, q.variable) {
 				continue
 			}
+			if f.isUnchanged(e, base) { // The second evaluation is known, which spares a copy of the column.
+				values := base[0].Values
+				raised := func(row int32) float64 { return q.raise(values[row]) }
+				if err := b.addSlopes(&expected[0], index, values, raised, e); err != nil {
+					return nil, err
+				}
+				continue
+			}
 			stepped, err := f.evaluateStepped(e, evaluate, q, len(base))
 			if err != nil {
 				return nil, err
 			}
 			for k := range base {
-				if err := b.addSlopes(&expected[k], index, base[k].Values, stepped[k].Values, e); err != nil {
+				raised := func(row int32) float64 { return stepped[k].Values[row] }
+				if err := b.addSlopes(&expected[k], index, base[k].Values, raised, e); err != nil {
 					return nil, err
 				}
 			}
@@ -58,8 +67,17 @@ func (f *Filling) Expect(e *formula.Expr, evaluate Evaluation) ([]Variate, error
 	return expected, nil
 }
 
+// isUnchanged reports whether an expression is a column, and its one variate is that column's very values.
+func (f *Filling) isUnchanged(e *formula.Expr, base []Variate) bool {
+	if e.Kind != formula.Column || len(base) != 1 || len(base[0].Values) == 0 {
+		return false
+	}
+	column, err := f.Base.Column(e.Word)
+	return err == nil && &column.Values()[0] == &base[0].Values[0]
+}
+
 func (f *Filling) evaluateStepped(e *formula.Expr, evaluate Evaluation, q Quantity, variates int) ([]Variate, error) {
-	table, err := f.Base.With(q.stepped)
+	table, err := f.Base.With(q.stepped())
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +90,9 @@ func (f *Filling) evaluateStepped(e *formula.Expr, evaluate Evaluation, q Quanti
 }
 
 // addSlopes gives a variate its slopes in one of the block's quantities.
-func (b *Block) addSlopes(expected *Variate, quantity int, base, stepped []float64, e *formula.Expr) error {
+func (b *Block) addSlopes(
+	expected *Variate, quantity int, base []float64, steppedIn func(row int32) float64, e *formula.Expr,
+) error {
 	q := b.Quantities[quantity]
 	slopes := make([]float64, len(b.Rows))
 	indicators := b.indicators
@@ -80,11 +100,12 @@ func (b *Block) addSlopes(expected *Variate, quantity int, base, stepped []float
 		expected.Values = slices.Clone(expected.Values)
 	}
 	for i, row := range b.Rows {
-		if frame.IsMissing(base[row]) != frame.IsMissing(stepped[row]) {
+		stepped := steppedIn(row)
+		if frame.IsMissing(base[row]) != frame.IsMissing(stepped) {
 			return Refuse(e, "%s: in row %d, whether it is missing depends on the filled value of %q; "+
 				"impute its other columns too, or ", e, row+1, q.variable)
 		}
-		slopes[i] = (stepped[row] - base[row]) / q.step
+		slopes[i] = (stepped - base[row]) / q.step
 		if indicators && frame.IsFinite(base[row]) {
 			expected.Values[row] += q.means[i] * slopes[i]
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -41,9 +42,12 @@ type Quantity struct {
 	Predictor *models.Predictor
 
 	variable string
-	means    []float64       // in the block's rows
-	stepped  *arrowio.Column // the variable, with this quantity higher by step in those rows
+	means    []float64 // in the block's rows
 	step     float64
+	// raise returns a filled cell's value with this quantity higher by step, and stepped is the variable
+	// with that in all the block's rows.
+	raise   func(value float64) float64
+	stepped func() *arrowio.Column
 }
 
 // Options says how a table is read.
@@ -93,12 +97,7 @@ func readCells(
 	if err != nil {
 		return filledCells{}, err
 	}
-	rows := make([]int32, 0, min(v.Imputed, table.Rows()))
-	for row, flag := range flags.Values() {
-		if flag == 1 {
-			rows = append(rows, int32(row))
-		}
-	}
+	rows := flaggedRows(flags.Values(), v.Imputed)
 	wrongCount := len(rows) != v.Imputed && !options.Chunk
 	wrongClasses := v.Fit != nil && len(v.Classes) > 0 && len(v.Classes) != max(v.Fit.Classes, 2)
 	if wrongCount || wrongClasses || column.Type() == arrowio.Other {
@@ -120,6 +119,24 @@ func readCells(
 	}
 	cells.predictor, err = model.On(rows)
 	return cells, err
+}
+
+// flaggedRows writes every row to the end of a list, which grows only for a flag: a branch would be mispredicted.
+func flaggedRows(flags []float64, expected int) []int32 {
+	const stretch = 1 << 10
+	rows := make([]int32, 0, max(min(expected, len(flags)), 0))
+	var found [stretch]int32
+	for first := 0; first < len(flags); first += stretch {
+		count := 0
+		for i, flag := range flags[first:min(first+stretch, len(flags))] {
+			found[count] = int32(first + i)
+			if math.Float64bits(flag) == math.Float64bits(1) {
+				count++
+			}
+		}
+		rows = append(rows, found[:count]...)
+	}
+	return rows
 }
 
 func (f *Filling) add(table *arrowio.Table, v *release.Variable, cells filledCells) error {
@@ -148,13 +165,15 @@ func numericQuantity(name string, cells filledCells) Quantity {
 	// A step that is a power of two about the size of the values loses the least to rounding.
 	_, exponent := math.Frexp(floats.Norm(means, math.Inf(1)))
 	step := math.Ldexp(1, max(exponent, 0))
-	stepped := replace(cells.column, cells.rows, func(mean float64) float64 { return mean + step })
+	raise := func(mean float64) float64 { return mean + step }
+	stepped := func() *arrowio.Column { return cells.column.WithValues(replace(cells.column, cells.rows, raise)) }
 	return Quantity{
 		Predictor: cells.predictor,
 		variable:  name,
 		means:     means,
-		stepped:   cells.column.WithValues(stepped),
 		step:      step,
+		raise:     raise,
+		stepped:   sync.OnceValue(stepped),
 	}
 }
 
@@ -202,8 +221,9 @@ func (f *Filling) addClasses(table *arrowio.Table, classes []release.Class, cell
 			Predictor: cells.predictor,
 			variable:  column.Name(),
 			means:     probabilities,
-			stepped:   inClass(k),
 			step:      1,
+			raise:     func(float64) float64 { return values[k] },
+			stepped:   sync.OnceValue(func() *arrowio.Column { return inClass(k) }),
 		})
 	}
 	f.Blocks = append(f.Blocks, b)
@@ -262,8 +282,8 @@ func (f *Filling) Unrelated(columns []string, products bool) (first, second stri
 
 func observedTogether(a, b *Block) bool {
 	missing := func(float64) float64 { return math.NaN() }
-	x := replace(a.Quantities[0].stepped, a.Rows, missing)
-	y := replace(b.Quantities[0].stepped, b.Rows, missing)
+	x := replace(a.Quantities[0].stepped(), a.Rows, missing)
+	y := replace(b.Quantities[0].stepped(), b.Rows, missing)
 	for row := range x {
 		if !math.IsNaN(x[row] + y[row]) {
 			return true

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/mi/mi/internal/base/parallel"
 	"github.com/mi/mi/internal/formula"
 )
 
@@ -65,14 +66,14 @@ func ratioTerm(s *Sample, y, x variate, rows *Rows) Term {
 	}
 	term := Term{Values: values, Influence: s.Workspace.zeros()}
 
-	// Slices of one known length spare the loop its bounds checks.
-	n := len(rows.Of)
-	influence, weights, ys, xs := term.Influence[:n], s.Weights[:n], y.Values[:n], x.Values[:n]
-	for row, d := range rows.Of {
-		if d >= 0 {
-			influence[row] = weights[row] * (ys[row] - values[d]*xs[row]) * scales[d]
-		}
+	r := ratioInfluence{term.Influence, s.Weights, y.Values, x.Values, values, scales, rows.Of}
+	if n := len(rows.Of); n < parallel.LongColumn {
+		r.set(0, n)
+	} else {
+		shared := r // Only this copy goes to the heap.
+		parallel.Stretches(s.Threads, n, func(_, from, to int) { shared.set(from, to) })
 	}
+	weights := s.Weights
 	if len(y.Slopes)+len(x.Slopes) > 0 {
 		byY := rows.orZero(func(d, row int32) float64 { return weights[row] * scales[d] })
 		byX := rows.orZero(func(d, row int32) float64 { return -weights[row] * values[d] * scales[d] })
@@ -80,4 +81,22 @@ func ratioTerm(s *Sample, y, x variate, rows *Rows) Term {
 		term.Sensitivity.Add(x.Slopes, byX)
 	}
 	return term
+}
+
+// ratioInfluence is a ratio's column of influence, with what it is made from.
+type ratioInfluence struct {
+	influence, weights, ys, xs []float64 // by row
+	ratios, scales             []float64 // by domain: R and 1/Σwx
+	domainOf                   []int32
+}
+
+func (r *ratioInfluence) set(from, to int) {
+	// Slices of one known length spare the loop its bounds checks.
+	influence, weights, ys, xs := r.influence[from:to], r.weights[from:to], r.ys[from:to], r.xs[from:to]
+	ratios, scales := r.ratios, r.scales
+	for row, d := range r.domainOf[from:to] {
+		if d >= 0 {
+			influence[row] = weights[row] * (ys[row] - ratios[d]*xs[row]) * scales[d]
+		}
+	}
 }

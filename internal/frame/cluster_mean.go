@@ -28,13 +28,22 @@ func ReadsOtherRows(variable *formula.Expr) bool { return variable.Is(formula.Ca
 
 // Clusters numbers the combinations of some columns' values. A row in which any is missing has −1.
 func Clusters(table *arrowio.Table, columns []string) (Factor, error) {
-	var clusters Factor
+	values := make([][]float64, len(columns))
 	for i, name := range columns {
 		v, err := Eval(table, formula.Name(name))
 		if err != nil {
-			return clusters, err
+			return Factor{}, err
 		}
-		if inner := FactorOf(v.Values); i == 0 {
+		values[i] = v.Values
+	}
+	if len(values) == 2 {
+		if nesting, ok := NestWhole(values[0], values[1]); ok {
+			return nesting.Factor, nil
+		}
+	}
+	var clusters Factor
+	for i, column := range values {
+		if inner := FactorOf(column); i == 0 {
 			clusters = inner
 		} else {
 			clusters = Cross(clusters.Codes, inner)

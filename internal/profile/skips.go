@@ -70,6 +70,9 @@ type condition struct {
 
 // Find returns the column's skip pattern, if it seems to have one.
 func (f *SkipFinder) Find(column *arrowio.Column) (skip Skip, found bool) {
+	if len(f.gates) == 0 {
+		return Skip{Column: column.Name()}, false
+	}
 	rows := make([]int32, column.Len())
 	for row := range rows {
 		rows[row] = int32(row)

@@ -22,6 +22,9 @@ func Columns(set *target.Set, models []*model.Model, notes *warn.List) {
 		checkExtendedMissing(set, column.Name(), notes)
 		checkMissingCodes(set, column, notes)
 	}
+	if len(modelled) == 1 { // A variable is no gate of its own, so its values need not be numbered.
+		columns = slices.DeleteFunc(columns, func(column *arrowio.Column) bool { return column.Name() == modelled[0].Name })
+	}
 	finder := profile.NewSkipFinder(columns, len(modelled))
 	for _, m := range modelled {
 		if m.Universe != nil {

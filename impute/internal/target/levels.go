@@ -1,6 +1,7 @@
 package target
 
 import (
+	"math"
 	"slices"
 
 	"github.com/mi/mi/fault"
@@ -128,18 +129,29 @@ func (s *Set) LevelOf(columns []string) (Level, error) {
 	if design.Strata != "" && slices.Contains(columns, design.PSU) && !slices.Contains(columns, design.Strata) {
 		columns = append([]string{design.Strata}, columns...)
 	}
+	clusters, err := frame.Clusters(s.Table, columns)
+	if err != nil {
+		return Level{}, err
+	}
+	if slices.Contains(clusters.Codes, -1) {
+		return Level{}, s.missingCluster(columns)
+	}
+	return Level{Columns: columns, Declared: true, Factor: clusters}, nil
+}
+
+// missingCluster names the first of the columns that has a missing value, as one must.
+func (s *Set) missingCluster(columns []string) error {
 	for _, name := range columns {
 		v, err := frame.Eval(s.Table, formula.Name(name))
 		if err != nil {
-			return Level{}, err
+			return err
 		}
-		if row := slices.IndexFunc(v.Values, frame.IsMissing); row >= 0 {
-			return Level{}, Error(s.Table, fault.InvalidData, "cluster",
+		if row := slices.IndexFunc(v.Values, math.IsNaN); row >= 0 {
+			return Error(s.Table, fault.InvalidData, "cluster",
 				"row %d: %q is missing, and every row needs a cluster; fill it in, with a new code for a row that is on its own", row+1, name)
 		}
 	}
-	clusters, err := frame.Clusters(s.Table, columns)
-	return Level{Columns: columns, Declared: true, Factor: clusters}, err
+	return fault.New(fault.Internal, "", "internal error, please report it: a row has no cluster")
 }
 
 // nest puts a level outside those that it holds whole, and inside the rest. Codes that recur in

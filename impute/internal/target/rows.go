@@ -6,6 +6,7 @@ import (
 
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/internal/warn"
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/formula"
 	"github.com/mi/mi/internal/frame"
 )
@@ -110,6 +111,9 @@ func calls(e *formula.Expr, words ...string) bool {
 // The table is only named in an error.
 func (t *Target) Classify(table *arrowio.Table, weights, applies []float64) (Rows, error) {
 	values := t.Column.Values()
+	if applies == nil && t.Derive == nil && !hasInfinity(values) && kernel.ExtremesOf(weights).Least > 0 {
+		return splitByMissing(values), nil
+	}
 	rows := Rows{Observed: make([]int32, 0, len(values))}
 	unknown := make([]bool, len(values))
 	for row, value := range values {
@@ -132,4 +136,42 @@ func (t *Target) Classify(table *arrowio.Table, weights, applies []float64) (Row
 		}
 	}
 	return rows, nil
+}
+
+func hasInfinity(values []float64) bool {
+	e := kernel.ExtremesOf(values)
+	return math.IsInf(e.Least, -1) || math.IsInf(e.Greatest, 1)
+}
+
+// splitByMissing is Classify where every row applies and has weight. A branch on whether a value is missing
+// would be mispredicted, so each row is written to the end of both lists, and only one of them grows.
+func splitByMissing(values []float64) Rows {
+	unknown := make([]bool, len(values))
+	missing := 0
+	for row, value := range values {
+		unknown[row] = math.IsNaN(value)
+		missing += oneIf(unknown[row])
+	}
+	answered := len(values) - missing
+	observed, open := make([]int32, answered+1), make([]int32, missing+1)
+	opened := 0
+	for row, isMissing := range unknown {
+		observed[row-opened] = int32(row)
+		open[opened] = int32(row)
+		opened += oneIf(isMissing)
+	}
+	rows := Rows{Answered: answered, Observed: observed[:answered]}
+	if missing > 0 {
+		rows.Open = open[:missing]
+		rows.Unknown = unknown
+	}
+	return rows
+}
+
+// oneIf compiles to no branch.
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }

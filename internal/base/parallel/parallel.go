@@ -99,3 +99,22 @@ func Fold[T any](ctx context.Context, threads, tasks int, do func(task int) (T, 
 	}
 	return nil
 }
+
+// LongColumn is the length from which a simple loop over a column is worth sharing.
+const LongColumn = 1 << 17
+
+// Stretches shares out a loop over [0, n) that cannot fail, and whose result does not depend on how it is cut.
+func Stretches(threads, n int, do func(worker, from, to int)) {
+	const length = 1 << 15
+	if n < LongColumn {
+		do(0, 0, n)
+		return
+	}
+	err := For(context.Background(), threads, (n+length-1)/length, func(worker, i int) error {
+		do(worker, i*length, min((i+1)*length, n))
+		return nil
+	})
+	if err != nil { // It was a panic, and goes on in the caller as a plain loop's would.
+		panic(err)
+	}
+}

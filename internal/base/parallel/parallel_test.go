@@ -60,3 +60,19 @@ func TestCancellationStopsWork(t *testing.T) {
 		t.Fatalf("error %v after %d tasks", err, ran)
 	}
 }
+
+func TestStretchesCoverEachRowOnce(t *testing.T) {
+	for _, n := range []int{0, 5, LongColumn, LongColumn + 77} {
+		visits := make([]int, n)
+		Stretches(3, n, func(_, from, to int) {
+			for row := from; row < to; row++ {
+				visits[row]++
+			}
+		})
+		for row, count := range visits {
+			if count != 1 {
+				t.Fatalf("row %d of %d was visited %d times", row, n, count)
+			}
+		}
+	}
+}
