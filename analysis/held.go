@@ -53,7 +53,7 @@ func answerHeld(ctx context.Context, src tables, first *arrowio.Table, p *plan, 
 				return err
 			}
 		}
-		found.answers[number], err = answerTable(ctx, table, p, m, shared, &workspaces[worker], threads)
+		found.answers[number], err = answerTable(ctx, table, p, shared, &workspaces[worker], threads)
 		return err
 	})
 	found.warnings.merge(shared.negative.warnings()...)
@@ -168,7 +168,7 @@ func errNoDF(table *arrowio.Table) error {
 
 // answerTable analyzes one table as complete data, with any corrections for conditional means.
 func answerTable(
-	ctx context.Context, table *arrowio.Table, p *plan, m *release.Manifest,
+	ctx context.Context, table *arrowio.Table, p *plan,
 	shared sharedParts, workspace *estimator.Workspace, threads int,
 ) (_ []answer, err error) {
 	if err := shared.checkWeights(table, p); err != nil {

@@ -7,10 +7,9 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/mi/mi/arrowio"
 	"github.com/mi/mi/impute/release"
+	"github.com/mi/mi/internal/base/kernel"
 	"github.com/mi/mi/internal/frame"
 	"github.com/mi/mi/internal/score"
 	"github.com/mi/mi/models"
@@ -163,7 +162,8 @@ func (f *Filling) add(table *arrowio.Table, v *release.Variable, cells filledCel
 func numericQuantity(name string, cells filledCells) Quantity {
 	means := frame.Gather(cells.column.Values(), cells.rows)
 	// A step that is a power of two about the size of the values loses the least to rounding.
-	_, exponent := math.Frexp(floats.Norm(means, math.Inf(1)))
+	extremes := kernel.ExtremesOf(means)
+	_, exponent := math.Frexp(max(-extremes.Least, extremes.Greatest))
 	step := math.Ldexp(1, max(exponent, 0))
 	raise := func(mean float64) float64 { return mean + step }
 	stepped := func() *arrowio.Column { return cells.column.WithValues(replace(cells.column, cells.rows, raise)) }
