@@ -2,6 +2,7 @@ package models
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -21,41 +22,79 @@ type factor struct {
 // the cross-products no longer give Γ to six digits.
 const aliasRatio = 1e-10
 
-func newFactor(a func(i, j int) float64, candidates []int) *factor {
-	f := &factor{worstRatio: 1}
-	var (
-		lower [][]float64
-		norms []float64
-	)
-	for _, j := range candidates {
-		k := len(f.columns)
-		row := make([]float64, k+1)
-		for i, column := range f.columns {
-			row[i] = (a(column, j) - floats.Dot(lower[i][:i], row[:i])) / lower[i][i]
-		}
-		pivot := a(j, j) - floats.Dot(row[:k], row[:k])
+// cholesky is a factor in the making.
+type cholesky struct {
+	factor
+	a     func(i, j int) float64
+	lower [][]float64 // L by rows
+	norms []float64   // the kept columns' sums of squares
+}
 
-		// Minus the regression of column j on the kept ones. Large coefficients
-		// magnify rounding, which must not pass for a pivot.
-		residual := make([]float64, k+1)
-		floats.ScaleTo(residual[:k], -1, row[:k])
-		residual[k] = 1
-		noise := a(j, j)
-		for i := k - 1; i >= 0; i-- {
-			residual[i] /= lower[i][i]
-			floats.AddScaled(residual[:i], -residual[i], lower[i][:i])
-			noise += residual[i] * residual[i] * norms[i]
+func newFactor(a func(i, j int) float64, candidates []int) *factor {
+	c := &cholesky{factor: factor{worstRatio: 1}, a: a}
+	for len(candidates) > 0 {
+		if len(c.columns) >= largeTriangle && len(candidates) >= 4 {
+			candidates = candidates[c.addFour([4]int(candidates)):]
+		} else {
+			c.add(candidates[0])
+			candidates = candidates[1:]
 		}
-		if !(pivot > aliasRatio*a(j, j) && pivot > 1e-13*noise) {
-			continue
-		}
-		row[k] = math.Sqrt(pivot)
-		floats.Scale(1/row[k], residual)
-		lower, norms = append(lower, row), append(norms, a(j, j))
-		f.columns, f.inverse = append(f.columns, j), append(f.inverse, residual)
-		f.worstRatio = min(f.worstRatio, pivot/a(j, j))
 	}
-	return f
+	f := c.factor // A copy, which lets go of L.
+	return &f
+}
+
+// add takes column j, unless the kept ones determine it.
+func (c *cholesky) add(j int) {
+	k := len(c.columns)
+	row := make([]float64, k+1)
+	c.solveForward(row, j, 0)
+
+	// Minus the regression of column j on the kept ones.
+	residual := make([]float64, k+1)
+	floats.ScaleTo(residual[:k], -1, row[:k])
+	residual[k] = 1
+	c.solveBackward(residual[:k], 0)
+	c.keep(j, row, residual)
+}
+
+// solveForward fills in column j's row of L, from some entry up to the diagonal.
+func (c *cholesky) solveForward(row []float64, j, first int) {
+	for i := first; i < len(c.columns); i++ {
+		row[i] = (c.a(c.columns[i], j) - floats.Dot(c.lower[i][:i], row[:i])) / c.lower[i][i]
+	}
+}
+
+// solveBackward solves L'x = b in place, from the end of b down to some entry.
+func (c *cholesky) solveBackward(b []float64, last int) {
+	for i := len(b) - 1; i >= last; i-- {
+		b[i] /= c.lower[i][i]
+		floats.AddScaled(b[:i], -b[i], c.lower[i][:i])
+	}
+}
+
+// keep takes column j, with its row of L and its residual, if it has a pivot. Large coefficients in the
+// residual magnify rounding, which must not pass for one.
+func (c *cholesky) keep(j int, row, residual []float64) {
+	k, norm := len(c.columns), c.a(j, j)
+	pivot := norm - floats.Dot(row[:k], row[:k])
+	if !(pivot > aliasRatio*norm && pivot > c.rounding(norm, residual[:k])) {
+		return
+	}
+	row[k] = math.Sqrt(pivot)
+	c.lower, c.norms = append(c.lower, row), append(c.norms, norm)
+	floats.Scale(1/row[k], residual)
+	c.columns, c.inverse = append(c.columns, j), append(c.inverse, residual)
+	c.worstRatio = min(c.worstRatio, pivot/norm)
+}
+
+// rounding bounds the error in the pivot of a column with this sum of squares, and these coefficients on
+// the kept ones.
+func (c *cholesky) rounding(norm float64, coefficients []float64) float64 {
+	for i, coefficient := range slices.Backward(coefficients) {
+		norm += coefficient * coefficient * c.norms[i]
+	}
+	return 1e-13 * norm
 }
 
 // solve returns A⁻¹b, with zero for the columns passed over, and b'A⁻¹b.

@@ -47,6 +47,7 @@ func (p *Predictor) Sensitivities(ctx context.Context, options Options) ([][]flo
 		}
 	}
 	s := (&problem{ctx: ctx, x: p.x, options: options, shifts: make([]float64, width)}).newPasser(layout{})
+	defer s.storage.End()
 	scratch := make([]kernel.Vector, len(s.blocks))
 	_, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
 		for j, row := range rows {

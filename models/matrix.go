@@ -107,23 +107,12 @@ func (t *Term) packDummies(block *kernel.Block, first int, rows []int32) {
 		t.packEntries(entries, rows)
 		return
 	}
+	if t.Values == nil {
+		block.PackDummies(first, len(t.Names), t.Codes, rows)
+		return
+	}
 	columns := block.Columns(first, len(t.Names))
 	clear(columns)
-	if len(columns) == 1 && t.Values == nil {
-		column := columns[0][:len(rows)]
-		for i, row := range rows {
-			column[i] = zeroOrOne[(t.Codes[row]>>31+1)&1]
-		}
-		return
-	}
-	if t.Values == nil {
-		for i, row := range rows { // A negative code writes a zero: a branch would be mispredicted.
-			code := t.Codes[row]
-			negative := code >> 31
-			columns[code&^negative][i] = zeroOrOne[(negative+1)&1]
-		}
-		return
-	}
 	for i, row := range rows {
 		if code := t.Codes[row]; code >= 0 {
 			columns[code][i] = t.value(row)
@@ -190,6 +179,7 @@ func (t *Term) addWeighted(sums []float64, stride int, rows []int32, weights []f
 // Rank returns the number of columns that earlier ones do not determine.
 func (x *Matrix) Rank(ctx context.Context, options Options) (int, error) {
 	p := newProblem(ctx, x, nil, options)
+	defer p.storage.End()
 	total, err := p.weightedPasses()(nil, residuals)
 	if err != nil {
 		return 0, err

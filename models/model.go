@@ -99,6 +99,7 @@ func fit(ctx context.Context, family Family, x *Matrix, y []float64, options Opt
 		return nil, err
 	}
 	p := newProblem(ctx, x, y, options)
+	defer p.storage.End()
 	if options.Weights != nil {
 		if err := p.setWeights(); err != nil {
 			return nil, err

@@ -50,19 +50,25 @@ func (multinomial) fit(p *problem) (*Model, error) {
 	for i := range scratch {
 		scratch[i] = &pairScratch{
 			problem: p,
-			scaled:  kernel.NewBlockOf(s.blocks[i].Shape),
+			scaled:  p.storage.Block(s.blocks[i].Shape),
 			roots:   make([]kernel.Vector, classes),
 			members: make([][]int, classes),
 		}
+	}
+	own := make([]*kernel.Gram, classes)
+	for class := range own {
+		own[class] = p.storage.Gram(s.blocks[0].Shape)
 	}
 	l.evaluate = func(theta []float64) (surface, error) {
 		total, err := s.pass(func(worker int, block *kernel.Block, total *sums) {
 			scratch[worker].add(block, width, theta, total)
 		})
-		return pairSurface(total, classes, width), err
+		return pairSurface(total, own, width), err
 	}
 	if width*pairIndex(0, classes) >= wideModel {
+		information := s
 		s := p.newPasser(layout{extra: len(l.start)})
+		s.shareKept(information)
 		scratch := make([]pairScratch, len(s.blocks))
 		for i := range scratch {
 			scratch[i].problem, scratch[i].roots = p, make([]kernel.Vector, classes)
@@ -86,67 +92,54 @@ type pairScratch struct {
 	scaled          *kernel.Block
 	roots           []kernel.Vector // √π, by class
 	members         [][]int         // rows, by class
-	factors, scales kernel.Vector
+	factors, totals kernel.Vector
 }
 
 // predict sets the roots, adds the log-likelihood and returns the classes.
 func (w *pairScratch) predict(block *kernel.Block, width int, theta []float64, total *sums) (y []float64) {
 	y = block.Column(width)
 	clear(w.roots[0][:])
-	for class := 1; class < len(w.roots); class++ {
-		block.Combine(&w.roots[class], theta[(class-1)*width:class*width])
-	}
-	largest, scales := w.factors[:len(y)], w.scales[:len(y)]
-	clear(largest)
-	clear(scales)
-	for class := 1; class < len(w.roots); class++ {
-		for i, eta := range w.roots[class][:len(y)] {
-			largest[i] = max(largest[i], eta)
-		}
-	}
+	block.CombineEach(w.roots[1:], theta)
+	kernel.HalveGaps(w.roots)
+	weights := w.weights[:len(y)]
+	w.gatherRowWeights(weights, total.rows)
+	logLikelihood := total.logLikelihood
 	for i, class := range y {
-		w.weights[i] = w.weight(total.rows.Numbers()[i])
-		total.logLikelihood += w.weights[i] * (w.roots[int(class)][i] - largest[i])
+		logLikelihood += weights[i] * (2 * w.roots[int(class)][i])
 	}
 	for class := range w.roots {
-		roots := w.roots[class][:len(y)]
-		for i, eta := range roots {
-			roots[i] = (eta - largest[i]) / 2
-		}
-		kernel.Exp(roots)
-		for i, root := range roots {
-			scales[i] += root * root
-		}
+		kernel.Exp(w.roots[class][:len(y)])
 	}
+	kernel.NormalizeRoots(w.roots, &w.totals)
 	normalizer := logSum{product: 1}
-	for i, sum := range scales {
-		scales[i] = 1 / math.Sqrt(sum)
-		if w.weights[i] == 1 {
+	for i, sum := range w.totals[:len(y)] {
+		if weights[i] == 1 {
 			normalizer = normalizer.add(sum)
 		} else {
-			normalizer.sum += w.weights[i] * math.Log(sum)
+			normalizer.sum += weights[i] * math.Log(sum)
 		}
 	}
-	total.logLikelihood -= normalizer.total()
-	for class := range w.roots {
-		floats.Mul(w.roots[class][:len(y)], scales)
-	}
+	total.logLikelihood = logLikelihood - normalizer.total()
 	return y
+}
+
+func (p *problem) gatherRowWeights(dst []float64, rows kernel.Rows) {
+	if p.options.Weights == nil {
+		fill(dst, 1)
+		return
+	}
+	for i, row := range rows.Numbers() {
+		dst[i] = p.weight(row)
+	}
 }
 
 func (w *pairScratch) addScore(block *kernel.Block, width int, theta []float64, total *sums) {
 	y := w.predict(block, width, theta, total)
-	for class := range w.roots {
-		for i, root := range w.roots[class][:len(y)] {
-			w.roots[class][i] = -root * root * w.weights[i]
-		}
-	}
+	kernel.NegateSquares(w.roots, &w.weights)
 	for i, class := range y {
 		w.roots[int(class)][i] += w.weights[i]
 	}
-	for class := 1; class < len(w.roots); class++ {
-		block.AddDots(total.extra[(class-1)*width:class*width], w.roots[class][:len(y)])
-	}
+	block.AddDotsEach(total.extra, w.roots[1:])
 }
 
 func (w *pairScratch) add(block *kernel.Block, width int, theta []float64, total *sums) {
@@ -161,8 +154,9 @@ func (w *pairScratch) add(block *kernel.Block, width int, theta []float64, total
 	for b := range w.roots {
 		for a := range b {
 			rootA, rootB := &w.roots[a], &w.roots[b]
-			floats.MulTo(w.factors[:len(y)], rootA[:len(y)], rootB[:len(y)])
-			floats.Mul(w.factors[:len(y)], w.weights[:len(y)])
+			for i := range w.factors[:len(y)] {
+				w.factors[i] = rootA[i] * rootB[i] * w.weights[i]
+			}
 			w.scaled.ScaleRows(block, &w.factors, width)
 			z := w.scaled.Column(width) // The residual of b, over the root of the weight.
 			clear(z)
@@ -177,11 +171,12 @@ func (w *pairScratch) add(block *kernel.Block, width int, theta []float64, total
 	}
 }
 
-func pairSurface(total *sums, classes, width int) surface {
+// pairSurface overwrites own, which has a Gram for each class.
+func pairSurface(total *sums, own []*kernel.Gram, width int) surface {
+	classes := len(own)
 	score := make([]float64, classes*width)
-	own := make([]*kernel.Gram, classes)
-	for class := range own {
-		own[class] = kernel.NewGramOf(total.grams[0].Shape)
+	for _, gram := range own {
+		gram.Reset()
 	}
 	for b := range classes {
 		for a := range b {

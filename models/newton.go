@@ -102,7 +102,6 @@ type newton struct {
 
 // maximize finds the maximum-likelihood fit or, if the outcome is separated, a posterior mode.
 func (p *problem) maximize(l likelihood) (*Model, error) {
-	defer p.recycle()
 	n := &newton{problem: p, likelihood: l}
 	if p.options.Start == nil && !l.separated && p.rows == p.x.Rows() {
 		p.options.Start = p.pilot(l.family)

@@ -12,7 +12,7 @@ type passer struct {
 	*problem
 	blocks   []*kernel.Block // by worker
 	segments []sums
-	kept     *keptBlocks // nil unless it makes passes for the score
+	kept     *keptBlocks // nil unless its passes are many, and change no column of X
 }
 
 // sums is what a pass adds up.
@@ -54,12 +54,12 @@ func (p *problem) newPasser(l layout) *passer {
 		segments: make([]sums, segments),
 	}
 	for i := range s.blocks {
-		s.blocks[i] = kernel.NewBlockOf(shape)
+		s.blocks[i] = p.storage.Block(shape)
 	}
 	for i := range s.segments {
 		s.segments[i].extra = make([]float64, l.extra)
 		for range l.grams {
-			s.segments[i].grams = append(s.segments[i].grams, kernel.NewGramOf(shape))
+			s.segments[i].grams = append(s.segments[i].grams, p.storage.Gram(shape))
 		}
 	}
 	return s

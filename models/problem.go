@@ -24,8 +24,8 @@ type problem struct {
 	shifts     []float64
 	meanWeight float64 // 0 without weights
 	weighted   func(beta []float64, step irlsStep) (*sums, error)
-	slabs      []*kernel.Slab // of kept blocks
-	thinned    *pilotData     // nil until it is needed
+	thinned    *pilotData   // nil until it is needed
+	storage    kernel.Lease // of its passers
 }
 
 func newProblem(ctx context.Context, x *Matrix, y []float64, options Options) *problem {
@@ -63,7 +63,9 @@ func (x *Matrix) CrossProducts(ctx context.Context, options Options) ([][]float6
 	if x.Rows() == 0 {
 		return nil, ErrTooFewRows
 	}
-	total, err := newProblem(ctx, x, nil, options).weightedPasses()(nil, residuals)
+	p := newProblem(ctx, x, nil, options)
+	defer p.storage.End()
+	total, err := p.weightedPasses()(nil, residuals)
 	products := make([][]float64, len(x.names))
 	for i := range products {
 		products[i] = make([]float64, len(x.names))

@@ -170,6 +170,9 @@ func (x evaluator) pairwise(e *formula.Expr, f func(a, b float64) float64) (Vect
 	if err := cmp.Or(a.RequireNumbers(e.Args[0]), b.RequireNumbers(e.Args[1])); err != nil {
 		return Vector{}, err
 	}
+	if values := withConstant(e.Word, a.Values, b.Values); values != nil {
+		return Vector{Values: values}, nil
+	}
 	return Vector{Values: zip(a.Values, b.Values, strict(f))}, nil
 }
 

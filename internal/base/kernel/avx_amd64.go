@@ -14,6 +14,11 @@ func gramPanelAVX2(sums *float64, stride int, block *float64, panel *float64, ti
 //go:noescape
 func gatherAVX2(dst *float64, src *float64, rows *int32, vectors int, shift float64, distance int)
 
+// dummiesAVX2 sets each whole column to 1 where the code is its number, and elsewhere to 0.
+//
+//go:noescape
+func dummiesAVX2(dst *float64, columns int, codes *int32)
+
 // subtractAVX2 sets dst[i] to src[i] − shift, and prefetches so many bytes further on.
 //
 //go:noescape
@@ -48,6 +53,51 @@ func expAVX2(values *float64, vectors int)
 //
 //go:noescape
 func logAVX2(values *float64, vectors int)
+
+// combine2AVX2 is combine for 2 equations, whose coefficients and results each follow one another.
+//
+//go:noescape
+func combine2AVX2(dst *float64, block *float64, coefficients *float64, columns int, strips int)
+
+// addDots2AVX2 adds the products of 4·panels whole columns with each of 2 vectors at v, and prefetches so many bytes past the columns.
+//
+//go:noescape
+func addDots2AVX2(sums *float64, stride int, block *float64, v *float64, panels int, distance int)
+
+// combine3AVX2 is combine for 3 equations, whose coefficients and results each follow one another.
+//
+//go:noescape
+func combine3AVX2(dst *float64, block *float64, coefficients *float64, columns int, strips int)
+
+// addDots3AVX2 adds the products of 4·panels whole columns with each of 3 vectors at v, and prefetches so many bytes past the columns.
+//
+//go:noescape
+func addDots3AVX2(sums *float64, stride int, block *float64, v *float64, panels int, distance int)
+
+// halveGapsAVX2 replaces each value by half its excess over its row's largest.
+//
+//go:noescape
+func halveGapsAVX2(columns *float64, classes int)
+
+// normalizeRootsAVX2 scales each row to length 1, and sets its former sum of squares.
+//
+//go:noescape
+func normalizeRootsAVX2(columns *float64, classes int, sums *float64)
+
+// negateSquaresAVX2 replaces each value by minus its square times its row's weight.
+//
+//go:noescape
+func negateSquaresAVX2(columns *float64, classes int, weights *float64)
+
+// dotFourAVX2 adds to each sum the inner product of x with one of the four.
+//
+//go:noescape
+func dotFourAVX2(sums *[4]float64, four *[4]*float64, x *float64, vectors int)
+
+// addToFourAVX2 adds to each of the four its multiple of x.
+//
+//go:noescape
+func addToFourAVX2(factors *[4]float64, four *[4]*float64, x *float64, vectors int)
 
 // gramPanelAVX512 adds the products of the first 4·tiles columns of block with the last four of them, which are at panel. During each tile it prefetches as many vectors from the next address in ahead.
 //
@@ -88,3 +138,48 @@ func expAVX512(values *float64, vectors int)
 //
 //go:noescape
 func logAVX512(values *float64, vectors int)
+
+// combine2AVX512 is combine for 2 equations, whose coefficients and results each follow one another.
+//
+//go:noescape
+func combine2AVX512(dst *float64, block *float64, coefficients *float64, columns int, strips int)
+
+// addDots2AVX512 adds the products of 4·panels whole columns with each of 2 vectors at v, and prefetches so many bytes past the columns.
+//
+//go:noescape
+func addDots2AVX512(sums *float64, stride int, block *float64, v *float64, panels int, distance int)
+
+// combine3AVX512 is combine for 3 equations, whose coefficients and results each follow one another.
+//
+//go:noescape
+func combine3AVX512(dst *float64, block *float64, coefficients *float64, columns int, strips int)
+
+// addDots3AVX512 adds the products of 4·panels whole columns with each of 3 vectors at v, and prefetches so many bytes past the columns.
+//
+//go:noescape
+func addDots3AVX512(sums *float64, stride int, block *float64, v *float64, panels int, distance int)
+
+// halveGapsAVX512 replaces each value by half its excess over its row's largest.
+//
+//go:noescape
+func halveGapsAVX512(columns *float64, classes int)
+
+// normalizeRootsAVX512 scales each row to length 1, and sets its former sum of squares.
+//
+//go:noescape
+func normalizeRootsAVX512(columns *float64, classes int, sums *float64)
+
+// negateSquaresAVX512 replaces each value by minus its square times its row's weight.
+//
+//go:noescape
+func negateSquaresAVX512(columns *float64, classes int, weights *float64)
+
+// dotFourAVX512 adds to each sum the inner product of x with one of the four.
+//
+//go:noescape
+func dotFourAVX512(sums *[4]float64, four *[4]*float64, x *float64, vectors int)
+
+// addToFourAVX512 adds to each of the four its multiple of x.
+//
+//go:noescape
+func addToFourAVX512(factors *[4]float64, four *[4]*float64, x *float64, vectors int)

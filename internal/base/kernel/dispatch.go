@@ -12,6 +12,10 @@ type loops struct {
 	subtract func(dst, src []float64, shift float64, distance int)
 	extremes func(values []float64) Extremes
 	exp, log func(values []float64)
+	dummies  func(columns []Vector, codes, rows []int32)
+	classes  classLoops
+	// lanes is how many numbers fill a vector in the loops of Four, or 0 if it has none.
+	lanes int
 	// readsAhead says that addGram prefetches Block.ahead.
 	readsAhead bool
 }
@@ -28,6 +32,8 @@ var (
 		extremes:  extremesPortable,
 		exp:       expPortable,
 		log:       logPortable,
+		dummies:   dummiesPortable,
+		classes:   portableClasses,
 	}
 	// available has the forms that this processor runs, the fastest last.
 	available = append([]loops{portable}, tuned()...)

@@ -14,6 +14,9 @@ func tuned() []loops {
 	narrow.gather, narrow.exp, narrow.log = gatherVector, elementwise(4, expAVX2), elementwise(4, logAVX2)
 	narrow.subtract = subtractVector(4, subtractAVX2)
 	narrow.extremes = extremesVector(4, extremesAVX2)
+	narrow.classes = classesAVX2()
+	narrow.lanes = 4
+	narrow.dummies = dummiesVector
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512VL {
 		return []loops{narrow}
 	}
@@ -22,6 +25,9 @@ func tuned() []loops {
 	wide.addGram, wide.readsAhead = addGramAVX512, true
 	wide.subtract = subtractVector(8, subtractAVX512)
 	wide.extremes = extremesVector(8, extremesAVX512)
+	wide.classes = classesAVX512()
+	wide.lanes = 8
+	wide.dummies = dummiesVector
 	return []loops{narrow, wide}
 }
 
@@ -53,6 +59,21 @@ func gatherVector(dst, src []float64, rows []int32, shift float64, distance int)
 		gatherAVX2(&dst[0], &src[0], &rows[0], vectors, shift, distance)
 	}
 	gatherPortable(dst[vectors*lanes:], src, rows[vectors*lanes:], shift, 0)
+}
+
+// dummiesVector compares every row with every level, which for a few levels is quicker than clearing the
+// columns and then setting one cell in each row.
+func dummiesVector(columns []Vector, codes, rows []int32) {
+	const fewLevels = 8
+	if len(columns) > fewLevels || len(rows) < BlockRows {
+		dummiesPortable(columns, codes, rows)
+		return
+	}
+	var gathered [BlockRows]int32
+	for i, row := range (*[BlockRows]int32)(rows) {
+		gathered[i] = codes[row]
+	}
+	dummiesAVX2(&columns[0][0], len(columns), &gathered[0])
 }
 
 // elementwise pads the tail, so that a value's result does not depend on its position.

@@ -42,8 +42,11 @@ func paddedWidth(columns int) int {
 func NewBlock(columns int) *Block { return NewBlockOf(NewShape(columns)) }
 
 // NewBlockOf is NewBlock for any shape.
-func NewBlockOf(s Shape) *Block {
-	b := &Block{Shape: s, padded: make([]Vector, paddedWidth(s.dense)), entries: make([]Entries, len(s.runs))}
+func NewBlockOf(s Shape) *Block { return blockIn(make([]Vector, paddedWidth(s.dense)), s) }
+
+// blockIn makes a block of storage whose padding is zero.
+func blockIn(padded []Vector, s Shape) *Block {
+	b := &Block{Shape: s, padded: padded, entries: make([]Entries, len(s.runs))}
 	if panels := (s.dense + 3) / 4; active.readsAhead {
 		b.ahead = slices.Repeat([]*float64{&b.padded[0][0]}, panels*(panels+1)/2)
 	}

@@ -15,3 +15,9 @@ func (b *Block) Pack(j int, src []float64, rows Rows, shift float64) {
 	gather(dst, src, rows, shift, 0)
 	b.ahead[place] = &src[min(int(rows.numbers[0])+BlockRows, len(src)-1)]
 }
+
+// PackDummies sets count dense columns, at least one, to the dummies of some rows' codes. A negative code is
+// in none. The block must have as many rows in use.
+func (b *Block) PackDummies(first, count int, codes, rows []int32) {
+	active.dummies(b.Columns(first, count), codes, rows)
+}

@@ -77,3 +77,14 @@ func extremesPortable(values []float64) Extremes {
 	e.Finite = math.Abs(sum) <= math.MaxFloat64
 	return e
 }
+
+var zeroOrOne = [2]float64{0, 1}
+
+func dummiesPortable(columns []Vector, codes, rows []int32) {
+	clear(columns)
+	for i, row := range rows { // A negative code writes a zero: a branch would be mispredicted.
+		code := codes[row]
+		negative := code >> 31
+		columns[code&^negative][i] = zeroOrOne[(negative+1)&1]
+	}
+}

@@ -121,7 +121,7 @@ func multiplyTile(tile []reg.VecPhysical, left, right reg.Register, diagonal boo
 }
 
 // addWideLaneSums halves the lanes three times, by shuffles that pair two vectors up.
-func addWideLaneSums(v []reg.VecPhysical, dst operand.Mem) {
+func addWideLaneSums[Register reg.Register](v []Register, dst operand.Mem) {
 	pairs := [2]reg.VecVirtual{vector(), vector()}
 	low, high := vector(), vector()
 	for i, pair := range pairs {

@@ -25,6 +25,7 @@ func main() {
 	suffix, vectorBytes, vector = "AVX2", 32, asm.YMM
 	gramPanel()
 	gather()
+	dummies()
 	common()
 	suffix, vectorBytes, vector = "AVX512", 64, asm.ZMM
 	wideGramPanel()
@@ -40,6 +41,8 @@ func common() {
 	extremes()
 	exp()
 	log()
+	classLoops()
+	fourLoops()
 }
 
 func function(name, signature, doc string) {
