@@ -83,13 +83,15 @@ func (f *Fit) screen() (products []Term, tests int) {
 			candidates = append(candidates, candidate{term, (blockSum(scores, positions[i], positions[j]) - df) / math.Sqrt(2*df)})
 		}
 	}
+	tests = len(candidates)
+	if tests > fewEnough {
+		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return !(c.z > 1) })
+	}
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.z, a.z) })
 	for _, c := range candidates {
-		if c.z > 1 || len(candidates) <= fewEnough {
-			products = append(products, c.term)
-		}
+		products = append(products, c.term)
 	}
-	return products, len(candidates)
+	return products, tests
 }
 
 func blockSum(matrix [][]float64, rows, columns []int) (sum float64) {

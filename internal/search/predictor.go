@@ -38,6 +38,7 @@ func NewPredictor(e *formula.Expr, column *arrowio.Column, factor bool, least fl
 		return p
 	}
 	sorted := p.sample()
+	slices.Sort(sorted)
 	if len(sorted) == 0 || sorted[0] == sorted[len(sorted)-1] {
 		return p
 	}
@@ -57,17 +58,16 @@ func NewPredictor(e *formula.Expr, column *arrowio.Column, factor bool, least fl
 	return p
 }
 
-// sample returns, in order, enough of the values to place knots by.
+// sample returns enough of the values to place knots by.
 func (p *Predictor) sample() []float64 {
 	const enough = 1000
 	values := p.Column.Values()
-	var sample []float64
+	sample := make([]float64, 0, min(len(values), enough))
 	for i := 0; i < len(values); i += len(values)/enough + 1 {
 		if !math.IsNaN(values[i]) {
 			sample = append(sample, values[i])
 		}
 	}
-	slices.Sort(sample)
 	return sample
 }
 
@@ -79,9 +79,12 @@ func (p *Predictor) addIndicators(sorted []float64) {
 		return
 	}
 	for k, value := range values {
+		isEnd := k == 0 || k == len(values)-1
+		if !isEnd && len(values) > mostCodes {
+			continue
+		}
 		first, _ := slices.BinarySearch(sorted, value)
 		next, _ := slices.BinarySearch(sorted, math.Nextafter(value, math.Inf(1)))
-		isEnd := k == 0 || k == len(values)-1
 		isMass := isEnd && float64(next-first) >= leastShare*float64(len(sorted))
 		if next-first >= 5 && (len(values) <= mostCodes || isMass) {
 			p.curves = append(p.curves, Form{Predictor: p, Shape: Equal, Constant: value})
@@ -185,7 +188,16 @@ func (p *Predictor) absence() [][]float64 {
 // ManyValued reports whether a predictor has enough values to have been given knots.
 func (p *Predictor) ManyValued() bool {
 	const fewest = 20
-	return len(slices.Compact(p.sample())) >= fewest
+	distinct := make([]float64, 0, fewest)
+	for _, value := range p.sample() {
+		if !slices.Contains(distinct, value) {
+			distinct = append(distinct, value)
+		}
+		if len(distinct) == fewest {
+			return true
+		}
+	}
+	return false
 }
 
 // In returns the predictor in some of its rows, with the same forms.
