@@ -32,15 +32,15 @@ type cholesky struct {
 
 func newFactor(a func(i, j int) float64, candidates []int) *factor {
 	c := &cholesky{factor: factor{worstRatio: 1}, a: a}
-	for len(candidates) > 0 {
-		if len(c.columns) >= largeTriangle && len(candidates) >= 4 {
-			candidates = candidates[c.addFour([4]int(candidates)):]
-		} else {
-			c.add(candidates[0])
-			candidates = candidates[1:]
-		}
+	for _, j := range candidates {
+		c.add(j)
 	}
-	f := c.factor // A copy, which lets go of L.
+	return c.result()
+}
+
+// result is a copy, which lets go of L.
+func (c *cholesky) result() *factor {
+	f := c.factor
 	return &f
 }
 

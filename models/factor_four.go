@@ -14,6 +14,29 @@ import (
 // largeTriangle is the number of kept columns from which that pays.
 const largeTriangle = 32
 
+// factorize factors the information. Only a fit under a ridge goes by fours: that rounds differently, and
+// the draws of a chain that matches donors turn on the last digits of its other fits.
+func (n *newton) factorize(information func(i, j int) float64) *factor {
+	if n.options.Ridge == nil {
+		return newFactor(information, n.free)
+	}
+	return newFactorByFours(information, n.free)
+}
+
+// newFactorByFours is newFactor, to rounding.
+func newFactorByFours(a func(i, j int) float64, candidates []int) *factor {
+	c := &cholesky{factor: factor{worstRatio: 1}, a: a}
+	for len(candidates) > 0 {
+		if len(c.columns) >= largeTriangle && len(candidates) >= 4 {
+			candidates = candidates[c.addFour([4]int(candidates)):]
+		} else {
+			c.add(candidates[0])
+			candidates = candidates[1:]
+		}
+	}
+	return c.result()
+}
+
 // addFour is add for the columns in turn. It stops after any that it passes over, and returns how many it
 // has dealt with.
 func (c *cholesky) addFour(columns [4]int) (done int) {

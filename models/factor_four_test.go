@@ -25,10 +25,7 @@ func TestFactorByFoursMatchesOneAtATime(t *testing.T) {
 		}
 	}
 	products := func(i, j int) float64 { return floats.Dot(columns[i], columns[j]) }
-	got, want := newFactor(products, candidates), &cholesky{factor: factor{worstRatio: 1}, a: products}
-	for _, j := range candidates {
-		want.add(j)
-	}
+	got, want := newFactorByFours(products, candidates), newFactor(products, candidates)
 	if len(got.columns) != width-len(determined) || !slices.Equal(got.columns, want.columns) {
 		t.Fatalf("kept %v, want %v", got.columns, want.columns)
 	}

@@ -158,7 +158,7 @@ func (n *newton) climb(start []float64) (*Model, error) {
 		patience /= 3
 	}
 	for steps := 0; err == nil && steps < mostSteps; steps++ {
-		f := newFactor(here.information, n.free)
+		f := n.factorize(here.information)
 		if len(f.columns) < len(n.free) { // The weights of the rows that tell it apart have vanished.
 			break
 		}
