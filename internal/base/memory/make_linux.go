@@ -26,6 +26,10 @@ func PreferHugePages(bytes int) {
 		return
 	}
 	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // One collection is enough.
-	Make[byte](bytes)
+	// The runtime clears the whole of an allocation if any of it was used before, as the first may have been.
+	const piece = 16 << 20
+	for range bytes / piece {
+		Make[byte](piece)
+	}
 	debug.FreeOSMemory()
 }
