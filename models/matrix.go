@@ -144,11 +144,14 @@ func (x *Matrix) multiply(dst, beta []float64) {
 		x.multiplyRows(dst, beta, rows)
 		return
 	}
-	_ = parallel.For(context.Background(), threads, (len(rows)+stretch-1)/stretch, func(_, i int) error {
+	err := parallel.For(context.Background(), threads, (len(rows)+stretch-1)/stretch, func(_, i int) error {
 		from, to := i*stretch, min((i+1)*stretch, len(rows))
 		x.multiplyRows(dst[from:to], beta, rows[from:to])
 		return nil
 	})
+	if err != nil { // It was a panic, which must not leave zeros for predictions.
+		panic(err)
+	}
 }
 
 // addWeighted adds weights[i] times the term's row i to the sums of its group,
