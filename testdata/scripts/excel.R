@@ -9,7 +9,9 @@ element <- function(name, attributes, ...) {
 }
 links <- function(...) {
   to <- c(...)
-  each <- sprintf('<Relationship Id="%s" Type="%sofficeDocument/2006/relationships/%1$s" Target="%s"/>', names(to), schemas, to)
+  each <- sprintf(
+    '<Relationship Id="%s" Type="%sofficeDocument/2006/relationships/%1$s" Target="%s"/>', names(to), schemas, to
+  )
   element("Relationships", sprintf('xmlns="%spackage/2006/relationships"', schemas), each)
 }
 value <- function(v, attributes = "") sprintf("%s><v>%s</v>", attributes, v)
@@ -27,17 +29,25 @@ cells <- rbind(inline(names(columns)), do.call(cbind, columns))
 rows <- sapply(seq_len(nrow(cells)), function(i) {
   element("row", sprintf('r="%d"', i), sprintf('<c r="%s%d" %s</c>', LETTERS[seq_along(columns)], i, cells[i, ]))
 })
-strings <- c("<t>Łódź</t>", "<r><t>Nî</t></r><r><rPr><b/></rPr><t>mes</t></r>", '<t xml:space="preserve"> A_x0079_r </t>')
+strings <- c(
+  "<t>Łódź</t>", "<r><t>Nî</t></r><r><rPr><b/></rPr><t>mes</t></r>", '<t xml:space="preserve"> A_x0079_r </t>'
+)
 
 for (year in c(1900, 1904)) {
   parts <- list(
     "_rels/.rels" = links(officeDocument = "xl/workbook.xml"),
-    "xl/_rels/workbook.xml.rels" = links(worksheet = "worksheets/sheet1.xml", styles = "styles.xml", sharedStrings = "sharedStrings.xml"),
+    "xl/_rels/workbook.xml.rels" = links(
+      worksheet = "worksheets/sheet1.xml", styles = "styles.xml", sharedStrings = "sharedStrings.xml"
+    ),
     "xl/workbook.xml" = element("workbook", main, sprintf('<workbookPr date1904="%d"/>', year == 1904),
                                 '<sheets><sheet name="Data" sheetId="1" r:id="worksheet"/></sheets>'),
-    "xl/styles.xml" = element("styleSheet", main, '<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="22"/></cellXfs>'),
+    "xl/styles.xml" = element(
+      "styleSheet", main, '<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="22"/></cellXfs>'
+    ),
     "xl/sharedStrings.xml" = element("sst", main, paste0("<si>", strings, "</si>")),
-    "xl/worksheets/sheet1.xml" = element("worksheet", main, '<dimension ref="A1:XFD1048576"/>', element("sheetData", "", rows))
+    "xl/worksheets/sheet1.xml" = element(
+      "worksheet", main, '<dimension ref="A1:XFD1048576"/>', element("sheetData", "", rows)
+    )
   )
   setwd(tempdir())
   for (name in names(parts)) {
