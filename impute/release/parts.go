@@ -167,13 +167,17 @@ func (p *Parts) Add(ctx context.Context, r *Release, numbers []int, options Writ
 		}
 		return place(stage, func() error { return p.writePart(ctx, r, numbers[i], stage.dir, each, step) })
 	})
-	if err == nil || ctx.Err() != nil || !p.gone() {
+	// A late process may have made the directory again, so a file that vanished is as much a sign as its absence.
+	if err == nil || ctx.Err() != nil || !p.gone() && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if checkReceipt(p.target, p.Origin, true) != nil {
+	switch {
+	case checkReceipt(p.target, p.Origin, true) == nil:
+		return nil
+	case p.gone():
 		return p.goneError()
 	}
-	return nil
+	return err
 }
 
 // stagePart makes a stage inside the parts' directory, and never the directory itself. It checks the origin
@@ -186,7 +190,7 @@ func (p *Parts) stagePart(number int) (*stage, error) {
 	}
 	if p.gone() {
 		s.discard()
-		return nil, p.goneError()
+		return nil, s.hide(fmt.Errorf("%s: %w", PartsDir(p.target), fs.ErrNotExist))
 	}
 	return s, nil
 }
@@ -219,11 +223,12 @@ func (p *Parts) Assemble(ctx context.Context, options WriteOptions) (Manifest, e
 	records, err := p.check(ctx, options.Threads)
 	if err == nil {
 		manifest, err = p.seal(ctx, records, options)
-	} else if !p.gone() {
+	} else if options.Force && !p.gone() { // The release that is there was to be replaced.
 		return Manifest{}, err
 	}
 	if err != nil && ctx.Err() == nil {
 		// The order matters: the parts go only after the release has appeared.
+		// They may be there again, and incomplete, if a late process has started on them.
 		gone := p.gone()
 		if checkReceipt(p.target, p.Origin, true) == nil {
 			manifest, err = Assembled(ctx, p.target, p.Origin, true, options)

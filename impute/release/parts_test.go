@@ -134,6 +134,17 @@ func TestAssembledVouchesOnlyForItsOwnRelease(t *testing.T) {
 	check.Error(t, assembled(threeParts, true), "make the parts")
 }
 
+func TestALateStartDoesNotFailAnEarlierRun(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "release")
+	early := allParts(t, dir)
+	check.OK(t, resume(t, dir, numbered(t, 3, nil), WriteOptions{}))
+	_, err := StartParts(dir, threeParts) // The directory is there again, and empty.
+	check.OK(t, err)
+	_, err = early.Assemble(t.Context(), WriteOptions{})
+	check.OK(t, err)
+	checkAssembled(t, dir)
+}
+
 func TestManyRunsAtOnce(t *testing.T) {
 	for range 10 {
 		dir := filepath.Join(t.TempDir(), "release")
