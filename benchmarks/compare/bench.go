@@ -57,9 +57,10 @@ func (b *bench) save(columns []*arrowio.Column, names ...string) error {
 			continue
 		}
 		if filepath.Ext(path) != ".bin" {
-			err = table.Save(context.Background(), path, arrowio.SaveOptions{})
+			err = table.Save(context.Background(), path, arrowio.SaveOptions{Force: true})
 			continue
 		}
+		_ = os.Remove(path) // There may be one from an earlier task.
 		_, err = durable.Create(path, func(w io.Writer) error {
 			_, err := fmt.Fprintln(w, table.Rows(), strings.Join(table.Names(), " "))
 			for _, column := range columns {
