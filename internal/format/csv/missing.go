@@ -5,9 +5,10 @@ import (
 	"strings"
 
 	"github.com/mi/mi/internal/base/text"
+	"github.com/mi/mi/internal/format"
 )
 
-var usualMissing = []string{"NA", ".", "NaN", "nan", "NULL", "null", "#N/A"}
+var usualMissing = format.ReadOptions{}.MissingWords()
 
 func spellsMissing(cell string) bool {
 	return slices.Contains(usualMissing, strings.TrimSpace(strings.TrimLeft(cell, "'")))

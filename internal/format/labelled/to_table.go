@@ -14,29 +14,6 @@ import (
 	"github.com/mi/mi/internal/table/arrays"
 )
 
-// ReadWhole reads a file into memory, and has it parsed.
-func ReadWhole(in format.Input, parse func([]byte, Decoder) (*Dataset, error)) (*table.Table, error) {
-	const memoryPerByte = 3
-	all, err := format.ReadAll(in.Content, memoryPerByte)
-	if err != nil {
-		return nil, err
-	}
-	decoder := NewTextDecoder(in.Options)
-	d, err := parse(all, decoder.Decode)
-	if err != nil {
-		return nil, err
-	}
-	// A warning can be given only now, so the decoder must see the cells that will be asked for later.
-	for _, v := range d.Variables {
-		if v.Kind == Text && in.Options.Encoding == "" && decoder.Warnings() == nil {
-			_, _ = v.textArray() // An error is for whoever asks for the column.
-		}
-	}
-	parts := d.Parts(in.Path)
-	parts.Warnings = append(decoder.Warnings(), parts.Warnings...)
-	return table.Assemble(parts)
-}
-
 // Parts returns the makings of the data set's table, which has a column of codes after each variable
 // with extended missing values. A reader should add its own warnings to those that it has.
 func (d *Dataset) Parts(source string) table.Parts {
